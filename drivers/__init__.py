@@ -1,0 +1,1 @@
+"""Wire protocol, links, device drivers, emulators and board firmware."""

@@ -1,0 +1,1 @@
+"""Flight software: pure, fixed-step modules and the executive that runs them."""

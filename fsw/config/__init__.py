@@ -1,0 +1,1 @@
+"""What files say: checked parameters, the vehicle's design, and their errors."""

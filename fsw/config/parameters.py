@@ -1,0 +1,132 @@
+"""The base of every table that a scenario or bench file can hold."""
+
+from collections.abc import Iterator
+from pathlib import PurePath
+from typing import Annotated, Any, Literal, TypeVar, get_args, get_origin
+
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    ConfigDict,
+    Field,
+    ValidationError,
+    ValidationInfo,
+    model_validator,
+)
+from pydantic_core import ErrorDetails
+
+from flatfleet.fsw.config.errors import InputError
+from flatfleet.fsw.config.text import suggest
+
+Positive = Annotated[float, Field(gt=0)]
+NonNegative = Annotated[float, Field(ge=0)]
+Fraction = Annotated[float, Field(ge=0, le=1)]
+
+
+def _beside_file(path: str, info: ValidationInfo) -> str:
+    return str(PurePath((info.context or {}).get("folder", "."), path))
+
+
+FilePath = Annotated[str, AfterValidator(_beside_file)]
+"""A path that is taken relative to the file that names it."""
+
+
+class Parameters(BaseModel):
+    """An immutable table. Unknown keys, wrong types, NaN and infinity are errors.
+
+    Use tuples for arrays. A validator's `ValueError` reaches the user beside the file and key.
+    """
+
+    model_config = ConfigDict(
+        extra="forbid", frozen=True, strict=True, allow_inf_nan=False, defer_build=True
+    )
+
+    @model_validator(mode="before")
+    @classmethod
+    def _forgive_spelling(cls, table: Any) -> Any:
+        if not isinstance(table, dict):
+            return table
+        fields = {field.alias or name: field for name, field in cls.model_fields.items()}
+        return {
+            key: _tidy(value, fields[key].annotation) if key in fields else _Unknown(key, fields)
+            for key, value in table.items()
+        }
+
+
+class _Unknown:
+    """Stands in for an unknown key's value, to carry the suggestion to the error message."""
+
+    def __init__(self, key: object, known: dict[str, Any]) -> None:
+        self.hint = suggest(str(key), known)
+
+
+def _leaves(annotation: Any) -> Iterator[Any]:
+    if get_origin(annotation) is None or get_origin(annotation) is Literal:
+        yield annotation
+    else:
+        for argument in get_args(annotation):
+            yield from _leaves(argument)
+
+
+def _tidy(value: Any, annotation: Any) -> Any:
+    """Accept arrays for tuples, 5.0 for 5, stray spaces, and names in another case."""
+    if isinstance(value, list):
+        return tuple(_tidy(item, annotation) for item in value)
+    if isinstance(value, dict):
+        return {
+            key: _tidy(item, None) if isinstance(item, list) else item
+            for key, item in value.items()
+        }
+    if isinstance(value, str):
+        choices = (c for leaf in _leaves(annotation) for c in get_args(leaf) if isinstance(c, str))
+        return next((c for c in choices if c.casefold() == value.strip().casefold()), value.strip())
+    if isinstance(value, float) and value.is_integer():
+        leaves = list(_leaves(annotation))
+        if int in leaves and float not in leaves:
+            return int(value)
+    return value
+
+
+P = TypeVar("P", bound=Parameters)
+
+
+def parse_table(model: type[P], table: object, key: str = "", folder: str = ".") -> P:
+    """Check `table`, or raise `InputError` with a line for each fault, under the prefix `key`."""
+    try:
+        return model.model_validate(table, context={"folder": folder})
+    except ValidationError as error:
+        faults: dict[str, str] = {}
+        for detail in error.errors():
+            # A union reports once for each of its branches; the first says enough.
+            faults.setdefault(_key_path(key, detail, table), _cause(detail))
+        lines = (f"{path}: {cause}" if path else cause for path, cause in faults.items())
+        raise InputError("\n".join(lines)) from None
+
+
+def _key_path(prefix: str, detail: ErrorDetails, table: object) -> str:
+    """The key as the user wrote it, without pydantic's labels for union branches."""
+    path, node = prefix, table
+    for position, part in enumerate(detail["loc"], start=1):
+        if isinstance(node, dict) and part in node:
+            path, node = f"{path}.{part}", node[part]
+        elif isinstance(node, list | tuple) and isinstance(part, int) and part < len(node):
+            node = node[part]
+            name = node.get("name") if isinstance(node, dict) else None
+            path = f"{path}.{name if isinstance(name, str) else part + 1}"
+        elif detail["type"] == "missing" and position == len(detail["loc"]):
+            path = f"{path}.{part + 1 if isinstance(part, int) else part}"
+    return path.lstrip(".")
+
+
+def _cause(detail: ErrorDetails) -> str:
+    given = detail["input"]
+    if isinstance(given, _Unknown):
+        return f"unknown key; {given.hint}"
+    if detail["type"] == "missing":
+        return "missing"
+    if detail["type"] == "value_error":
+        return detail["msg"].removeprefix("Value error, ")
+    cause = detail["msg"].replace("Input should", "should").replace("valid tuple", "list")
+    cause = cause.replace("valid dictionary", "table").replace("Tuple should", "should")
+    cause = cause.split(" or instance of ")[0].replace(" after validation", "")
+    return cause if isinstance(given, dict | tuple) else f"{cause}, not {given!r:.60}"

@@ -1,0 +1,1 @@
+"""Flight modules that command valves, wheels and panels."""

@@ -1,0 +1,1 @@
+"""Flight modules that decide where to thrust and point."""

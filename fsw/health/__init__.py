@@ -1,0 +1,1 @@
+"""Flight modules that detect faults and recover from them."""

@@ -1,0 +1,1 @@
+"""Vector, attitude and orbit maths, shared with the truth simulator."""

@@ -1,0 +1,1 @@
+"""Typed, immutable records: all that passes between modules, sensors and devices."""

@@ -1,0 +1,1 @@
+"""Flight modules that estimate state."""

@@ -1,0 +1,1 @@
+"""Solvers and design laws behind the guidance modules."""

@@ -1,0 +1,1 @@
+"""The testbed: scenarios, runner, real-time loop, recording and command line."""

@@ -1,0 +1,22 @@
+"""Maps the four top-level folders under `flatfleet.` and builds their C parts."""
+
+from pathlib import Path
+
+from setuptools import find_packages, setup
+
+LAYERS = ("fsw", "sim", "drivers", "hil")
+DATA_SUFFIXES = ("c", "cpp", "csv", "dbc", "h", "ino", "properties", "toml", "txt", "typed")
+DATA_SUFFIXES += ("css", "html", "js", "md", "tcss")
+
+setup(
+    package_dir={f"flatfleet.{layer}": layer for layer in LAYERS},
+    packages=[
+        f"flatfleet.{layer}{suffix}"
+        for layer in LAYERS
+        for suffix in ["", *(f".{name}" for name in find_packages(layer))]
+    ],
+    package_data={"": [f"**/*.{suffix}" for suffix in DATA_SUFFIXES]},
+    cffi_modules=[
+        f"{script.as_posix()}:ffi" for layer in LAYERS for script in Path(layer).glob("_build_*.py")
+    ],
+)

@@ -1,0 +1,1 @@
+"""Truth: orbits, attitude, environment, actuators, sensors and the crosslink."""

@@ -1,0 +1,1 @@
+"""Sensor models, one a file; a scenario picks them by file name."""
