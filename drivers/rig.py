@@ -76,7 +76,7 @@ class Rig(Protocol):
         """Send an order without waiting for its answer."""
 
     def service(self, until_host_ns: int) -> None:
-        """Read answers, retry and keep the boards alive until this host time. Never returns early."""
+        """Read answers, retry and keep the boards alive until this host time, and no less."""
 
     def collect(self, t_ns: int) -> list[Report | Receipt]:
         """What has happened since the last call. Raises `BenchFault`.

@@ -8,11 +8,12 @@ import math
 from functools import cached_property
 from typing import Annotated, Literal, NamedTuple, Self
 
+import numpy as np
 from pydantic import Field, model_validator
 
 from flatfleet.fsw.config.parameters import NonNegative, Parameters, Positive
 from flatfleet.fsw.maths.constants import STANDARD_GRAVITY_M_S2
-from flatfleet.fsw.maths.vectors import Mat3, Vec3, cross, dot, norm, unit
+from flatfleet.fsw.maths.vectors import Mat3, Vec3, cross, dot, norm, unit, vec3
 
 _VALVE_DIRECTIONS: tuple[Vec3, ...] = (
     (1.0, 0.0, 0.0),
@@ -170,11 +171,9 @@ class Vehicle(Parameters):
     @cached_property
     def inertia(self) -> Mat3:
         """The inertia tensor in body axes, kg m2; the identity where none is given."""
-        x, y, z = self.inertia_kg_m2 or (1.0, 1.0, 1.0)
-        if isinstance(x, tuple) and isinstance(y, tuple) and isinstance(z, tuple):
-            return x, y, z
-        assert not (isinstance(x, tuple) or isinstance(y, tuple) or isinstance(z, tuple))
-        return (x, 0.0, 0.0), (0.0, y, 0.0), (0.0, 0.0, z)
+        given = np.array(self.inertia_kg_m2 or (1.0, 1.0, 1.0))
+        x, y, z = np.diag(given) if given.ndim == 1 else given
+        return vec3(x), vec3(y), vec3(z)
 
     def design(self) -> "Vehicle":
         """This vehicle without any key that a subclass adds."""
