@@ -7,6 +7,7 @@ from typing import Any, ClassVar, Generic, TypeVar
 from flatfleet.fsw.config.parameters import Parameters
 from flatfleet.fsw.config.vehicle import Vehicle
 from flatfleet.fsw.maths.vectors import Vec3
+from flatfleet.fsw.messages.base import Message
 
 INTERFACE_VERSION = 1
 
@@ -56,7 +57,17 @@ class Module(Generic[P]):
     step: Callable[..., Iterator[Any]]
     period_s: float = 0.0
     """The time to the next step in the present mode; the executive sets it before any step."""
+    conditions: tuple[str, ...] = ()
+    """The names of the `Condition`s that it publishes."""
+    guards: tuple[str, ...] = ()
+    """The names of the `Condition`s that it needs."""
+    modes: tuple[str, ...] = ()
+    """The modes that it can put the spacecraft in."""
 
     def __init__(self, parameters: P, context: Context) -> None:
         self.parameters = parameters
         self.context = context
+
+    def stop(self, t_ns: int) -> Iterator[Message]:
+        """Called when a new mode does not run this module, to undo any command that is held."""
+        return iter(())

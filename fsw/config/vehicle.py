@@ -135,6 +135,14 @@ class Panel(Parameters):
         return math.radians(self.min_angle_deg), math.radians(self.max_angle_deg)
 
 
+_PARTS: dict[str, type[Parameters]] = {
+    "valves": Valves,
+    "thruster": Thruster,
+    "wheels": Wheels,
+    "panel": Panel,
+}
+
+
 class Vehicle(Parameters):
     """One spacecraft's design. `mass_kg` includes the propellant."""
 
@@ -177,9 +185,8 @@ class Vehicle(Parameters):
 
     def design(self) -> "Vehicle":
         """This vehicle without any key that a subclass adds."""
-        parts = {"valves": Valves, "thruster": Thruster, "wheels": Wheels, "panel": Panel}
         table = {key: getattr(self, key) for key in Vehicle.model_fields}
-        for key, model in parts.items():
+        for key, model in _PARTS.items():
             if table[key] is not None:
                 table[key] = {field: getattr(table[key], field) for field in model.model_fields}
         return Vehicle.model_validate(table)

@@ -4,7 +4,6 @@ Fields are plain Python values: int, float, bool, str, tuples of these, or other
 numpy values with `float()` or `.tolist()`, so that a message is immutable and can be recorded.
 """
 
-import math
 from typing import Literal
 
 import msgspec
@@ -83,12 +82,3 @@ class ModeRequest(Reading, frozen=True):
     """The operator asks for a mode."""
 
     mode: str
-
-
-def is_finite(value: object) -> bool:
-    """Whether a message, or any value in one, is free of NaN and infinity."""
-    if isinstance(value, float):
-        return math.isfinite(value)
-    if isinstance(value, Message):
-        value = msgspec.structs.astuple(value)
-    return not isinstance(value, tuple | list) or all(map(is_finite, value))

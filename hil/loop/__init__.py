@@ -1,0 +1,1 @@
+"""The loop that turns truth, flight software and devices, and its clocks."""

@@ -1,0 +1,47 @@
+"""What a metric is."""
+
+from typing import ClassVar, Generic, Literal, NamedTuple, TypeVar
+
+from flatfleet.fsw.config.parameters import Parameters
+from flatfleet.fsw.config.vehicle import Vehicle
+from flatfleet.fsw.messages.base import Message
+from flatfleet.sim.world import World
+
+P = TypeVar("P", bound=Parameters)
+
+
+class Measure(NamedTuple):
+    value: float
+    t_s: float
+    """When the value arose."""
+    trend: Literal["settled", "rising", "falling", "open"] = "open"
+    """How it could still change in a run that is cut short, which decides what can be judged."""
+
+
+class Metric(Generic[P]):
+    """Watches a run and gives named measures, in memory that does not grow with its length.
+
+    `metrics/distances.py` holds `Distances`, which `[metrics.distances]` selects; a requirement
+    then names a measure as `distances.min_m`.
+    """
+
+    names: tuple[str, ...] = ()
+    """The measures that it can give."""
+    listens_to: ClassVar[tuple[type[Message], ...]] = ()
+    instants_ns: tuple[int, ...] = ()
+    """Times to be sampled at, besides the start, the end and the multiples of its period."""
+
+    def __init__(self, parameters: P, fleet: tuple[Vehicle, ...], duration_ns: int) -> None:
+        self.parameters = parameters
+        self.fleet = fleet
+        self.duration_ns = duration_ns
+
+    def sample(self, t_ns: int, world: World) -> None:
+        """Look at truth."""
+
+    def hear(self, t_ns: int, index: int, message: Message, world: World) -> None:
+        """Take a message of a class in `listens_to`, as spacecraft `index` publishes it."""
+
+    def measures(self) -> dict[str, Measure]:
+        """The measures so far, less those that have no value yet. It may be called at any time."""
+        raise NotImplementedError
