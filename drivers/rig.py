@@ -4,7 +4,7 @@ from typing import Protocol
 
 import msgspec
 
-from flatfleet.fsw.messages.base import Command, Event
+from flatfleet.fsw.messages.base import Command, Event, Message
 from flatfleet.fsw.messages.devices import Actuation
 
 CONFIRMED = "confirmed"
@@ -42,6 +42,85 @@ class Report(msgspec.Struct, frozen=True):
 
     spacecraft: str
     message: Actuation | Event
+
+
+class ValveStuck(msgspec.Struct, frozen=True):
+    """The valve goes to this state at once and stays there, whatever its coil is told."""
+
+    valve: int
+    open: bool
+
+
+class LinkNoise(msgspec.Struct, frozen=True):
+    """Each frame, in either direction, is corrupted with this probability."""
+
+    probability: float
+
+
+class LinkLoss(msgspec.Struct, frozen=True):
+    probability: float
+
+
+class LinkDuplication(msgspec.Struct, frozen=True):
+    probability: float
+
+
+class LinkDelay(msgspec.Struct, frozen=True):
+    """Each packet takes `delay_s` plus up to `jitter_s` one way, so packets can overtake."""
+
+    delay_s: float
+    jitter_s: float = 0.0
+
+
+class Disconnect(msgspec.Struct, frozen=True):
+    """Nothing crosses. The watchdog trips after 0.5 s, and after 5 s it is a `BenchFault`."""
+
+
+class BoardReset(msgspec.Struct, frozen=True):
+    """The board restarts once: outputs go off and waiting orders are lost. Clearing is a no-op."""
+
+
+DeviceFault = (
+    ValveStuck | LinkNoise | LinkLoss | LinkDuplication | LinkDelay | Disconnect | BoardReset
+)
+
+
+class LinkStatus(Message, frozen=True):
+    """The health of the path to one board or device. Counts run from the start."""
+
+    spacecraft: str
+    link: str
+    driver: str
+    state: str
+    """Either "up" or "down"."""
+    real: bool = False
+    """It comes from a bench file, so it may be hardware."""
+    sent: int = 0
+    received: int = 0
+    retries: int = 0
+    bad_frames: int = 0
+    """Corrupt or short. This count and the next three are those of the whole link."""
+    unknown_frames: int = 0
+    error_frames: int = 0
+    reconnects: int = 0
+    resets: int = 0
+    watchdog_trips: int = 0
+    round_trip_s: float = 0.0
+    drift_ppm: float = 0.0
+
+
+class CanFrame(Message, frozen=True):
+    """One frame that the host sent or heard, with what a candump log needs."""
+
+    host_ns: int
+    link: str
+    can_id: int
+    extended: bool
+    data_hex: str
+    sent: bool
+    error: bool = False
+    adapter_time_s: float = 0.0
+    """The adapter's own stamp, whose origin depends on its make."""
 
 
 class Timebase(Protocol):
@@ -85,8 +164,20 @@ class Rig(Protocol):
         each device's reports in time order.
         """
 
+    def check_fault(self, spacecraft: str, fault: DeviceFault) -> None:
+        """Raise `InputError` unless `inject` can do this. It needs no open rig."""
+
+    def inject(self, spacecraft: str, fault: DeviceFault, active: bool = True) -> None:
+        """Begin or clear a fault, as of the last `collect`. Raises as `check_fault` does."""
+
+    def status(self) -> list[LinkStatus]:
+        """One entry for each board or driver; simulated devices have none."""
+
+    def can_frames(self) -> list[CanFrame]:
+        """The CAN traffic since the last call. None is kept until the first call."""
+
     def make_safe(self) -> list[Report | Receipt]:
-        """Close all valves, stop the wheel motors, and settle every open order. Never raises.
+        """Close valves and latches, stop the wheel motors, settle every order. Never raises.
 
         The rig takes orders again afterwards, if its links still work.
         """

@@ -1,0 +1,303 @@
+"""Simulated devices: what a board would do, with no link and at a few microseconds an order."""
+
+import itertools
+from collections import deque
+from collections.abc import Callable, Sequence
+from heapq import heappop, heappush
+from typing import Any
+
+from flatfleet.drivers.admission import CLOSE, LATCH, PULSE, WHEELS, Action, Gate, torques_n_m
+from flatfleet.drivers.faults import GIVE_UP_S, WATCHDOG_S, Impairment, check_fault
+from flatfleet.drivers.rig import (
+    CONFIRMED,
+    BenchFault,
+    BoardReset,
+    CanFrame,
+    DeviceFault,
+    LinkStatus,
+    Order,
+    Receipt,
+    Report,
+    Timebase,
+    ValveStuck,
+)
+from flatfleet.drivers.waiting import sleep_until
+from flatfleet.fsw.config.vehicle import Vehicle
+from flatfleet.fsw.messages.base import Event
+from flatfleet.fsw.messages.devices import (
+    Actuation,
+    AttitudeImposed,
+    IdealAttitude,
+    LatchEdge,
+    PanelDriven,
+    ThrusterDriven,
+    ThrusterForce,
+    ValveEdge,
+    WheelsDriven,
+)
+
+# At one instant, as on a board: pulses end (rank = valve), then closings, then the rest in turn.
+_CLOSE_RANK, _ORDER_RANK = 10, 11
+_RETRY_US = 10_000
+_MOST_TRIES = 500
+
+
+class _Craft:
+    def __init__(self, vehicle: Vehicle) -> None:
+        self.name = vehicle.name
+        self.gate = Gate(vehicle)
+        self.waiting: dict[int, tuple[Action, int]] = {}
+        """By turn, each with the host time at which it was sent."""
+        self.running: dict[int, int] = {}
+        """The turn of the pulse that drives each valve."""
+        self.stuck: dict[int, bool] = {}
+        self.open: set[int] = set()
+        self.latch_open = False
+        self.wheels: tuple[int, ...] = ()
+        self.link: Impairment | None = None
+        self.last_arrival_us = 0
+        self.cut_at_us: int | None = None
+        self.held: deque[tuple[int, Report | Receipt]] = deque()
+        """Answers on their way over a faulty link, with their times of arrival."""
+
+
+class SimRig:
+    """The `sim` bench. Link faults are modelled by their effects, since there are no bytes."""
+
+    _timebase: Timebase
+
+    def __init__(self, fleet: Sequence[Vehicle], seed: int = 0) -> None:
+        self._fleet = {vehicle.name: vehicle for vehicle in fleet}
+        self._crafts = {vehicle.name: _Craft(vehicle) for vehicle in fleet}
+        self._seed = seed
+        self._now_us = 0
+        self._turns = itertools.count()
+        self._agenda: list[tuple[int, int, int, Callable[[Any, int], None], Any]] = []
+        self._ideal: dict[int, tuple[Order, int]] = {}
+        self._faulty: list[_Craft] = []
+        self._news: list[Report | Receipt] = []
+
+    def open(self) -> None:
+        pass
+
+    def start(self, timebase: Timebase, t_ns: int) -> None:
+        self._timebase = timebase
+        self._now_us = t_ns // 1000
+
+    def submit(self, order: Order) -> None:
+        turn, sent_ns = next(self._turns), self._timebase.now_ns()
+        if isinstance(order.command, ThrusterForce | IdealAttitude):
+            self._ideal[turn] = order, sent_ns
+            heappush(self._agenda, (order.start_ns // 1000, _ORDER_RANK, turn, self._impose, None))
+            return
+        craft = self._crafts[order.spacecraft]
+        action = craft.gate.admit(order, self._now_us, len(craft.waiting))
+        if isinstance(action, str):
+            self._news.append(Receipt(order.id, action))
+        elif craft.link and (outcome := self._cross(craft, craft.link, action)):
+            self._news.append(Receipt(order.id, outcome, sent_ns))
+        else:
+            craft.waiting[turn] = action, sent_ns
+            rank = _CLOSE_RANK if action.kind == CLOSE else _ORDER_RANK
+            heappush(self._agenda, (action.start_us, rank, turn, self._act, craft))
+
+    def service(self, until_host_ns: int) -> None:
+        sleep_until(self._timebase, until_host_ns)
+
+    def collect(self, t_ns: int) -> list[Report | Receipt]:
+        self._run(t_ns // 1000)
+        for craft in self._faulty:
+            if craft.cut_at_us is None:
+                while craft.held and craft.held[0][0] <= self._now_us:
+                    self._news.append(craft.held.popleft()[1])
+            elif self._now_us - craft.cut_at_us >= GIVE_UP_S * 1e6:
+                raise BenchFault(f"{craft.name}: no answer from its board for {GIVE_UP_S:g} s")
+        news, self._news = self._news, []
+        return news
+
+    def check_fault(self, spacecraft: str, fault: DeviceFault) -> None:
+        check_fault(self._fleet, spacecraft, fault)
+
+    def inject(self, spacecraft: str, fault: DeviceFault, active: bool = True) -> None:
+        self.check_fault(spacecraft, fault)
+        self._run(self._now_us)
+        craft = self._crafts[spacecraft]
+        if isinstance(fault, ValveStuck):
+            if active:
+                craft.stuck[fault.valve] = fault.open
+            else:
+                craft.stuck.pop(fault.valve, None)
+            self._sense(craft, fault.valve)
+        elif isinstance(fault, BoardReset):
+            if active:
+                self._report(craft, Event("error", "board_reset", "its outputs went off"))
+                self._switch_off(craft, "reset")
+        else:
+            self._impair(craft, fault, active)
+
+    def status(self) -> list[LinkStatus]:
+        return []
+
+    def can_frames(self) -> list[CanFrame]:
+        return []
+
+    def make_safe(self) -> list[Report | Receipt]:
+        self._run(self._now_us)
+        for craft in self._crafts.values():
+            self._switch_off(craft, "cancelled")
+            self._news += [item for _, item in craft.held]
+            craft.held.clear()
+        self._news += [Receipt(order.id, "cancelled", ns, ns) for order, ns in self._ideal.values()]
+        self._ideal.clear()
+        news, self._news = self._news, []
+        return news
+
+    def close(self) -> None:
+        pass
+
+    def _run(self, until_us: int) -> None:
+        agenda = self._agenda
+        while agenda and agenda[0][0] <= until_us:
+            self._now_us, _, turn, work, subject = heappop(agenda)
+            work(subject, turn)
+        self._now_us = until_us
+
+    def _impose(self, _: None, turn: int) -> None:
+        if turn not in self._ideal:
+            return
+        order, sent_ns = self._ideal.pop(turn)
+        command, t_ns = order.command, order.start_ns
+        done: Actuation
+        if isinstance(command, ThrusterForce):
+            done = ThrusterDriven(t_ns, command.force_gcrf_n)
+        else:
+            assert isinstance(command, IdealAttitude)
+            done = AttitudeImposed(t_ns, command.attitude, command.rate_body_rad_s)
+        receipt = Receipt(order.id, CONFIRMED, sent_ns, sent_ns, self._timebase.to_host_ns(t_ns))
+        self._news += Report(order.spacecraft, done), receipt
+
+    def _act(self, craft: _Craft, turn: int) -> None:
+        if turn not in craft.waiting:
+            return
+        action, sent_ns = craft.waiting.pop(turn)
+        t_ns, outcome = self._now_us * 1000, CONFIRMED
+        if action.kind == WHEELS:
+            craft.wheels = action.values
+            self._report(craft, WheelsDriven(t_ns, torques_n_m(action.values)))
+        elif action.kind == PULSE:
+            outcome = self._begin_pulse(craft, action, turn)
+        elif action.kind == CLOSE:
+            outcome = self._close_valves(craft, turn)
+        elif action.kind == LATCH:
+            craft.latch_open = bool(action.values[0])
+            self._report(craft, LatchEdge(t_ns, craft.latch_open))
+        else:
+            self._report(craft, PanelDriven(t_ns, craft.gate.angle_rad(action.values[0])))
+        actuated_ns = self._timebase.to_host_ns(t_ns) if outcome == CONFIRMED else None
+        self._answer(craft, Receipt(action.id, outcome, sent_ns, sent_ns, actuated_ns))
+
+    def _begin_pulse(self, craft: _Craft, action: Action, turn: int) -> str:
+        valve = action.valve
+        if valve in craft.running:  # A faulty link made the last pulse late.
+            return "overlap"
+        craft.running[valve] = turn
+        end_us = self._now_us + action.values[0]
+        heappush(self._agenda, (end_us, valve, turn, self._end_pulse, (craft, valve)))
+        if self._sense(craft, valve):
+            return CONFIRMED
+        return "stuck_open" if valve in craft.open else "stuck_shut"
+
+    def _end_pulse(self, subject: tuple[_Craft, int], turn: int) -> None:
+        craft, valve = subject
+        if craft.running.get(valve) == turn:
+            del craft.running[valve]
+            self._sense(craft, valve)
+
+    def _close_valves(self, craft: _Craft, turn: int) -> str:
+        for valve, began in sorted(craft.running.items()):
+            if began < turn:
+                self._end_pulse((craft, valve), began)
+        pulses = [t for t, (action, _) in craft.waiting.items() if action.kind == PULSE]
+        self._drop(craft, [t for t in pulses if t < turn], "cancelled")
+        return "stuck_open" if craft.open - craft.running.keys() else CONFIRMED
+
+    def _sense(self, craft: _Craft, valve: int) -> bool:
+        """Report the valve's state if it has changed, and say whether it had."""
+        is_open = craft.stuck.get(valve, valve in craft.running)
+        if is_open == (valve in craft.open):
+            return False
+        craft.open ^= {valve}
+        self._report(craft, ValveEdge(self._now_us * 1000, valve, is_open))
+        return True
+
+    def _switch_off(self, craft: _Craft, outcome: str) -> None:
+        t_ns = self._now_us * 1000
+        for valve, began in sorted(craft.running.items()):
+            self._end_pulse((craft, valve), began)
+        if craft.latch_open:
+            craft.latch_open = False
+            self._report(craft, LatchEdge(t_ns, False))
+        if any(craft.wheels):
+            craft.wheels = (0,) * len(craft.wheels)
+            self._report(craft, WheelsDriven(t_ns, torques_n_m(craft.wheels)))
+        self._drop(craft, list(craft.waiting), outcome)
+        craft.gate.release(self._now_us)
+
+    def _drop(self, craft: _Craft, turns: list[int], outcome: str) -> None:
+        for turn in turns:
+            action, sent_ns = craft.waiting.pop(turn)
+            self._answer(craft, Receipt(action.id, outcome, sent_ns, sent_ns))
+
+    def _report(self, craft: _Craft, message: Actuation | Event) -> None:
+        self._answer(craft, Report(craft.name, message))
+
+    def _answer(self, craft: _Craft, item: Report | Receipt) -> None:
+        if craft.link is None:
+            self._news.append(item)
+        else:
+            craft.held.append((self._now_us + _transit_us(craft.link), item))
+
+    def _impair(self, craft: _Craft, fault: DeviceFault, active: bool) -> None:
+        if craft.link is None:
+            craft.link = Impairment(self._seed, craft.name)
+            self._faulty.append(craft)
+        craft.link.set(fault, active)
+        cut = craft.link.disconnected or max(craft.link.noise, craft.link.loss) == 1
+        if cut and craft.cut_at_us is None:
+            craft.cut_at_us = self._now_us
+            trip_us = self._now_us + round(WATCHDOG_S * 1e6)
+            subject = craft, self._now_us
+            heappush(self._agenda, (trip_us, _CLOSE_RANK, next(self._turns), self._trip, subject))
+        elif not cut and craft.cut_at_us is not None:
+            if self._now_us - craft.cut_at_us >= WATCHDOG_S * 1e6:
+                self._report(craft, Event("info", "link_restored", "simulated link"))
+            craft.cut_at_us = None
+
+    def _trip(self, subject: tuple[_Craft, int], _: int) -> None:
+        craft, cut_at_us = subject
+        if craft.cut_at_us != cut_at_us:
+            return
+        self._news.append(Report(craft.name, Event("error", "link_lost", "simulated link")))
+        if craft.running or craft.waiting or craft.latch_open or any(craft.wheels):
+            self._report(craft, Event("error", "watchdog", "the board switched its outputs off"))
+            self._switch_off(craft, "cancelled")
+
+    def _cross(self, craft: _Craft, link: Impairment, action: Action) -> str | None:
+        """Put off the action until it would have arrived, or say why it never does."""
+        if craft.cut_at_us is not None:
+            return "link_down"
+        arrival_us = max(craft.last_arrival_us, self._now_us + _transit_us(link))
+        if arrival_us > action.expiry_us:
+            return "expired"
+        craft.last_arrival_us = arrival_us
+        action.start_us = max(action.start_us, arrival_us)
+        return None
+
+
+def _transit_us(link: Impairment) -> int:
+    """How long a packet takes to get through, retries included."""
+    failure = 1 - (1 - link.noise) * (1 - link.loss)
+    retries = 0
+    while failure < 1 and retries < _MOST_TRIES and link.happens(failure):
+        retries += 1
+    return retries * _RETRY_US + link.draw_delay_us()

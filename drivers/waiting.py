@@ -1,0 +1,10 @@
+"""Waiting for an absolute time on the host's clock."""
+
+import time
+
+from flatfleet.drivers.rig import Timebase
+
+
+def sleep_until(timebase: Timebase, until_host_ns: int) -> None:
+    while (left_ns := until_host_ns - timebase.now_ns()) > 0:
+        time.sleep(left_ns / 1e9)
