@@ -1,0 +1,130 @@
+"""The planner's model of motion: J2, drag at constant density, thrust and mass flow.
+
+A state is position, velocity and mass (7 numbers, SI, GCRF). A control is the force and the mass
+flow (4 numbers), held for one slot. Equation numbers are those cited in docs/cluster.md.
+"""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from flatfleet.fsw.maths.constants import EARTH_GM_M3_S2, EARTH_J2, EARTH_RADIUS_M
+from flatfleet.fsw.maths.vectors import Array, Vec3
+
+J2_STRENGTH_M5_S2 = 1.5 * EARTH_J2 * EARTH_GM_M3_S2 * EARTH_RADIUS_M**2
+_MAX_STEP_S = 40.0
+
+
+class Body(NamedTuple):
+    """What sets one spacecraft's free motion (eq. 15)."""
+
+    pole: Vec3 = (0.0, 0.0, 1.0)
+    drag_kg_m: float = 0.0
+    """Half the product of density, drag coefficient and area."""
+
+
+def advance(
+    body: Body, state: Sequence[float], span_s: float, control: Sequence[float] = (0, 0, 0, 0)
+) -> list[float]:
+    """The state `span_s` later or earlier, by RK4 on plain floats, which beat numpy here."""
+    (px, py, pz), drag = body
+    fx, fy, fz, flow = control
+
+    def pull(x: float, y: float, z: float, u: float, v: float, w: float, m: float) -> Vec3:
+        r2 = x * x + y * y + z * z
+        r3 = r2 * math.sqrt(r2)
+        height = x * px + y * py + z * pz
+        j2 = J2_STRENGTH_M5_S2 / (r3 * r2)
+        radial = j2 * (5 * height * height / r2 - 1) - EARTH_GM_M3_S2 / r3
+        polar = -2 * j2 * height
+        brake = drag * math.sqrt(u * u + v * v + w * w)
+        return (
+            radial * x + polar * px + (fx - brake * u) / m,
+            radial * y + polar * py + (fy - brake * v) / m,
+            radial * z + polar * pz + (fz - brake * w) / m,
+        )
+
+    steps = max(1, math.ceil(abs(span_s) / _MAX_STEP_S - 1e-9))
+    h = span_s / steps
+    g = h / 2
+    x, y, z, u, v, w, m = state
+    for _ in range(steps):
+        a1, b1, c1 = pull(x, y, z, u, v, w, m)
+        u2, v2, w2, m2 = u + g * a1, v + g * b1, w + g * c1, m - g * flow
+        a2, b2, c2 = pull(x + g * u, y + g * v, z + g * w, u2, v2, w2, m2)
+        u3, v3, w3 = u + g * a2, v + g * b2, w + g * c2
+        a3, b3, c3 = pull(x + g * u2, y + g * v2, z + g * w2, u3, v3, w3, m2)
+        u4, v4, w4, m = u + h * a3, v + h * b3, w + h * c3, m - h * flow
+        a4, b4, c4 = pull(x + h * u3, y + h * v3, z + h * w3, u4, v4, w4, m)
+        x += h / 6 * (u + 2 * (u2 + u3) + u4)
+        y += h / 6 * (v + 2 * (v2 + v3) + v4)
+        z += h / 6 * (w + 2 * (w2 + w3) + w4)
+        u += h / 6 * (a1 + 2 * (a2 + a3) + a4)
+        v += h / 6 * (b1 + 2 * (b2 + b3) + b4)
+        w += h / 6 * (c1 + 2 * (c2 + c3) + c4)
+    return [x, y, z, u, v, w, m]
+
+
+def fly(bodies: Sequence[Body], states: Array, spans_s: Array, controls: Array) -> Array:
+    """The states (spacecraft, slot edge, 7) under controls (spacecraft, slot, 4)."""
+    paths = []
+    for body, state, own in zip(bodies, states.tolist(), controls.tolist(), strict=True):
+        path = [state]
+        for span_s, control in zip(spans_s.tolist(), own, strict=True):
+            path.append(advance(body, path[-1], span_s, control))
+        paths.append(path)
+    return np.array(paths)
+
+
+def gravity_gradient(positions_m: Array, pole: Vec3) -> Array:
+    """The derivative of point-mass and J2 gravity by position, for any batch of positions."""
+    radius = np.linalg.norm(positions_m, axis=-1)[..., None, None]
+    out, axis = positions_m[..., None] / radius, np.array(pole)[:, None]
+    sine = axis.T @ out
+    along = out * out.mT
+    mixed = out * axis.T
+    oblate = (
+        (5 * sine**2 - 1) * np.eye(3)
+        + (5 - 35 * sine**2) * along
+        + 10 * sine * (mixed + mixed.mT)
+        - 2 * axis * axis.T
+    )
+    central = 3 * along - np.eye(3)
+    return np.asarray(
+        (EARTH_GM_M3_S2 * central + J2_STRENGTH_M5_S2 / radius**2 * oblate) / radius**3
+    )
+
+
+def control_sensitivity(paths: Array, spans_s: Array, controls: Array, pole: Vec3) -> Array:
+    """The derivative of each final state by each slot's control: (spacecraft, slot, 7, 4).
+
+    It is swept back from the end, as the co-states of eq. 25 are. Drag's share, a part in a
+    million, is left out.
+    """
+    before, after, h = paths[:, :-1], paths[:, 1:], spans_s[:, None]
+    middle = (before + after) / 2
+    middle[..., :3] += h / 8 * (before[..., 3:6] - after[..., 3:6])
+    at_edges = gravity_gradient(paths[..., :3], pole)
+    at_middle = gravity_gradient(middle[..., :3], pole)
+    mass = middle[..., 6:]
+
+    rate = np.zeros((*before.shape, 7))
+    rate[..., :3, 3:6] = np.eye(3)
+    rate[..., 3:6, :3] = (at_edges[:, :-1] + 4 * at_middle + at_edges[:, 1:]) / 6
+    rate[..., 3:6, 6] = -controls[..., :3] / mass**2
+    half_rate = rate * h[..., None] / 2
+    half_step: Array = np.eye(7)
+    for order in (4, 3, 2, 1):
+        half_step = np.eye(7) + half_rate @ half_step / order
+    step = half_step @ half_step
+
+    kick = np.zeros((*before.shape, 4))
+    kick[..., 3:6, :3] = np.eye(3) * (h / mass)[..., None]
+    kick[..., 6, 3] = -spans_s
+    to_end = np.empty_like(step)
+    to_end[:, -1] = np.eye(7)
+    for slot in range(len(spans_s) - 1, 0, -1):
+        to_end[:, slot - 1] = to_end[:, slot] @ step[:, slot]
+    return np.asarray(to_end @ (half_step + half_rate @ half_rate / 6) @ kick)

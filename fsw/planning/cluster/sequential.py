@@ -1,0 +1,104 @@
+"""Least propellant by a sequence of second-order cone programmes.
+
+Each is linear about the last flight and condensed to the terminal rows. The terminal conditions
+are priced, not imposed, so there is always a plan. The price is well above what meeting them
+costs, so a target within reach is met exactly.
+"""
+
+import numpy as np
+
+from flatfleet.fsw.maths.cone import ConeProgramme
+from flatfleet.fsw.maths.vectors import Array
+from flatfleet.fsw.planning.cluster.problem import (
+    DISPOSAL,
+    THROTTLE,
+    THRUST,
+    Flight,
+    Limits,
+    Problem,
+)
+from flatfleet.fsw.planning.cluster.terminal import stack
+
+_MAX_ITERATIONS = 12
+_MISS_PRICE_M_S = 0.015
+_SQUARE_PRICE_M_S = 0.003
+"""Shares an unavoidable miss among the conditions, and pays more to mend a large one."""
+_SQUARE_PRICE_RANGE = 30.0
+_BEST_DISPOSAL_BEFORE_END_S = 600.0
+
+
+def solve_sequential(
+    problem: Problem, limits: Limits, guess: Array | None = None, tolerance: float = 0.02
+) -> Flight:
+    """Iterate until the linear model foretells the misses to `tolerance`, in their units."""
+    flight = problem.fly(problem.coast() if guess is None else guess)
+    for _ in range(_MAX_ITERATIONS):
+        settings, foretold = _improve(problem, limits, flight)
+        flight = problem.fly(settings)
+        surprise = np.abs(stack(flight.misses) - foretold).max()
+        if surprise < tolerance + 1e-3 * np.abs(foretold).max():
+            break
+    return flight
+
+
+def _costs_m_s(problem: Problem) -> Array:
+    """Propellant (eq. 17), with ties broken.
+
+    Disposal is a little cheaper than thrust, or a spacecraft with mass to lose would waste it in
+    part throttle. It is cheapest shortly before the end: by then the need is certain, and there
+    is still time to measure what was dumped.
+    """
+    costs = problem.propellant_kg * problem.speed_per_kg
+    to_go_s = np.cumsum(problem.spans_s[::-1])[::-1]
+    lateness = np.abs(to_go_s - _BEST_DISPOSAL_BEFORE_END_S)
+    costs[..., DISPOSAL] *= 0.999 - 0.02 * (1 - lateness / max(lateness.max(), 1.0))
+    return costs
+
+
+def _improve(problem: Problem, limits: Limits, flight: Flight) -> tuple[Array, Array]:
+    """The best settings by the linear model about `flight`, and the misses that it expects."""
+    sensitivity = problem.sensitivity(flight)
+    now = stack(flight.misses)
+    uncontrolled = now - np.tensordot(sensitivity, flight.settings, 3)
+    burns = limits.throttle > 0
+    dumps = (limits.disposal > 0) & (problem.propellant_kg[..., DISPOSAL] > 0)
+    dumps &= problem.goal.equal_masses
+    free = np.stack([burns] * 4 + [dumps], axis=-1)
+
+    programme = ConeProgramme()
+    x = np.zeros(free.shape, dtype=np.int64)
+    x[free] = programme.variables(int(free.sum()), cost=_costs_m_s(problem)[free])
+    if burns.any():
+        programme.norms_at_most(x[burns][:, THRUST], x[burns][:, THROTTLE])
+        programme.at_most([(1.0, x[burns][:, [THROTTLE]])], limits.throttle[burns])
+    if dumps.any():
+        programme.at_most([(1.0, x[dumps][:, [DISPOSAL]])], limits.disposal[dumps])
+        programme.at_most([(-1.0, x[dumps][:, [DISPOSAL]])], 0.0)
+    aimed = burns & limits.aim.any(axis=-1)
+    if aimed.any():
+        off_aim = np.column_stack([-limits.aim[aimed], limits.aim_cosine[aimed]])
+        programme.at_most([(off_aim, x[aimed][:, :DISPOSAL])], 0.0)
+    for index, engine in enumerate(problem.engines):
+        use_m_s = problem.propellant_kg[index][free[index]] * problem.speed_per_kg
+        spare_m_s = max(engine.usable_kg, 0.0) * problem.speed_per_kg
+        if use_m_s.sum() > spare_m_s:
+            programme.at_most([(use_m_s, x[index][free[index]])], spare_m_s)
+
+    # Misses are scaled to about a metre a second, like the costs, for the solver's sake.
+    scale = 1e-3
+    square_price = _SQUARE_PRICE_M_S / max(1.0, np.abs(now).max() / _SQUARE_PRICE_RANGE)
+    left = programme.variables(len(now))
+    terms = [(scale * sensitivity[:, free], x[free]), (-1.0, left[:, None])]
+    programme.equal(terms, -scale * uncontrolled)
+    ends = np.cumsum([len(miss.rows) for miss in flight.misses])
+    for rows in np.split(left, ends[:-1]):
+        size = programme.variables(
+            1, cost=_MISS_PRICE_M_S / scale, square_cost=square_price / scale**2
+        )
+        programme.norms_at_most(rows[None], size)
+
+    solution = programme.solve(tolerance=1e-7)
+    if not solution.solved:
+        raise ArithmeticError(f"the cone solver stopped with {solution.status}")
+    settings = np.where(free, solution.values[x], 0.0)
+    return settings, uncontrolled + np.tensordot(sensitivity, settings, 3)

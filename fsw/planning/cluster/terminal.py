@@ -1,0 +1,120 @@
+"""The conditions that a manoeuvre must end on (eqs. 18 to 20), and how far states are from them.
+
+The functions take any batch of states, real or complex, so derivatives come by the complex step.
+"""
+
+import math
+from typing import Any, Literal, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from flatfleet.fsw.maths.constants import EARTH_GM_M3_S2
+from flatfleet.fsw.maths.vectors import Array, Vec3
+from flatfleet.fsw.messages.cluster import Goal, Offset, OrbitGoal
+from flatfleet.fsw.planning.cluster.model import J2_STRENGTH_M5_S2
+
+Batch = NDArray[Any]
+
+# Misses of these sizes count alike. A metre per millimetre a second is about the orbital rate.
+POSITION_UNIT_M = 1.0
+VELOCITY_UNIT_M_S = 1e-3
+MASS_UNIT_KG = 1e-5
+
+
+class Miss(NamedTuple):
+    """One condition's error, in the units above; an orbit's is in metres."""
+
+    kind: Literal["position", "velocity", "mass", "orbit"]
+    rows: Batch
+
+
+def _dot(a: Batch, b: Batch) -> Batch:
+    return np.asarray(np.sum(a * b, axis=-1, keepdims=True))
+
+
+def _energy(position: Batch, velocity: Batch, pole: Vec3) -> Batch:
+    radius = np.sqrt(_dot(position, position))
+    sine = _dot(position, np.array(pole)) / radius
+    oblate = J2_STRENGTH_M5_S2 / radius**3 * (sine**2 - 1 / 3)
+    return np.asarray(_dot(velocity, velocity) / 2 - EARTH_GM_M3_S2 / radius + oblate)
+
+
+def offset_state(reference: Batch, offset: Offset, pole: Vec3) -> tuple[Batch, Batch]:
+    """Where eq. 19 puts a follower, with its speed adjusted if the offset names a drift."""
+    position, velocity, dt = reference[..., :3], reference[..., 3:6], offset.time_s
+    gravity = -EARTH_GM_M3_S2 * position / _dot(position, position) ** 1.5
+    skew = np.cross(np.eye(3), pole)
+    turn = np.eye(3) + math.sin(offset.raan_rad) * skew
+    turn += (1 - math.cos(offset.raan_rad)) * skew @ skew
+    there = (position + velocity * dt + gravity * dt**2 / 2) @ turn.T
+    moving = (velocity + gravity * dt) @ turn.T
+    if offset.raise_m is not None:
+        axis_m = -EARTH_GM_M3_S2 / (2 * _energy(position, velocity, pole)) + offset.raise_m
+        lacking = -EARTH_GM_M3_S2 / (2 * axis_m) - _energy(there, moving, pole)
+        moving = moving * np.sqrt(1 + 2 * lacking / _dot(moving, moving))
+    return there, moving
+
+
+def orbit_shape(state: Batch, pole: Vec3) -> tuple[Batch, Batch, Batch]:
+    """The osculating semi-major axis, eccentricity vector and inclination (eq. 18)."""
+    position, velocity = state[..., :3], state[..., 3:6]
+    radius = np.sqrt(_dot(position, position))
+    momentum = np.cross(position, velocity)
+    axis_m = 1 / (2 / radius - _dot(velocity, velocity) / EARTH_GM_M3_S2)
+    apse = np.cross(velocity, momentum) / EARTH_GM_M3_S2 - position / radius
+    node = np.cross(pole, momentum)
+    # The half-angle form keeps its precision near the equator, where an arc cosine does not.
+    beside = np.sqrt(_dot(momentum, momentum)) + _dot(momentum, np.array(pole))
+    return axis_m, apse, 2 * np.arctan(np.sqrt(_dot(node, node)) / beside)
+
+
+def _orbit_rows(state: Batch, goal: OrbitGoal, pole: Vec3) -> list[Batch]:
+    axis_m, apse, inclination = orbit_shape(state, pole)
+    rows = []
+    if goal.semi_major_axis_m is not None:
+        rows.append(axis_m - goal.semi_major_axis_m)
+    # A length has no derivative at zero, so a circle or the equator takes the whole vector.
+    if goal.eccentricity == 0:
+        rows.append(axis_m * apse)
+    elif goal.eccentricity is not None:
+        rows.append(axis_m * (np.sqrt(_dot(apse, apse)) - goal.eccentricity))
+    if goal.inclination_rad == 0:
+        momentum = np.cross(state[..., :3], state[..., 3:6])
+        rows.append(axis_m * np.cross(pole, momentum) / np.sqrt(_dot(momentum, momentum)))
+    elif goal.inclination_rad is not None:
+        rows.append(axis_m * (inclination - goal.inclination_rad))
+    return rows
+
+
+def misses(states: Batch, goal: Goal, pole: Vec3) -> list[Miss]:
+    """The errors of final states (..., spacecraft, 7), of which the first is the reference."""
+    reference = states[..., 0, :]
+    found = []
+    for index, offset in enumerate(goal.offsets, start=1):
+        own = states[..., index, :]
+        position, velocity = offset_state(reference, offset, pole)
+        found.append(Miss("position", (own[..., :3] - position) / POSITION_UNIT_M))
+        found.append(Miss("velocity", (own[..., 3:6] - velocity) / VELOCITY_UNIT_M_S))
+        if goal.equal_masses:
+            found.append(Miss("mass", (own[..., 6:] - reference[..., 6:]) / MASS_UNIT_KG))
+    if orbit := _orbit_rows(reference, goal.orbit, pole):
+        found.append(Miss("orbit", np.concatenate(orbit, axis=-1)))
+    return found
+
+
+def stack(found: list[Miss]) -> Batch:
+    return np.concatenate([miss.rows for miss in found], axis=-1)
+
+
+def miss_jacobian(states: Array, goal: Goal, pole: Vec3) -> Array:
+    """The derivative of the stacked misses by the final states: (spacecraft, row, 7)."""
+    step = 1e-20
+    nudged = states + 1j * step * np.eye(states.size).reshape(-1, *states.shape)
+    derivative: Array = stack(misses(nudged, goal, pole)).imag / step
+    return derivative.reshape(*states.shape, -1).mT
+
+
+def worst(found: list[Miss], kind: str) -> float:
+    """The greatest miss of one kind, in its unit; zero where there is none."""
+    return max((float(np.linalg.norm(m.rows)) for m in found if m.kind == kind), default=0.0)
