@@ -1,0 +1,1 @@
+"""The models that feed the kernel: Earth orientation, gravity fields and atmospheres."""

@@ -1,0 +1,65 @@
+"""Sets up the kernel's air from the scenario's `atmosphere` table."""
+
+from typing import Any
+
+import numpy as np
+from numpy.polynomial import chebyshev
+
+from flatfleet.fsw.maths.vectors import Array
+from flatfleet.sim._kernel import ffi, lib
+from flatfleet.sim.environment.earth import Earth
+from flatfleet.sim.environment.files import DATA
+from flatfleet.sim.environment.msis import Msis
+from flatfleet.sim.settings import Atmosphere
+
+_ROW_KM = 1.0
+
+
+class Air:
+    """Owns the tables that the kernel's `Air` points to, and answers its requests for samples."""
+
+    def __init__(
+        self, air: Any, settings: Atmosphere | None, earth: Earth, bodies: int, nodes: int
+    ) -> None:
+        self._air = air
+        if settings is None:
+            air.model = lib.AIR_NONE
+        elif settings.model == "nrlmsise00":
+            self._msis = Msis(settings, earth)
+            self._prepare_samples(bodies, nodes)
+        elif settings.model in ("us76", "harris_priester"):
+            self._load_table(settings.model)
+            air.bulge_exponent = settings.exponent or 6.0
+        else:
+            air.model = lib.AIR_EXPONENTIAL
+            air.density = settings.density_kg_m3
+            air.base_height = settings.height_m or 0.0
+            air.inverse_scale_height = 1 / (settings.scale_height_m or np.inf)
+
+    def fill_samples(self) -> None:
+        samples = self._samples[: self._air.sample_count]
+        samples[:, 4] = self._msis.density_kg_m3(*samples.T[:4])
+
+    def _prepare_samples(self, bodies: int, nodes: int) -> None:
+        # Gauss nodes make the error of the interpolated density average out over an arc.
+        points = np.polynomial.legendre.leggauss(nodes)[0]
+        self._samples: Array = np.zeros((bodies * nodes, 5))
+        self._air.model = lib.AIR_SAMPLED
+        self._air.nodes = nodes
+        self._air.node = ((points + 1) / 2).tolist()
+        self._air.to_series = np.linalg.inv(chebyshev.chebvander(points, nodes - 1)).tolist()
+        self._air.samples = ffi.from_buffer("double[]", self._samples)
+
+    def _load_table(self, model: str) -> None:
+        heights_km, *densities = np.loadtxt(DATA / f"{model}.csv", delimiter=",").T
+        even_km = np.arange(heights_km[0], heights_km[-1] + _ROW_KM / 2, _ROW_KM)
+        self._logs = [
+            ffi.new("double[]", np.interp(even_km, heights_km, np.log(column)).tolist())
+            for column in densities
+        ]
+        self._air.model = lib.AIR_TABLE
+        self._air.rows = len(even_km)
+        self._air.base_height = heights_km[0] * 1e3
+        self._air.row_height = _ROW_KM * 1e3
+        self._air.log_night = self._logs[0]
+        self._air.log_day = self._logs[1] if len(self._logs) > 1 else ffi.NULL

@@ -1,0 +1,118 @@
+"""Initial states from vectors, elements, two-line elements and offsets."""
+
+import math
+from collections.abc import Sequence
+
+from flatfleet.fsw.config.errors import InputError
+from flatfleet.fsw.config.text import suggest
+from flatfleet.fsw.maths.constants import EARTH_RADIUS_M
+from flatfleet.fsw.maths.orbits import (
+    Elements,
+    lvlh_axes,
+    lvlh_rate_gcrf_rad_s,
+    state_from_elements,
+)
+from flatfleet.fsw.maths.vectors import Vec3, add, cross, dot, norm, scale
+from flatfleet.sim.environment.earth import Earth
+from flatfleet.sim.settings import Offset, OrbitElements, Spacecraft
+from flatfleet.sim.tle import state_from_tle
+
+Orbit = tuple[Vec3, Vec3]
+
+_FARTHEST_M = 1.5e9  # the Earth's Hill sphere
+
+
+def initial_orbits(fleet: Sequence[Spacecraft], earth: Earth, gm_m3_s2: float) -> list[Orbit]:
+    """Each spacecraft's position and velocity in GCRF at the epoch."""
+    names = [craft.name for craft in fleet]
+    found: dict[str, Orbit] = {}
+    for craft in fleet:
+        if names.count(craft.name) > 1:
+            raise InputError(f"spacecraft.{craft.name}.name: two spacecraft have this name")
+        if craft.offset and craft.offset.origin not in names:
+            hint = suggest(craft.offset.origin, set(names) - {craft.name})
+            raise InputError(f"spacecraft.{craft.name}.offset.from: no such spacecraft; {hint}")
+    waiting = list(fleet)
+    while waiting:
+        for craft in waiting:
+            if craft.offset is None or craft.offset.origin in found:
+                key, orbit = _orbit(craft, found, earth, gm_m3_s2)
+                _check(f"spacecraft.{craft.name}", key, orbit, gm_m3_s2)
+                found[craft.name] = orbit
+        if not any(craft.name in found for craft in waiting):
+            raise InputError(f"spacecraft.{waiting[0].name}.offset.from: the offsets form a loop")
+        waiting = [craft for craft in waiting if craft.name not in found]
+    return [found[name] for name in names]
+
+
+def _orbit(
+    craft: Spacecraft, found: dict[str, Orbit], earth: Earth, gm_m3_s2: float
+) -> tuple[str, Orbit]:
+    if craft.position_m and craft.velocity_m_s:
+        return "position_m", (craft.position_m, craft.velocity_m_s)
+    if craft.elements:
+        return "elements", state_from_elements(_radians(craft.elements), gm_m3_s2)
+    if craft.offset:
+        return "offset", _displaced(found[craft.offset.origin], craft.offset)
+    return "tle_file" if craft.tle is None else "tle", state_from_tle(craft, earth)
+
+
+def true_anomaly_rad(mean_rad: float, eccentricity: float) -> float:
+    mean_rad %= math.tau
+    eccentric = math.pi  # from here Newton's method converges for every ellipse
+    for _ in range(60):
+        miss = eccentric - eccentricity * math.sin(eccentric) - mean_rad
+        eccentric -= miss / (1 - eccentricity * math.cos(eccentric))
+    across = math.sqrt(1 - eccentricity**2) * math.sin(eccentric)
+    return math.atan2(across, math.cos(eccentric) - eccentricity)
+
+
+def _radians(given: OrbitElements) -> Elements:
+    anomaly = math.radians(given.true_anomaly_deg or 0.0)
+    if given.mean_anomaly_deg is not None:
+        anomaly = true_anomaly_rad(math.radians(given.mean_anomaly_deg), given.eccentricity)
+    return Elements(
+        given.semi_major_axis_m,
+        given.eccentricity,
+        math.radians(given.inclination_deg),
+        math.radians(given.raan_deg),
+        math.radians(given.argument_of_perigee_deg),
+        anomaly,
+    )
+
+
+def _displaced(origin: Orbit, offset: Offset) -> Orbit:
+    position, velocity = offset.position_m, offset.velocity_m_s
+    if offset.frame == "lvlh":
+        x, y, z = lvlh_axes(*origin)
+        position, velocity = (
+            add(add(scale(x, v[0]), scale(y, v[1])), scale(z, v[2])) for v in (position, velocity)
+        )
+        velocity = add(velocity, cross(lvlh_rate_gcrf_rad_s(*origin), position))
+    return add(origin[0], position), add(origin[1], velocity)
+
+
+def _check(table: str, key: str, orbit: Orbit, gm_m3_s2: float) -> None:
+    position, velocity = orbit
+    radius_m = norm(position)
+    if radius_m < EARTH_RADIUS_M:
+        hint = "are these kilometres?" if radius_m < 1e5 else "a height is not a radius"
+        raise InputError(
+            f"{table}.{key}: the orbit is inside the Earth, {radius_m:.0f} m from its centre"
+            + (f"; {hint}" if radius_m < 2e6 else "")
+        )
+    if radius_m > _FARTHEST_M:
+        raise InputError(f"{table}.{key}: {radius_m:.3g} m is too far away to orbit the Earth")
+    if key == "position_m":
+        key = "velocity_m_s"
+    inverse_axis = 2 / radius_m - dot(velocity, velocity) / gm_m3_s2
+    if not inverse_axis > 0:
+        raise InputError(f"{table}.{key}: at {norm(velocity):.6g} m/s it escapes the Earth")
+    latus_m = norm(cross(position, velocity)) ** 2 / gm_m3_s2
+    perigee_m = latus_m / (1 + math.sqrt(max(0.0, 1 - latus_m * inverse_axis)))
+    if perigee_m < EARTH_RADIUS_M:
+        raise InputError(
+            f"{table}.{key}: the orbit passes inside the Earth, with its perigee "
+            f"{(EARTH_RADIUS_M - perigee_m) / 1e3:.0f} km below the surface"
+            + ("; are these kilometres a second?" if norm(velocity) < 12 else "")
+        )

@@ -1,0 +1,199 @@
+/* Valves, thruster, wheels and panel: the queue of changes, limits, and late reports. */
+#include <string.h>
+
+#include "internal.h"
+
+int body_queue(Body *body, int64_t t_ns, int kind, const double *values, int count) {
+    if (body->landed) return 1;
+    if (body->queue_end == body->queue_size) {
+        if (body->queue_first <= body->queue_size / 2) return 0;
+        body->queue_end -= body->queue_first;
+        memmove(body->queue, body->queue + body->queue_first, body->queue_end * sizeof(Change));
+        body->queue_first = 0;
+    }
+    Change *slot = body->queue + body->queue_end++;
+    for (; slot > body->queue + body->queue_first && slot[-1].t_ns > t_ns; slot--) *slot = slot[-1];
+    *slot = (Change){.t_ns = t_ns, .kind = kind};
+    memcpy(slot->value, values, count * sizeof(double));
+    return 1;
+}
+
+void body_refresh_push(Body *body) {
+    Push push = {.flow = 0};
+    if (body->propellant > 0) {
+        for (int i = 0; body->latch_open && i < body->valve_count; i++) {
+            const Valve *valve = &body->valves[i];
+            double part = valve->level > 0 ? most(valve->scale, valve->leak) : valve->leak;
+            double thrust = valve->thrust * part;
+            push.force_body = add_scaled(push.force_body, valve->direction, thrust);
+            push.torque_body = add_scaled(push.torque_body, valve->arm, thrust);
+            push.valve_thrust += thrust;
+            push.flow += thrust / body->valve_exhaust_speed;
+        }
+        push.force = body->thruster_force;
+        if (body->thruster_demand > 0)
+            push.flow += body->thruster_demand / body->thruster_exhaust_speed;
+    }
+    body->push = push;
+}
+
+static void burn(Body *body, double mass) {
+    if (mass == 0) return;
+    body->propellant -= mass;
+    if (body->propellant > 0) return;
+    body->propellant = 0;
+    body->events |= EVENT_TANK_EMPTY;
+    body_refresh_push(body);
+}
+
+double panel_angle_after(const Body *body, double duration) {
+    double gap = body->panel_target - body->panel_angle, reach = body->panel_rate * duration;
+    if (body->panel_jammed) return body->panel_angle;
+    return fabs(gap) <= reach ? body->panel_target : body->panel_angle + copysign(reach, gap);
+}
+
+static void move_panel(Body *body, double duration) {
+    if (body->panel_angle == body->panel_target) return;
+    body->panel_angle = panel_angle_after(body, duration);
+    body->panel_cosine = cos(body->panel_angle), body->panel_sine = sin(body->panel_angle);
+}
+
+void actuators_run(Body *body, double duration) {
+    const Push *push = &body->push;
+    double fed = push->flow > 0 ? least(duration, body->propellant / push->flow) : 0;
+    body->impulse += push->valve_thrust * fed;
+    burn(body, push->flow * duration);
+    move_panel(body, duration);
+}
+
+/* A motor gives no torque that would take its wheel past the speed limit. */
+static double motor_torque(const Body *body, int wheel) {
+    double torque = body->wheel_demand[wheel] * body->wheel_scale[wheel];
+    double speed = torque > 0 ? body->motion.wheel[wheel] : -body->motion.wheel[wheel];
+    return speed >= body->max_wheel_speed * (1 - 1e-6) ? 0 : torque;
+}
+
+/* How long before the tank empties, the panel arrives or a wheel saturates. */
+double actuators_steady_for(const Body *body, double wheel_torque[MAX_WHEELS]) {
+    double steady = HUGE_VAL;
+    if (body->push.flow > 0) steady = body->propellant / body->push.flow;
+    if (body->panel_angle != body->panel_target && !body->panel_jammed) {
+        double gap = fabs(body->panel_target - body->panel_angle);
+        steady = least(steady, least(gap, 0.2) / body->panel_rate);
+    }
+    for (int i = 0; i < body->wheel_count; i++) {
+        double torque = wheel_torque[i] = motor_torque(body, i);
+        if (torque == 0) continue;
+        double room = copysign(body->max_wheel_speed, torque) - body->motion.wheel[i];
+        /* The body's recoil adds to the relative speed, so close in on the limit by stages. */
+        steady = least(steady, 0.9 * room * body->wheel_inertia / torque);
+    }
+    return steady;
+}
+
+/* What late changes should have done already: each effect times its lateness. */
+typedef struct {
+    Vec impulse, moment; /* moment: the impulse's own integral over time */
+    Vec spin, spin_moment;
+    double thrust_impulse, valve_impulse, mass, wheel_impulse[MAX_WHEELS];
+} Arrears;
+
+static void owe(const Body *body, double late, double sign, Arrears *owed) {
+    const Push *push = &body->push;
+    Vec axis[3], now[3], force_body = push->force_body, torque = push->torque_body;
+    /* The mean direction since then, which is the present one turned back by half the angle. */
+    Vec turn = scale(body->motion.rate, -late / 2);
+    double half = norm(turn);
+    body_axes(body, now);
+    axes_of(turned(attitude_of(now), turn), axis);
+    if (half > 0) force_body = scale(force_body, sin(half) / half);
+    Vec force = add(out_of_axes(axis, force_body), push->force);
+
+    double time = sign * late;
+    owed->impulse = add_scaled(owed->impulse, force, time);
+    owed->moment = add_scaled(owed->moment, force, time * late / 2);
+    owed->thrust_impulse += norm(add(out_of_axes(now, push->force_body), push->force)) * time;
+    owed->valve_impulse += push->valve_thrust * time;
+    owed->mass += push->flow * time;
+    owed->spin = add_scaled(owed->spin, torque, time);
+    for (int i = 0; i < body->wheel_count; i++) {
+        owed->wheel_impulse[i] += motor_torque(body, i) * time;
+        torque = add_scaled(torque, body->wheel_axis[i], -motor_torque(body, i));
+    }
+    owed->spin_moment = add_scaled(owed->spin_moment, torque, time * late / 2);
+}
+
+static void repay(Body *body, const Arrears *owed) {
+    Motion *motion = &body->motion;
+    double part = owed->mass > body->propellant ? body->propellant / owed->mass : 1;
+    double per_mass = part / (body_mass(body) - part * owed->mass / 2);
+    motion->drift = add_scaled(motion->drift, owed->impulse, per_mass);
+    motion->offset = add_scaled(motion->offset, owed->moment, per_mass);
+    motion->delta_v += owed->thrust_impulse * per_mass;
+    body->impulse += part * owed->valve_impulse;
+    burn(body, owed->mass);
+
+    Vec spin = scale(owed->spin, part);
+    for (int i = 0; i < body->wheel_count; i++) {
+        double was = motion->wheel[i], limit = most(body->max_wheel_speed, fabs(was));
+        motion->wheel[i] = clamp(was + owed->wheel_impulse[i] / body->wheel_inertia, limit);
+        spin = add_scaled(spin, body->wheel_axis[i], (was - motion->wheel[i]) * body->wheel_inertia);
+    }
+    if (body->pointing != POINT_DYNAMIC) return;
+    Vec faster = into_axes(body->inverse_inertia, spin);
+    motion->rate = add(motion->rate, faster);
+    motion->attitude = turned(motion->attitude, into_axes(body->inverse_inertia, owed->spin_moment));
+    for (int i = 0; i < body->wheel_count; i++) motion->wheel[i] -= dot(body->wheel_axis[i], faster);
+}
+
+static void make_change(Body *body, const Change *change, double late) {
+    const double *value = change->value;
+    switch (change->kind) {
+    case SET_VALVE:
+        body->valves[(int)value[0]].level += (int)value[1];
+        break;
+    case SET_LATCH:
+        body->latch_open = value[0] != 0;
+        break;
+    case SET_THRUSTER:
+        body->thruster_force = (Vec){value[0], value[1], value[2]};
+        body->thruster_demand = value[3];
+        break;
+    case SET_WHEELS:
+        for (int i = 0; i < body->wheel_count; i++)
+            body->wheel_demand[i] = clamp(value[i], body->max_wheel_torque);
+        return;
+    case SET_PANEL: {
+        /* A panel that was moving has had the time already. */
+        int resting = body->panel_angle == body->panel_target;
+        body->panel_target = value[0];
+        if (resting) move_panel(body, late);
+        return;
+    }
+    default: {
+        Quat attitude = normalise((Quat){{value[0], value[1], value[2]}, value[3]});
+        body->pointing = POINT_IMPOSED;
+        body->motion.rate = (Vec){value[4], value[5], value[6]};
+        body->motion.attitude = turned(attitude, scale(body->motion.rate, late));
+        return;
+    }
+    }
+    body_refresh_push(body);
+}
+
+/* Makes every change that is due. Those from the past are made good by an impulse. */
+void actuators_catch_up(Body *body) {
+    Arrears owed = {.mass = 0};
+    int any_late = 0;
+    while (body->queue_first < body->queue_end && body->queue[body->queue_first].t_ns <= body->t_ns) {
+        const Change *change = &body->queue[body->queue_first++];
+        double late = seconds(body->t_ns - change->t_ns);
+        int owes = late > 0 && change->kind != SET_ATTITUDE && change->kind != SET_PANEL;
+        if (owes) owe(body, late, -1, &owed);
+        make_change(body, change, late);
+        if (owes) owe(body, late, 1, &owed);
+        any_late |= owes;
+    }
+    if (body->queue_first == body->queue_end) body->queue_first = body->queue_end = 0;
+    if (any_late) repay(body, &owed);
+}

@@ -1,0 +1,83 @@
+/* What the kernel's files share. */
+#ifndef FLATFLEET_INTERNAL_H
+#define FLATFLEET_INTERNAL_H
+#include "vector.h"
+
+#define PI 3.14159265358979323846
+#define EARTH_RATE 7.292115146706979e-5
+#define WGS84_RADIUS 6378137.0
+#define WGS84_FLATTENING (1 / 298.257223563)
+#define SUN_GM 1.3271244004127942e20
+#define MOON_GM 4.902800118e12
+#define SUN_RADIUS 6.957e8
+#define ASTRONOMICAL_UNIT 149597870700.0
+#define REENTRY_HEIGHT 100e3
+
+/* One vector for each node of an arc, laid out for the compiler to vectorise. */
+typedef struct { double x[NODES], y[NODES], z[NODES]; } Lanes;
+
+static inline Vec lane(const Lanes *lanes, int i) {
+    return (Vec){lanes->x[i], lanes->y[i], lanes->z[i]};
+}
+
+static inline void set_lane(Lanes *lanes, int i, Vec a) {
+    lanes->x[i] = a.x, lanes->y[i] = a.y, lanes->z[i] = a.z;
+}
+
+static inline double seconds(int64_t ns) { return (double)ns / 1e9; }
+
+/* A point mass and J2: cheap, and all but a part in 1e4 of the gravity gradient. */
+static inline Vec main_gravity(const Forces *forces, Vec pole, Vec position) {
+    double inverse_square = 1 / dot(position, position), z = dot(position, pole);
+    double central = -forces->gm * inverse_square * sqrt(inverse_square);
+    double oblate = 1.5 * forces->j2 * forces->radius * forces->radius * inverse_square;
+    return add_scaled(scale(position, central * (1 + oblate * (1 - 5 * z * z * inverse_square))),
+                      pole, central * oblate * 2 * z);
+}
+
+static inline Vec air_velocity(const Arc *arc, Vec position, Vec velocity) {
+    return add_scaled(velocity, cross(arc->pole, position), -EARTH_RATE);
+}
+
+static inline Vec body_position(const Body *body) {
+    return add(body->place.position, body->motion.offset);
+}
+
+static inline Vec body_velocity(const Body *body) {
+    return add(body->place.velocity, body->motion.drift);
+}
+
+static inline double body_mass(const Body *body) { return body->dry_mass + body->propellant; }
+
+/* gravity.c */
+void whole_gravity(const World *world, const Lanes *position, const Lanes *velocity, Lanes *out);
+
+/* tides.c */
+void tide_raised(const Forces *forces, const Sky *sky, Tide *tide);
+Vec tide_gravity(const Forces *forces, const Tide *tide, Vec position_itrf);
+
+/* air.c */
+double geodetic_height(Vec position, Vec pole);
+void air_request(World *world, Arc *arc);
+void air_accept(const Air *air, Arc *arc);
+
+/* sunlight.c */
+void sunlight_at(const Forces *forces, Vec sun, Place *place);
+
+/* arc.c */
+void arc_plan(World *world, Body *body);
+void arc_evaluate(const Arc *arc, double since_start, double values[8]);
+void arc_place(const World *world, const Arc *arc, double since_start, Place *place);
+
+/* actuators.c */
+void actuators_catch_up(Body *body);
+double actuators_steady_for(const Body *body, double wheel_torque[MAX_WHEELS]);
+void actuators_run(Body *body, double duration);
+double panel_angle_after(const Body *body, double duration);
+
+/* motion.c */
+void body_axes(const Body *body, Vec axis[3]);
+double projected_area(const Body *body, Vec direction_body, double cosine, double sine);
+void body_fly(const World *world, Body *body, int64_t until_ns);
+
+#endif

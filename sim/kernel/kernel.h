@@ -1,0 +1,150 @@
+/* The truth kernel as Python sees it. Python owns all memory. SI units, GCRF unless named.
+ *
+ * Each orbit is the sum of an arc and a deviation. The arc is free fall through the whole gravity
+ * model, solved minutes ahead as a polynomial (arc.c). The deviation holds all that can change
+ * without notice: thrust, drag and sunlight. It takes cheap steps, with the attitude (motion.c). */
+#ifndef FLATFLEET_KERNEL_H
+#define FLATFLEET_KERNEL_H
+#include <stdint.h>
+
+enum { NODES = 16, TERMS = 18, MAX_AIR_NODES = 12, MAX_VALVES = 6, MAX_WHEELS = 4 };
+enum { SKY_COLUMNS = 11, SKY_STENCIL = 8, SKY_STEP_S = 43200, REPORT_SIZE = 24 };
+enum { AIR_NONE, AIR_EXPONENTIAL, AIR_TABLE, AIR_SAMPLED };
+enum { POINT_DYNAMIC, POINT_LVLH, POINT_IMPOSED };
+enum { SET_VALVE, SET_LATCH, SET_WHEELS, SET_PANEL, SET_THRUSTER, SET_ATTITUDE };
+enum { EVENT_REENTRY = 1, EVENT_TANK_EMPTY = 2 };
+enum { ADVANCE_DONE, ADVANCE_HAS_EVENTS, ADVANCE_NEEDS_DENSITY };
+
+typedef struct { double x, y, z; } Vec;
+typedef struct { Vec v; double w; } Quat;
+
+/* One solid harmonic: its recursion over degree, and its share of each acceleration component. */
+typedef struct { double rise, fall, cosine[3], sine[3]; } Harmonic;
+
+typedef struct {
+    double gm, radius, j2;
+    int degree, order;
+    const Harmonic *harmonics; /* orders 0..order + 1, each with degrees order..degree + 1 */
+    int sun, moon, tides, relativity, solar_pressure, gradient_torque;
+} Forces;
+
+typedef struct {
+    int model;
+    double density, base_height, inverse_scale_height; /* AIR_EXPONENTIAL */
+    int rows;                                          /* AIR_TABLE, from base_height upward */
+    double row_height, bulge_exponent;
+    const double *log_night, *log_day;
+    int nodes;                                         /* AIR_SAMPLED */
+    double node[MAX_AIR_NODES], to_series[MAX_AIR_NODES][MAX_AIR_NODES];
+    int sample_count;
+    double *samples; /* rows of time, longitude and latitude in degrees, height in km, density */
+} Air;
+
+/* Gauss-Legendre collocation on [0, 1], as linear maps of the accelerations at the nodes. */
+typedef struct {
+    double node[NODES];
+    double to_nodes[NODES][NODES]; /* [from][to] */
+    double to_position[TERMS][NODES], to_velocity[TERMS][NODES]; /* Chebyshev series */
+    double arc_angle, arc_phase, step_angle, turn_angle, max_deviation;
+} Method;
+
+typedef struct { Vec axis[3], sun, moon; } Sky; /* axis: those of the ITRF */
+typedef struct { double cosine[5][4], sine[5][4]; } Tide; /* unnormalised, [degree][order] */
+
+typedef struct {
+    int64_t start_ns, end_ns;
+    double length, longest;
+    double series[TERMS][8]; /* position, velocity, log density, padding */
+    Vec pole, sun, sun_velocity;
+    int first_sample;
+} Arc;
+
+/* The surroundings at one point of an arc. */
+typedef struct {
+    Vec position, velocity, gravity, to_sun;
+    double density, pressure, shadow_margin;
+} Place;
+
+typedef struct {
+    Vec offset, drift; /* position and velocity less the arc's */
+    Quat attitude;
+    Vec rate;
+    double wheel[MAX_WHEELS];
+    double delta_v, drag_decay;
+} Motion;
+
+typedef struct {
+    int64_t t_ns;
+    int kind;
+    double value[7];
+} Change;
+
+typedef struct {
+    Vec direction, arm; /* body axes; arm is torque per unit of thrust */
+    double thrust, scale, leak;
+    int level;          /* openings less closings */
+} Valve;
+
+/* What the propulsion does between two changes. */
+typedef struct { Vec force_body, torque_body, force; double valve_thrust, flow; } Push;
+
+typedef struct {
+    double dry_mass, area, drag_coefficient, reflectivity;
+    Vec faces, pressure_centre;
+    int shaped; /* the area depends on the attitude */
+    Vec inertia[3], inverse_inertia[3]; /* the inverse is of the body without the wheels' spin */
+    int pointing;
+
+    int valve_count, latch_open;
+    Valve valves[MAX_VALVES];
+    double valve_exhaust_speed, thruster_exhaust_speed, thruster_demand;
+    Vec thruster_force;
+
+    int wheel_count;
+    Vec wheel_axis[MAX_WHEELS];
+    double wheel_inertia, max_wheel_torque, max_wheel_speed;
+    double wheel_demand[MAX_WHEELS], wheel_scale[MAX_WHEELS];
+
+    double panel_area, panel_rate, panel_angle, panel_target, panel_cosine, panel_sine;
+    int panel_jammed;
+
+    Change *queue; /* in order of time */
+    int queue_first, queue_end, queue_size;
+
+    int64_t t_ns;
+    double propellant, impulse;
+    Motion motion;
+    Push push;
+    Arc arc;
+    Place place;
+    int landed, events;
+} Body;
+
+typedef struct {
+    Forces forces;
+    Air air;
+    Method method;
+    const double *sky_rows; /* see sky.c */
+    int64_t sky_first_ns;
+    double epoch_rotation;
+
+    /* Neighbours' arcs span the same times, so the last arc's sky usually serves the next. */
+    int64_t shared_start_ns, shared_end_ns;
+    Sky shared_sky[NODES], shared_air_sky[MAX_AIR_NODES];
+    Tide shared_tide[NODES];
+
+    int count;
+    Body *bodies;
+    double *reports; /* REPORT_SIZE for each body; see world.c */
+} World;
+
+void world_start(World *world);
+/* After ADVANCE_NEEDS_DENSITY, fill in the samples' densities and call again. */
+int world_advance(World *world, int64_t t_ns);
+/* Returns 0, and queues nothing, if the queue is full. */
+int body_queue(Body *body, int64_t t_ns, int kind, const double *values, int count);
+void body_refresh_push(Body *body);
+void sky_at(const World *world, int64_t t_ns, double later, Sky *sky);
+double air_density(const World *world, Vec position, Vec pole, Vec sun);
+
+#endif

@@ -1,0 +1,211 @@
+"""What a scenario says about truth: the `[environment]` table and each `[[spacecraft]]`."""
+
+import math
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, model_validator
+
+from flatfleet.fsw.config.parameters import FilePath, NonNegative, Parameters, Positive
+from flatfleet.fsw.config.vehicle import Thruster, Valves, Vehicle, Wheels
+from flatfleet.fsw.maths.quaternions import Quaternion
+from flatfleet.fsw.maths.vectors import ZERO, Vec3
+
+SHIPPED_DEGREE = 70
+MAX_DEGREE = 360
+
+# For each model, the keys that it needs and those that it may have.
+_ATMOSPHERE_KEYS = {
+    "constant": (("density_kg_m3",), ()),
+    "exponential": (("density_kg_m3", "height_m", "scale_height_m"), ()),
+    "us76": ((), ()),
+    "harris_priester": ((), ("exponent",)),
+    "nrlmsise00": ((), ("f107", "f107a", "ap", "file")),
+}
+
+
+class Gravity(Parameters):
+    """A shipped model or an ICGEM file. The order defaults to the degree; 0 is a point mass."""
+
+    model: Literal["EGM96", "JGM3"] | None = None
+    file: FilePath | None = None
+    degree: Annotated[int, Field(ge=0)] = 0
+    order: Annotated[int, Field(ge=0)] | None = None
+
+    @model_validator(mode="after")
+    def _check_size(self) -> Self:
+        if self.model and self.file:
+            raise ValueError("give model or file, not both")
+        if (self.model or self.file) and "degree" not in self.model_fields_set:
+            raise ValueError("degree is missing")
+        limit = MAX_DEGREE if self.file else SHIPPED_DEGREE
+        if self.degree > limit:
+            source = "a file" if self.file else self.model or "EGM96"
+            raise ValueError(f"degree {self.degree} is beyond {source}, which stops at {limit}")
+        if self.order is not None and self.order > self.degree:
+            raise ValueError(f"order {self.order} is above degree {self.degree}")
+        return self
+
+
+class Atmosphere(Parameters):
+    """The air's density. `file` is a CelesTrak space-weather table, in place of fixed indices."""
+
+    model: Literal["constant", "exponential", "us76", "harris_priester", "nrlmsise00"]
+    density_kg_m3: Annotated[float, Field(ge=0, le=2)] | None = None
+    height_m: NonNegative | None = None
+    scale_height_m: Annotated[float, Field(ge=1000)] | None = None
+    exponent: Annotated[float, Field(ge=1, le=10)] | None = None
+    f107: Annotated[float, Field(ge=50, le=400)] | None = None
+    f107a: Annotated[float, Field(ge=50, le=300)] | None = None
+    ap: Annotated[float, Field(ge=0, le=400)] | None = None
+    file: FilePath | None = None
+
+    @model_validator(mode="after")
+    def _check_keys(self) -> Self:
+        needed, allowed = _ATMOSPHERE_KEYS[self.model]
+        given = [key for key, value in self if value is not None and key != "model"]
+        for key in needed:
+            if key not in given:
+                raise ValueError(f"{key} is missing: model {self.model} needs it")
+        for key in given:
+            if key not in needed + allowed:
+                raise ValueError(f"{key} does not apply to model {self.model}")
+        if self.file and len(given) > 1:
+            raise ValueError("give fixed indices or file, not both")
+        if self.height_m is not None and 0 < self.height_m < 5000:
+            raise ValueError(f"height_m is {self.height_m:g}: are these kilometres?")
+        return self
+
+
+class Environment(Parameters):
+    """The forces. Those not named are off."""
+
+    integration: Literal["precise", "fast"] = "precise"
+    gravity: Gravity = Field(default_factory=Gravity)
+    sun: bool = False
+    moon: bool = False
+    solar_pressure: bool = False
+    tides: bool = False
+    relativity: bool = False
+    gravity_gradient: bool = False
+    """The torque on spacecraft with dynamic pointing."""
+    atmosphere: Atmosphere | None = None
+
+
+class OrbitElements(Parameters):
+    """Osculating Keplerian elements in GCRF at the epoch."""
+
+    semi_major_axis_m: Positive
+    eccentricity: Annotated[float, Field(ge=0, lt=1)] = 0.0
+    inclination_deg: Annotated[float, Field(ge=0, le=180)] = 0.0
+    raan_deg: float = 0.0
+    argument_of_perigee_deg: float = 0.0
+    true_anomaly_deg: float | None = None
+    mean_anomaly_deg: float | None = None
+
+    @model_validator(mode="after")
+    def _check_anomaly(self) -> Self:
+        if self.true_anomaly_deg is not None and self.mean_anomaly_deg is not None:
+            raise ValueError("give true_anomaly_deg or mean_anomaly_deg, not both")
+        return self
+
+
+class Offset(Parameters):
+    """A state relative to another spacecraft. In LVLH, velocity is seen from the turning frame."""
+
+    model_config = Parameters.model_config | {"serialize_by_alias": True}
+
+    origin: str = Field(alias="from")
+    frame: Literal["lvlh", "gcrf"] = "lvlh"
+    position_m: Vec3 = ZERO
+    velocity_m_s: Vec3 = ZERO
+
+
+class TrueValves(Valves):
+    """Valves as built. Each random error is drawn once for a run."""
+
+    thrust_bias_n: float | tuple[float, ...] = 0.0
+    thrust_bias_sigma_n: NonNegative = 0.0
+    shared_bias: bool = False
+    """One draw of the bias serves all the valves, as when it comes from the regulator."""
+    misalignment_sigma_deg: Annotated[float, Field(ge=0, le=30)] = 0.0
+    """About each of the two axes across the nozzle."""
+    positions_m: tuple[Vec3, ...] | None = None
+    """Each nozzle's place from the centre of mass, in body axes."""
+    offset_sigma_m: NonNegative = 0.0
+
+    @model_validator(mode="after")
+    def _check_errors(self) -> Self:
+        count = 2 * self.pairs
+        for key in ("thrust_bias_n", "positions_m"):
+            value = getattr(self, key)
+            if isinstance(value, tuple) and len(value) != count:
+                raise ValueError(f"{key} lists {len(value)} values for {count} valves")
+        bias = self.thrust_bias_n
+        if self.thrust_n + (min(bias) if isinstance(bias, tuple) else bias) < 0:
+            raise ValueError("thrust_bias_n makes the thrust negative")
+        return self
+
+
+class TrueThruster(Thruster):
+    noise_n: NonNegative = 0.0
+    """Standard deviation on each axis, drawn afresh at each command."""
+
+
+class TrueWheels(Wheels):
+    initial_speeds_rad_s: tuple[float, ...] | None = None
+
+    @model_validator(mode="after")
+    def _check_speeds(self) -> Self:
+        speeds = self.initial_speeds_rad_s
+        if speeds is not None and len(speeds) != self.count:
+            raise ValueError(f"initial_speeds_rad_s must list {self.count} speeds")
+        if speeds and max(map(abs, speeds)) > self.max_speed_rad_s:
+            raise ValueError("initial_speeds_rad_s exceeds max_speed_rad_s")
+        return self
+
+
+class Spacecraft(Vehicle):
+    """A vehicle as built, and where it starts."""
+
+    position_m: Vec3 | None = None
+    velocity_m_s: Vec3 | None = None
+    elements: OrbitElements | None = None
+    tle: tuple[str, ...] | str | None = None
+    tle_file: FilePath | None = None
+    offset: Offset | None = None
+
+    pointing: Literal["dynamic", "ideal"] | None = None
+    attitude: Quaternion | None = None
+    rate_rad_s: Vec3 | None = None
+    centre_of_pressure_m: Vec3 = ZERO
+    """Where drag and sunlight push, from the centre of mass, in body axes."""
+
+    valves: TrueValves | None = None
+    thruster: TrueThruster | None = None
+    wheels: TrueWheels | None = None
+
+    @model_validator(mode="after")
+    def _check_start(self) -> Self:
+        if (self.position_m is None) != (self.velocity_m_s is None):
+            raise ValueError("position_m and velocity_m_s go together")
+        ways = ("position_m", "elements", "tle", "tle_file", "offset")
+        given = [key for key in ways if getattr(self, key) is not None]
+        if len(given) > 1:
+            raise ValueError(f"give one initial state, not {' and '.join(given)}")
+        if not given:
+            raise ValueError(
+                "the initial state is missing: "
+                "give position_m and velocity_m_s, elements, tle, tle_file or offset"
+            )
+        if self.pointing == "dynamic" and self.inertia_kg_m2 is None:
+            raise ValueError("inertia_kg_m2 is missing: dynamic pointing needs it")
+        if self.attitude is not None and abs(math.hypot(*self.attitude) - 1) > 0.01:
+            raise ValueError("attitude must be a unit quaternion, scalar last")
+        if self.rate_rad_s is not None and math.hypot(*self.rate_rad_s) > 100:
+            raise ValueError("rate_rad_s is above 100")
+        return self
+
+    @property
+    def is_dynamic(self) -> bool:
+        """Whether torques turn it, as opposed to ideal pointing."""
+        return self.pointing == "dynamic" if self.pointing else self.inertia_kg_m2 is not None

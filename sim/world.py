@@ -1,0 +1,205 @@
+"""The true state of a fleet, moved by its environment and by what its devices did."""
+
+import struct
+from collections.abc import Callable, Sequence
+from datetime import datetime
+from typing import Any
+
+import msgspec
+import numpy as np
+
+from flatfleet.fsw.maths.constants import NS_PER_S
+from flatfleet.fsw.maths.quaternions import Quaternion
+from flatfleet.fsw.maths.vectors import Array, Vec3
+from flatfleet.fsw.messages import devices
+from flatfleet.fsw.messages.base import Event
+from flatfleet.sim._kernel import ffi, lib
+from flatfleet.sim.body import Body
+from flatfleet.sim.environment.atmosphere import Air
+from flatfleet.sim.environment.earth import Earth
+from flatfleet.sim.environment.gravity import harmonic_table, load_field
+from flatfleet.sim.initial import initial_orbits
+from flatfleet.sim.method import ACCURACY, method_fields
+from flatfleet.sim.settings import Environment, Spacecraft
+
+_SKY_STEP_NS = lib.SKY_STEP_S * NS_PER_S
+_FIRST_SKY_STEPS = 4
+_SKY_STEPS = 64
+_REPORT = struct.Struct(f"{lib.REPORT_SIZE}d")
+_HANDLERS: dict[type, Callable[[Body, Any], None]] = {
+    devices.ValveEdge: Body.switch_valve,
+    devices.LatchEdge: Body.switch_latch,
+    devices.WheelsDriven: Body.drive_wheels,
+    devices.PanelDriven: Body.drive_panel,
+    devices.ThrusterDriven: Body.drive_thruster,
+    devices.AttitudeImposed: Body.impose_attitude,
+}
+
+
+class BodyState(msgspec.Struct, frozen=True, gc=False):
+    """One spacecraft's truth. Position and velocity are in GCRF, and the rate in body axes."""
+
+    position_m: Vec3
+    velocity_m_s: Vec3
+    mass_kg: float
+    propellant_kg: float
+    area_m2: float
+    """As the air sees it."""
+    attitude: Quaternion
+    rate_rad_s: Vec3
+    wheel_speeds_rad_s: tuple[float, ...]
+    panel_angle_rad: float
+    delta_v_m_s: float
+    """The integral of the size of the thrust acceleration."""
+    impulse_n_s: float
+    """Of all the valves, opposed ones too."""
+    drag_decay_m: float
+    """The change that drag alone has made in the semi-major axis: negative."""
+
+
+class World:
+    """Spacecraft are indexed from 0 in the order given; valves and wheels are numbered from 1."""
+
+    def __init__(
+        self,
+        epoch: datetime,
+        environment: Environment,
+        spacecraft: Sequence[Spacecraft],
+        seed: int = 0,
+    ) -> None:
+        count = len(spacecraft)
+        field = load_field(environment.gravity)
+        accuracy = ACCURACY[environment.integration]
+        self.t_ns = 0
+        self.gm_m3_s2 = field.gm_m3_s2
+        self._earth = Earth(epoch)
+
+        # The kernel only borrows memory, so everything that it points to is kept here.
+        self._harmonics = np.ascontiguousarray(harmonic_table(field))
+        self._reports = np.zeros((count, lib.REPORT_SIZE))
+        self._report_bytes = self._reports.data
+        self._raw_bodies = ffi.new("Body[]", count)
+        self._raw = raw = ffi.new("World *")
+        raw.count, raw.bodies = count, self._raw_bodies
+        raw.reports = ffi.from_buffer("double[]", self._reports)
+        raw.method = method_fields(accuracy)
+        raw.epoch_rotation = self._earth.epoch_rotation_rad
+        raw.forces = {
+            "gm": field.gm_m3_s2,
+            "radius": field.radius_m,
+            "j2": field.j2,
+            "degree": field.cosine.shape[0] - 1,
+            "order": field.cosine.shape[1] - 1,
+            "harmonics": ffi.from_buffer("Harmonic[]", self._harmonics),
+            "sun": environment.sun,
+            "moon": environment.moon,
+            "tides": environment.tides,
+            "relativity": environment.relativity,
+            "solar_pressure": environment.solar_pressure,
+            "gradient_torque": environment.gravity_gradient,
+        }
+        self._air = Air(raw.air, environment.atmosphere, self._earth, count, accuracy.air_nodes)
+        orbits = initial_orbits(spacecraft, self._earth, field.gm_m3_s2)
+        self._bodies = [
+            Body(self._raw_bodies + index, craft, orbits[index], seed)
+            for index, craft in enumerate(spacecraft)
+        ]
+        self._report_ends = [20 + body.raw.wheel_count for body in self._bodies]
+        self._states: dict[int, BodyState] = {}
+        self._sky = ffi.new("Sky *")
+        self._sky_end_ns = 0
+        self._extend_sky(_FIRST_SKY_STEPS)
+        lib.world_start(raw)
+        lib.sky_at(raw, 0, 0.0, self._sky)
+        self.pole_gcrf = _vec3(self._sky.axis[2])
+
+    def apply(self, index: int, actuation: devices.Actuation) -> None:
+        """Queue what a device did or will do. One from the past is made good at the next advance."""
+        _HANDLERS[type(actuation)](self._bodies[index], actuation)
+
+    def advance(self, t_ns: int) -> list[tuple[int, Event]]:
+        """Move on to `t_ns`, and return the events on the way, each with its spacecraft."""
+        if t_ns < self.t_ns:
+            raise ValueError(f"time cannot go back from {self.t_ns} ns to {t_ns} ns")
+        while t_ns > self._sky_end_ns:
+            self._run(self._sky_end_ns)
+            self._extend_sky(_SKY_STEPS)
+        status = self._run(t_ns)
+        self.t_ns = t_ns
+        self._states = {}
+        return self._take_events() if status else []
+
+    def state(self, index: int) -> BodyState:
+        state = self._states.get(index)
+        if state is None:
+            end = self._report_ends[index]
+            v = _REPORT.unpack_from(self._report_bytes, index * _REPORT.size)
+            state = self._states[index] = BodyState(
+                v[0:3], v[3:6], v[6], v[7], v[8], v[9:13], v[13:16], v[20:end], *v[16:20]
+            )
+        return state
+
+    def orbits(self) -> Array:
+        """Position and velocity, a row for each spacecraft."""
+        return self._reports[:, :6].copy()
+
+    def sun_gcrf_m(self) -> Vec3:
+        lib.sky_at(self._raw, self.t_ns, 0.0, self._sky)
+        return _vec3(self._sky.sun)
+
+    def scale_valve(self, index: int, valve: int, factor: float) -> None:
+        """From now, the open valve gives `factor` times its thrust and flow."""
+        self._bodies[index].valve(valve).scale = factor
+        lib.body_refresh_push(self._bodies[index].raw)
+
+    def leak_valve(self, index: int, valve: int, fraction: float) -> None:
+        """From now, the shut valve passes `fraction` of its flow, unless the latch is closed."""
+        self._bodies[index].valve(valve).leak = fraction
+        lib.body_refresh_push(self._bodies[index].raw)
+
+    def scale_wheel(self, index: int, wheel: int, factor: float) -> None:
+        """From now, the wheel's motor gives `factor` times its torque."""
+        body = self._bodies[index]
+        body.raw.wheel_scale[body.wheel_slot(wheel)] = factor
+
+    def set_wheel_speed(self, index: int, wheel: int, rad_s: float) -> None:
+        """Put momentum into a wheel from outside: the body feels no reaction."""
+        body = self._bodies[index]
+        slot = body.wheel_slot(wheel)
+        body.raw.motion.wheel[slot] = self._reports[index, 20 + slot] = rad_s
+        self._states.pop(index, None)
+
+    def jam_panel(self, index: int, jammed: bool) -> None:
+        self._bodies[index].raw.panel_jammed = jammed
+
+    def _run(self, t_ns: int) -> int:
+        status: int
+        while (status := lib.world_advance(self._raw, t_ns)) == lib.ADVANCE_NEEDS_DENSITY:
+            self._air.fill_samples()
+        return status
+
+    def _extend_sky(self, steps: int) -> None:
+        """Replace the table of the sky with the next stretch, so that memory stays flat."""
+        margin = lib.SKY_STENCIL // 2
+        first = self._sky_end_ns // _SKY_STEP_NS - margin
+        rows = first + np.arange(steps + 2 * margin + 1.0)
+        self._sky_rows = np.ascontiguousarray(self._earth.rows(rows * lib.SKY_STEP_S))
+        self._raw.sky_rows = ffi.from_buffer("double[]", self._sky_rows)
+        self._raw.sky_first_ns = first * _SKY_STEP_NS
+        self._sky_end_ns += steps * _SKY_STEP_NS
+
+    def _take_events(self) -> list[tuple[int, Event]]:
+        events = []
+        for index, body in enumerate(self._bodies):
+            raw = body.raw
+            if raw.events & lib.EVENT_TANK_EMPTY:
+                events.append((index, Event("warning", "tank_empty", "no propellant is left")))
+            if raw.events & lib.EVENT_REENTRY:
+                detail = f"below 100 km at {raw.t_ns / NS_PER_S:.0f} s; its state is frozen there"
+                events.append((index, Event("error", "reentry", detail)))
+            raw.events = 0
+        return events
+
+
+def _vec3(vector: Any) -> Vec3:
+    return vector.x, vector.y, vector.z
