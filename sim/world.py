@@ -26,6 +26,7 @@ _SKY_STEP_NS = lib.SKY_STEP_S * NS_PER_S
 _FIRST_SKY_STEPS = 4
 _SKY_STEPS = 64
 _REPORT = struct.Struct(f"{lib.REPORT_SIZE}d")
+_MOTION_COLUMNS = np.r_[0:6, 9:16]
 _HANDLERS: dict[type, Callable[[Body, Any], None]] = {
     devices.ValveEdge: Body.switch_valve,
     devices.LatchEdge: Body.switch_latch,
@@ -114,7 +115,7 @@ class World:
         self.pole_gcrf = _vec3(self._sky.axis[2])
 
     def apply(self, index: int, actuation: devices.Actuation) -> None:
-        """Queue what a device did or will do. One from the past is made good at the next advance."""
+        """Queue what a device did or will do. A late one is made good at the next advance."""
         _HANDLERS[type(actuation)](self._bodies[index], actuation)
 
     def advance(self, t_ns: int) -> list[tuple[int, Event]]:
@@ -142,6 +143,10 @@ class World:
     def orbits(self) -> Array:
         """Position and velocity, a row for each spacecraft."""
         return self._reports[:, :6].copy()
+
+    def motions(self) -> Array:
+        """Position, velocity, attitude and rate, a row for each spacecraft."""
+        return self._reports[:, _MOTION_COLUMNS]
 
     def sun_gcrf_m(self) -> Vec3:
         lib.sky_at(self._raw, self.t_ns, 0.0, self._sky)
@@ -197,6 +202,9 @@ class World:
             if raw.events & lib.EVENT_REENTRY:
                 detail = f"below 100 km at {raw.t_ns / NS_PER_S:.0f} s; its state is frozen there"
                 events.append((index, Event("error", "reentry", detail)))
+            if raw.events & lib.EVENT_WEATHER_ENDED:
+                detail = "the space-weather file has ended; its last day is kept from here on"
+                events.append((index, Event("warning", "space_weather_ended", detail)))
             raw.events = 0
         return events
 

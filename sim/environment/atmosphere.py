@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.polynomial import chebyshev
 
-from flatfleet.fsw.maths.vectors import Array
+from flatfleet.fsw.maths.constants import to_ns
 from flatfleet.sim._kernel import ffi, lib
 from flatfleet.sim.environment.earth import Earth
 from flatfleet.sim.environment.files import DATA
@@ -25,7 +25,9 @@ class Air:
         if settings is None:
             air.model = lib.AIR_NONE
         elif settings.model == "nrlmsise00":
-            self._msis = Msis(settings, earth)
+            self._msis = Msis(settings, earth.date)
+            air.time_of_day_ns = to_ns(earth.utc_s)
+            air.days_known = self._msis.days_known or 0
             self._prepare_samples(bodies, nodes)
         elif settings.model in ("us76", "harris_priester"):
             self._load_table(settings.model)
@@ -37,18 +39,19 @@ class Air:
             air.inverse_scale_height = 1 / (settings.scale_height_m or np.inf)
 
     def fill_samples(self) -> None:
-        samples = self._samples[: self._air.sample_count]
-        samples[:, 4] = self._msis.density_kg_m3(*samples.T[:4])
+        samples = self._samples[:, : self._air.sample_count]
+        samples[5] = self._msis.density_kg_m3(samples)
 
     def _prepare_samples(self, bodies: int, nodes: int) -> None:
         # Gauss nodes make the error of the interpolated density average out over an arc.
         points = np.polynomial.legendre.leggauss(nodes)[0]
-        self._samples: Array = np.zeros((bodies * nodes, 5))
+        self._samples = np.zeros((6, bodies * nodes), np.float32)
+        self._air.sample_size = bodies * nodes
         self._air.model = lib.AIR_SAMPLED
         self._air.nodes = nodes
         self._air.node = ((points + 1) / 2).tolist()
         self._air.to_series = np.linalg.inv(chebyshev.chebvander(points, nodes - 1)).tolist()
-        self._air.samples = ffi.from_buffer("double[]", self._samples)
+        self._air.samples = ffi.from_buffer("float[]", self._samples)
 
     def _load_table(self, model: str) -> None:
         heights_km, *densities = np.loadtxt(DATA / f"{model}.csv", delimiter=",").T

@@ -68,6 +68,7 @@ class Earth:
             raise InputError(f"epoch: the year {epoch.year} is outside 1972 to 2099")
         since = epoch - _MJD_ZERO
         self.day = since.days
+        self.date = epoch.astimezone(UTC).date()
         self.utc_s = (since - timedelta(days=self.day)).total_seconds()
         self._tai_s = self.utc_s + tai_minus_utc_s(self.day)
         self.epoch_rotation_rad = float(erfa.era00(erfa.DJM0 + self.day, self._tai_s / DAY_S))

@@ -106,7 +106,10 @@ static void owe(const Body *body, double late, double sign, Arrears *owed) {
     double half = norm(turn);
     body_axes(body, now);
     axes_of(turned(attitude_of(now), turn), axis);
-    if (half > 0) force_body = scale(force_body, sin(half) / half);
+    if (half > 0) {
+        Vec along = scale(turn, dot(turn, force_body) / (half * half));
+        force_body = add_scaled(along, sub(force_body, along), sin(half) / half);
+    }
     Vec force = add(out_of_axes(axis, force_body), push->force);
 
     double time = sign * late;

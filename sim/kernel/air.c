@@ -41,25 +41,35 @@ double air_density(const World *world, Vec position, Vec pole, Vec sun) {
     return night + (day - night) * pow(half, air->bulge_exponent / 2);
 }
 
-void air_request(World *world, Arc *arc) {
+/* The arc lies within one day, as the model's inputs jump at midnight. */
+void air_request(World *world, Body *body) {
     Air *air = &world->air;
+    Arc *arc = &body->arc;
+    int64_t clock_ns = air->time_of_day_ns + arc->start_ns, day = clock_ns / DAY_NS;
+    if (air->days_known && day >= air->days_known) {
+        air->days_known = 0;
+        body->events |= EVENT_WEATHER_ENDED;
+    }
     arc->first_sample = air->sample_count;
     for (int i = 0; i < air->nodes; i++) {
         double since_start = air->node[i] * arc->length, values[8], cosine, sine;
         arc_evaluate(arc, since_start, values);
         Vec r = into_axes(world->shared_air_sky[i].axis, (Vec){values[0], values[1], values[2]});
         geodetic_latitude(sqrt(r.x * r.x + r.y * r.y), r.z, &cosine, &sine);
-        double *sample = air->samples + 5 * air->sample_count++;
-        sample[0] = seconds(arc->start_ns) + since_start;
-        sample[1] = atan2(r.y, r.x) * (180 / PI);
-        sample[2] = atan2(sine, cosine) * (180 / PI);
-        sample[3] = most(0, geodetic_height(r, (Vec){0, 0, 1})) / 1e3;
+        const double inputs[5] = {
+            (double)day, floor(seconds(clock_ns % DAY_NS) + since_start),
+            atan2(r.y, r.x) * (180 / PI), atan2(sine, cosine) * (180 / PI),
+            most(0, geodetic_height(r, (Vec){0, 0, 1})) / 1e3};
+        for (int row = 0; row < 5; row++)
+            air->samples[row * air->sample_size + air->sample_count] = (float)inputs[row];
+        air->sample_count++;
     }
 }
 
 void air_accept(const Air *air, Arc *arc) {
+    const float *density = air->samples + 5 * air->sample_size + arc->first_sample;
     for (int i = 0; i < air->nodes; i++) {
-        double logarithm = log(most(air->samples[5 * (arc->first_sample + i) + 4], 1e-30));
+        double logarithm = log(least(most(density[i], 1e-30), 2));
         for (int k = 0; k < air->nodes; k++) arc->series[k][6] += air->to_series[k][i] * logarithm;
     }
     arc->first_sample = -1;

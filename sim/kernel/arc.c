@@ -32,7 +32,9 @@ static int64_t choose_end_ns(const World *world, const Body *body, Vec position,
            (seconds(length_ns) > body->arc.longest ||
             !resolves(world, position, velocity, seconds(length_ns))))
         length_ns /= 2;
-    return (body->t_ns / length_ns + 1) * length_ns;
+    int64_t end_ns = (body->t_ns / length_ns + 1) * length_ns;
+    int64_t midnight_ns = body->t_ns + DAY_NS - (world->air.time_of_day_ns + body->t_ns) % DAY_NS;
+    return world->air.model == AIR_SAMPLED && midnight_ns < end_ns ? midnight_ns : end_ns;
 }
 
 static void share_sky(World *world, const Arc *arc) {
@@ -93,7 +95,7 @@ static void fit_series(const Method *method, Arc *arc, Vec position, Vec velocit
     }
 }
 
-static void solve(const World *world, Arc *arc, Vec start, Vec start_velocity) {
+WIDE static void solve(const World *world, Arc *arc, Vec start, Vec start_velocity) {
     const Method *method = &world->method;
     Lanes coasting, position, velocity = {{0}, {0}, {0}}, pull, rest = {{0}, {0}, {0}};
     double r = norm(start), stiffness = world->forces.gm / (r * r * r);
@@ -144,7 +146,7 @@ void arc_plan(World *world, Body *body) {
     solve(world, arc, position, velocity);
     body->place.position = position, body->place.velocity = velocity;
     body->motion.offset = body->motion.drift = (Vec){0, 0, 0};
-    if (world->air.model == AIR_SAMPLED) air_request(world, arc);
+    if (world->air.model == AIR_SAMPLED) air_request(world, body);
 }
 
 void arc_evaluate(const Arc *arc, double since_start, double values[8]) {

@@ -5,7 +5,7 @@
 
 /* Each component of the acceleration is itself a series of solid harmonics, one degree higher
  * than the potential. Python finds those series; this sums them, with no singularity at a pole. */
-static void sum_harmonics(const Forces *forces, const Lanes *position, Lanes *out) {
+WIDE static void sum_harmonics(const Forces *forces, const Lanes *position, Lanes *out) {
     double x[NODES], y[NODES], z[NODES], square[NODES], real[NODES], imaginary[NODES];
     double total[3][NODES] = {{0}};
     for (int i = 0; i < NODES; i++) {

@@ -12,6 +12,14 @@
 #define SUN_RADIUS 6.957e8
 #define ASTRONOMICAL_UNIT 149597870700.0
 #define REENTRY_HEIGHT 100e3
+#define DAY_NS INT64_C(86400000000000)
+
+/* Also compiles a function for AVX2, to be chosen at load time. The results are the same. */
+#if defined(__x86_64__) && defined(__GLIBC__) && defined(__GNUC__) && !defined(__clang__)
+#define WIDE __attribute__((target_clones("avx2", "default"), flatten))
+#else
+#define WIDE
+#endif
 
 /* One vector for each node of an arc, laid out for the compiler to vectorise. */
 typedef struct { double x[NODES], y[NODES], z[NODES]; } Lanes;
@@ -58,7 +66,7 @@ Vec tide_gravity(const Forces *forces, const Tide *tide, Vec position_itrf);
 
 /* air.c */
 double geodetic_height(Vec position, Vec pole);
-void air_request(World *world, Arc *arc);
+void air_request(World *world, Body *body);
 void air_accept(const Air *air, Arc *arc);
 
 /* sunlight.c */

@@ -12,7 +12,7 @@ enum { SKY_COLUMNS = 11, SKY_STENCIL = 8, SKY_STEP_S = 43200, REPORT_SIZE = 24 }
 enum { AIR_NONE, AIR_EXPONENTIAL, AIR_TABLE, AIR_SAMPLED };
 enum { POINT_DYNAMIC, POINT_LVLH, POINT_IMPOSED };
 enum { SET_VALVE, SET_LATCH, SET_WHEELS, SET_PANEL, SET_THRUSTER, SET_ATTITUDE };
-enum { EVENT_REENTRY = 1, EVENT_TANK_EMPTY = 2 };
+enum { EVENT_REENTRY = 1, EVENT_TANK_EMPTY = 2, EVENT_WEATHER_ENDED = 4 };
 enum { ADVANCE_DONE, ADVANCE_HAS_EVENTS, ADVANCE_NEEDS_DENSITY };
 
 typedef struct { double x, y, z; } Vec;
@@ -36,8 +36,11 @@ typedef struct {
     const double *log_night, *log_day;
     int nodes;                                         /* AIR_SAMPLED */
     double node[MAX_AIR_NODES], to_series[MAX_AIR_NODES][MAX_AIR_NODES];
-    int sample_count;
-    double *samples; /* rows of time, longitude and latitude in degrees, height in km, density */
+    int64_t time_of_day_ns; /* at the epoch */
+    int days_known;         /* of the space weather; 0 for all */
+    int sample_count, sample_size;
+    /* Rows of day, second of the day, longitude and latitude in degrees, height in km, density. */
+    float *samples;
 } Air;
 
 /* Gauss-Legendre collocation on [0, 1], as linear maps of the accelerations at the nodes. */

@@ -146,12 +146,14 @@ static double longest_turn(const World *world, const Body *body, const Motion *c
     return angle / (rate + 3 * sqrt(angle * norm(change->rate)) + 1e-9);
 }
 
-static void step(const World *world, Body *body, int64_t until_ns) {
+WIDE static void step(const World *world, Body *body, int64_t until_ns) {
     double torque[MAX_WHEELS];
     double longest = least(actuators_steady_for(body, torque), longest_step(world, body));
     Motion *motion = &body->motion, first, second, third, fourth, trial;
     Instant now = instant(body, &body->place, 0, torque);
     slope(world, body, &now, motion, &first);
+    double reach = 8 * world->method.max_deviation;
+    if (norm(first.drift) * longest * longest > reach) longest = sqrt(reach / norm(first.drift));
     int imposed = body->pointing == POINT_IMPOSED;
     if (body->pointing == POINT_DYNAMIC)
         longest = least(longest, most(longest_turn(world, body, &first), 1e-4));
