@@ -100,7 +100,9 @@ class Executive:
             if slot.missing:
                 return
         try:
-            produced = slot.module.stop(t_ns) if stopping else slot.module.step(t_ns, *inputs)
+            produced = (
+                slot.module.stop(t_ns, self.mode) if stopping else slot.module.step(t_ns, *inputs)
+            )
             for position in slot.queues:
                 inputs[position] = []
             for message in produced:

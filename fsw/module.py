@@ -68,6 +68,6 @@ class Module(Generic[P]):
         self.parameters = parameters
         self.context = context
 
-    def stop(self, t_ns: int) -> Iterator[Message]:
+    def stop(self, t_ns: int, mode: str) -> Iterator[Message]:
         """Called when a new mode does not run this module, to undo any command that is held."""
         return iter(())

@@ -1,1 +1,30 @@
-"""The testbed: scenarios, runner, real-time loop, recording and command line."""
+"""The testbed: scenarios, runner, real-time loop, recording and command line.
+
+The names in `__all__` are its public interface. They load on first use, to keep `--help` quick.
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from flatfleet.drivers.rig import BenchFault
+    from flatfleet.fsw.config.errors import InputError
+    from flatfleet.hil.loop.runner import run
+    from flatfleet.hil.result import Result
+    from flatfleet.hil.scenario.loading import load_scenario
+
+_HOMES = {
+    "BenchFault": "flatfleet.drivers.rig",
+    "InputError": "flatfleet.fsw.config.errors",
+    "Result": "flatfleet.hil.result",
+    "load_scenario": "flatfleet.hil.scenario.loading",
+    "run": "flatfleet.hil.loop.runner",
+}
+
+__all__ = ["BenchFault", "InputError", "Result", "load_scenario", "run"]
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(importlib.import_module(_HOMES[name]), name)

@@ -1,6 +1,6 @@
 """The base of every table that a scenario or bench file can hold."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import PurePath
 from typing import Annotated, Any, Literal, TypeVar, get_args, get_origin
 
@@ -57,7 +57,8 @@ class _Unknown:
     """Stands in for an unknown key's value, to carry the suggestion to the error message."""
 
     def __init__(self, key: object, known: dict[str, Any]) -> None:
-        self.hint = suggest(str(key), known)
+        self.key = str(key)
+        self.known = known
 
 
 def _leaves(annotation: Any) -> Iterator[Any]:
@@ -90,15 +91,25 @@ def _tidy(value: Any, annotation: Any) -> Any:
 P = TypeVar("P", bound=Parameters)
 
 
-def parse_table(model: type[P], table: object, key: str = "", folder: str = ".") -> P:
-    """Check `table`, or raise `InputError` with a line for each fault, under the prefix `key`."""
+def parse_table(
+    model: type[P], table: object, key: str = "", folder: str = ".", also_known: Iterable[str] = ()
+) -> P:
+    """Check `table`, or raise `InputError` with a line for each fault, under the prefix `key`.
+
+    `also_known` are keys that the caller has taken out of the table, for suggestions.
+    """
     try:
         return model.model_validate(table, context={"folder": folder})
     except ValidationError as error:
         faults: dict[str, str] = {}
         for detail in error.errors():
+            if (
+                detail["type"] == "too_short"
+                and len(detail["input"]) >= detail["ctx"]["min_length"]
+            ):
+                continue  # Its items were refused, and each has its own line.
             # A union reports once for each of its branches; the first says enough.
-            faults.setdefault(_key_path(key, detail, table), _cause(detail))
+            faults.setdefault(_key_path(key, detail, table), _cause(detail, also_known))
         lines = (f"{path}: {cause}" if path else cause for path, cause in faults.items())
         raise InputError("\n".join(lines)) from None
 
@@ -118,10 +129,11 @@ def _key_path(prefix: str, detail: ErrorDetails, table: object) -> str:
     return path.lstrip(".")
 
 
-def _cause(detail: ErrorDetails) -> str:
+def _cause(detail: ErrorDetails, also_known: Iterable[str]) -> str:
     given = detail["input"]
     if isinstance(given, _Unknown):
-        return f"unknown key; {given.hint}"
+        known = [*given.known, *(also_known if len(detail["loc"]) == 1 else ())]
+        return f"unknown key; {suggest(given.key, known)}"
     if detail["type"] == "missing":
         return "missing"
     if detail["type"] == "value_error":

@@ -86,3 +86,10 @@ def from_axes(x: Vec3, y: Vec3, z: Vec3) -> Quaternion:
     if largest == y[1]:
         return normalise((x[1] + y[0], 1 + 2 * y[1] - trace, y[2] + z[1], z[0] - x[2]))
     return normalise((z[0] + x[2], y[2] + z[1], 1 + 2 * z[2] - trace, x[1] - y[0]))
+
+
+def spin(q: Quaternion, rate_body_rad_s: Vec3, duration_s: float) -> Quaternion:
+    """The attitude after turning at a constant body rate."""
+    if duration_s == 0:
+        return q
+    return multiply(q, from_rotation_vector(scale(rate_body_rad_s, duration_s)))

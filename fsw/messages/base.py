@@ -63,6 +63,10 @@ class Event(Message, frozen=True):
     detail: str = ""
 
 
+SAFE = "SAFE"
+"""The mode in which nothing may thrust."""
+
+
 class Mode(Message, frozen=True):
     """The spacecraft's mode. Publishing a new one changes the rates of modules and sensors."""
 

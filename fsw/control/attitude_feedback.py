@@ -1,0 +1,75 @@
+"""Quaternion feedback: an eigen-axis slew at a bounded rate that ends in a linear PD law."""
+
+import math
+from collections.abc import Iterator
+
+from flatfleet.fsw.config.errors import InputError
+from flatfleet.fsw.config.parameters import Parameters, Positive
+from flatfleet.fsw.maths.constants import NS_PER_S
+from flatfleet.fsw.maths.quaternions import conjugate, multiply, rotate, spin, to_rotation_vector
+from flatfleet.fsw.maths.vectors import ZERO, add, cross, norm, scale, subtract, transform
+from flatfleet.fsw.messages.control import AttitudeEstimate, AttitudeTarget, BodyTorque
+from flatfleet.fsw.messages.readings import WheelSpeeds
+from flatfleet.fsw.module import Context, Module
+
+# A sampled loop rings when its rate gain times its period nears 1, so slow modes lower the gains.
+_MAX_RATE_GAIN_PER_PERIOD = 0.7
+# The share of the wheels' torque and momentum that a slew counts on.
+_SLEW_SHARE = 0.5
+
+
+class AttitudeFeedbackParameters(Parameters):
+    bandwidth_rad_s: Positive = 0.3
+    damping: Positive = 0.9
+    max_rate_deg_s: Positive = 3.0
+
+
+class AttitudeFeedback(Module[AttitudeFeedbackParameters]):
+    def __init__(self, parameters: AttitudeFeedbackParameters, context: Context) -> None:
+        super().__init__(parameters, context)
+        wheels = context.vehicle.wheels
+        if wheels is None:
+            raise InputError(f"{context.name} has no wheels")
+        self._inertia = context.vehicle.inertia
+        self._wheel_momenta = [scale(axis, wheels.spin_inertia_kg_m2) for axis in wheels.axes]
+        largest_kg_m2 = max(map(norm, self._inertia))
+        self._braking_rad_s2 = _SLEW_SHARE * wheels.max_torque_n_m / largest_kg_m2
+        capacity_n_m_s = wheels.spin_inertia_kg_m2 * wheels.max_speed_rad_s
+        self._max_rate_rad_s = min(
+            math.radians(parameters.max_rate_deg_s), _SLEW_SHARE * capacity_n_m_s / largest_kg_m2
+        )
+
+    def step(
+        self,
+        t_ns: int,
+        estimate: AttitudeEstimate,
+        target: AttitudeTarget,
+        wheels: WheelSpeeds | None,
+    ) -> Iterator[BodyTorque]:
+        rate, damping = estimate.rate_body_rad_s, self.parameters.damping
+        rate_gain = min(
+            2 * damping * self.parameters.bandwidth_rad_s, _MAX_RATE_GAIN_PER_PERIOD / self.period_s
+        )
+        wanted = spin(
+            target.attitude, target.rate_body_rad_s, (estimate.t_ns - target.t_ns) / NS_PER_S
+        )
+        error = multiply(conjugate(estimate.attitude), wanted)
+        error_rad = to_rotation_vector(error)
+        angle_rad = norm(error_rad)
+        closing_per_s = rate_gain / (4 * damping * damping)
+        if angle_rad:
+            stoppable_rad_s = math.sqrt(2 * self._braking_rad_s2 * angle_rad)
+            closing_per_s = min(
+                closing_per_s, min(self._max_rate_rad_s, stoppable_rad_s) / angle_rad
+            )
+        wanted_rate = add(rotate(error, target.rate_body_rad_s), scale(error_rad, closing_per_s))
+        acceleration = scale(subtract(wanted_rate, rate), rate_gain)
+        if target.acceleration_body_rad_s2 != ZERO:
+            acceleration = add(acceleration, rotate(error, target.acceleration_body_rad_s2))
+        momentum = transform(self._inertia, rate)
+        if wheels is not None:
+            for per_speed, speed_rad_s in zip(
+                self._wheel_momenta, wheels.speeds_rad_s, strict=True
+            ):
+                momentum = add(momentum, scale(per_speed, speed_rad_s))
+        yield BodyTorque(add(transform(self._inertia, acceleration), cross(rate, momentum)))

@@ -1,0 +1,93 @@
+"""The summary that ends a run. Users' text goes in as `Text`, so it is never read as markup."""
+
+import collections
+
+from rich import box
+from rich.console import Console
+from rich.table import Table
+from rich.text import Text
+
+from flatfleet.hil.result import Result
+from flatfleet.hil.text import format_time, printable
+
+_VERDICTS = {True: ("pass", "green"), False: ("FAIL", "bold red"), None: ("not judged", "yellow")}
+_HISTOGRAMS = {
+    "wake_us": "Wake-up latency",
+    "work_us": "Work per tick",
+    "round_trip_us": "Round trip",
+}
+_ENDINGS = {"interrupted": "INTERRUPTED", "bench_fault": "BENCH FAULT", "module_error": "FAILED"}
+_MOST_EVENTS = 8
+
+
+def _text(value: str, style: str = "") -> Text:
+    return Text(printable(value), style)
+
+
+def print_summary(result: Result, console: Console) -> None:
+    console.print(_text(f"{result.scenario} on {result.bench}, seed {result.seed}", "bold"))
+    if result.requirements:
+        console.print(_requirements(result))
+    if result.timing["wake_us"]:
+        console.print(_timing(result))
+    console.print(_facts(result))
+    if result.recording:
+        console.print(_text(f"Recording  {result.recording}"), soft_wrap=True)
+    console.print(_verdict(result))
+
+
+def _requirements(result: Result) -> Table:
+    table = Table("Requirement", box=box.ROUNDED)
+    for heading in ("Value", "Limit"):
+        table.add_column(heading, justify="right", no_wrap=True)
+    table.add_column("Result", no_wrap=True)
+    for verdict in result.requirements:
+        value = "none" if verdict.value is None else f"{verdict.value:.6g}"
+        label = Text.assemble(_text(verdict.name), "\n", _text(verdict.metric, "dim"))
+        table.add_row(label, value, verdict.limit_text, Text(*_VERDICTS[verdict.passed]))
+    return table
+
+
+def _timing(result: Result) -> Table:
+    table = Table("Timing, ms", box=box.ROUNDED)
+    for heading in ("p50", "p90", "p99", "max"):
+        table.add_column(heading, justify="right")
+    for key, label in _HISTOGRAMS.items():
+        if result.timing[key]:
+            table.add_row(label, *(f"{us / 1e3:.3f}" for us in result.timing[key].values()))
+    return table
+
+
+def _facts(result: Result) -> Table:
+    timing = result.timing
+    facts = Table.grid(padding=(0, 2))
+    facts.add_column(min_width=9)
+    facts.add_row(
+        "Flown", f"{format_time(result.t_s)} in {timing['wall_s']:.1f} s, {timing['ticks']} ticks"
+    )
+    outcomes = ", ".join(f"{count} {outcome}" for outcome, count in result.commands.items())
+    facts.add_row("Commands", _text(outcomes or "none"))
+    if timing["wake_us"]:
+        overruns = timing["overruns"]
+        causes = (
+            f"{overruns['late_wake']} from late wake-up, {overruns['slow_work']} from slow work"
+        )
+        facts.add_row("Overruns", causes)
+    if timing["real_time"]:
+        facts.add_row("Real time", "\n".join(timing["real_time"]))
+    notable = [event for event in result.events if event.severity != "info"]
+    counts = collections.Counter(event.name for event in notable)
+    firsts = {event.name: event for event in reversed(notable)}
+    for name in list(counts)[:_MOST_EVENTS]:
+        event, more = firsts[name], f" (and {counts[name] - 1} more)" if counts[name] > 1 else ""
+        place = f"{event.spacecraft} at {format_time(event.t_s)}".strip()
+        label = Text(event.severity.capitalize(), "red" if event.severity == "error" else "yellow")
+        facts.add_row(label, _text(f"{name}, {place}: {event.detail}{more}"))
+    return facts
+
+
+def _verdict(result: Result) -> Text:
+    word = _ENDINGS.get(result.ending, "PASSED" if result.passed else "FAILED")
+    verdict = Text(word, "bold green" if result.passed else "bold red")
+    unjudged = sum(requirement.passed is None for requirement in result.requirements)
+    return Text.assemble(verdict, f", with {unjudged} not judged" if unjudged else "")

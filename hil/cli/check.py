@@ -1,0 +1,22 @@
+"""`flatfleet check`."""
+
+from flatfleet.hil.cli._arguments import Bench, ScenarioName, Sets, load
+
+
+def command(scenario: ScenarioName, bench: Bench = "sim", sets: Sets = None) -> None:
+    """Check a scenario, and its fit with a bench, without opening or moving anything."""
+    from flatfleet.drivers.bench import check_bench
+    from flatfleet.hil.scenario.assembly import assemble
+    from flatfleet.hil.text import format_time, printable
+
+    loaded = load(scenario, sets)
+    assemble(loaded)
+    check_bench(bench, loaded.fleet)
+    settings = loaded.settings
+    print(
+        printable(
+            f"{scenario}: ok on {bench}: {len(loaded.fleet)} spacecraft, "
+            f"{len(loaded.modules)} modules, {len(settings.requirements)} requirements, "
+            f"{format_time(settings.duration_s)}"
+        )
+    )

@@ -1,0 +1,14 @@
+"""`flatfleet show`."""
+
+import sys
+
+from flatfleet.hil.cli._arguments import ScenarioName
+
+
+def command(scenario: ScenarioName) -> None:
+    """Print a scenario's file, comments and all, to copy and edit."""
+    from flatfleet.hil.scenario.document import locate, read_text
+    from flatfleet.hil.text import printable
+
+    lines = read_text(locate(scenario)).expandtabs(4).split("\n")
+    sys.stdout.write("\n".join(map(printable, lines)))

@@ -1,0 +1,44 @@
+"""The two ways that mission time is tied to host time."""
+
+import time
+from collections.abc import Callable
+
+
+class LockstepClock:
+    """Host time is virtual: it is the mission time of the present tick."""
+
+    speed: float | None = None
+
+    def __init__(self, t_ns: int = 0) -> None:
+        self.t_ns = t_ns
+
+    def now_ns(self) -> int:
+        return self.t_ns
+
+    def to_host_ns(self, mission_ns: int) -> int:
+        return mission_ns
+
+    def to_mission_ns(self, host_ns: int) -> int:
+        return host_ns
+
+
+class PacedClock:
+    """Every deadline is reckoned from one origin on the monotonic clock, so none can drift."""
+
+    def __init__(
+        self, speed: float, t_ns: int, now_ns: Callable[[], int] = time.monotonic_ns
+    ) -> None:
+        self.now_ns = now_ns
+        self.restart(t_ns, speed)
+
+    def restart(self, t_ns: int, speed: float) -> None:
+        """Make this instant mission time `t_ns`."""
+        self.speed = speed
+        self._origin_mission_ns = t_ns
+        self._origin_host_ns = self.now_ns()
+
+    def to_host_ns(self, mission_ns: int) -> int:
+        return self._origin_host_ns + round((mission_ns - self._origin_mission_ns) / self.speed)
+
+    def to_mission_ns(self, host_ns: int) -> int:
+        return self._origin_mission_ns + round((host_ns - self._origin_host_ns) * self.speed)

@@ -1,0 +1,59 @@
+"""One spacecraft in the loop: its sensors, its waiting inputs and its flight computer."""
+
+from collections.abc import Callable, Iterable
+from typing import Any, Protocol
+
+from flatfleet.fsw.executive import Executive, Output
+from flatfleet.fsw.messages.base import Message, Reading
+from flatfleet.fsw.schedule import Schedule
+from flatfleet.hil.scenario.parts import Part
+from flatfleet.sim.sensor import Sensor
+from flatfleet.sim.world import World
+
+ReadingFault = Callable[[str, Reading], Reading | None]
+"""Given a sensor's name and its reading, returns what flight software gets instead."""
+
+
+class FlightComputer(Protocol):
+    """An `Executive` here, or one on another computer."""
+
+    mode: str
+
+    def next_tick_ns(self, after_ns: int) -> int: ...
+
+    def step(self, t_ns: int, inputs: Iterable[Message]) -> list[Output]: ...
+
+
+class Craft:
+    def __init__(
+        self, index: int, name: str, executive: Executive, sensors: list[tuple[Part, Sensor[Any]]]
+    ) -> None:
+        self.index = index
+        self.name = name
+        self.computer: FlightComputer = executive
+        self.topics = {port.topic for slot in executive.slots for port in slot.wiring.inputs}
+        """The message classes that its modules take."""
+        self.inbox: list[Message] = []
+        self.reading_faults: list[ReadingFault] = []
+        self.next_ns = 0 if executive.slots or sensors else executive.next_tick_ns(0)
+        self.mode = executive.mode
+        self._sensors = [(part.rate, (part.name, sensor)) for part, sensor in sensors]
+        self._schedule = Schedule(self._sensors, self.mode)
+
+    def sense(self, t_ns: int, world: World) -> list[Message]:
+        """Take all that is waiting, and the readings that are due."""
+        inputs, self.inbox = self.inbox, []
+        for period_ns, (name, sensor) in self._schedule.running:
+            if t_ns % period_ns == 0:
+                reading = sensor.read(t_ns, world)
+                for fault in self.reading_faults:
+                    reading = None if reading is None else fault(name, reading)
+                if reading is not None:
+                    inputs.append(reading)
+        return inputs
+
+    def plan_next(self, t_ns: int) -> None:
+        if self.computer.mode != self.mode:
+            self.mode = self.computer.mode
+            self._schedule = Schedule(self._sensors, self.mode)
+        self.next_ns = min(self.computer.next_tick_ns(t_ns), self._schedule.next_tick_ns(t_ns))

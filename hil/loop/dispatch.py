@@ -1,0 +1,127 @@
+"""Sends commands to the devices, and accounts for each one until it has an outcome."""
+
+import collections
+import itertools
+from collections.abc import Callable, Iterable, Sequence
+
+from flatfleet.drivers.rig import Order, Receipt, Report, Rig, Timebase
+from flatfleet.fsw.messages import devices
+from flatfleet.fsw.messages.base import Command
+from flatfleet.hil.loop.clock import LockstepClock
+from flatfleet.hil.loop.timing import Histogram
+from flatfleet.hil.recording.records import CommandRecord
+from flatfleet.hil.scenario.settings import Flight
+
+DISARMED = "disarmed"
+
+_DEVICES: dict[type[Command], str] = {
+    devices.CloseValves: "valves",
+    devices.SetLatch: "latch",
+    devices.WheelTorques: "wheels",
+    devices.PanelAngle: "panel",
+    devices.ThrusterForce: "thruster",
+    devices.IdealAttitude: "attitude",
+}
+_HELD = (devices.SetLatch, devices.WheelTorques, devices.PanelAngle)
+
+
+def _whole_microseconds_ns(seconds: float) -> int:
+    return round(seconds * 1e6) * 1000
+
+
+class Dispatcher:
+    def __init__(
+        self,
+        rig: Rig,
+        names: Sequence[str],
+        flight: Flight,
+        round_trips: Histogram,
+        on_outcome: Callable[[int, CommandRecord], None] | None,
+    ) -> None:
+        self.rig = rig
+        self.armed = True
+        self.outcomes: collections.Counter[str] = collections.Counter()
+        self._names = names
+        self._lead_ns = _whole_microseconds_ns(flight.command_lead_s)
+        self._expiry_ns = _whole_microseconds_ns(flight.command_expiry_s)
+        self._round_trips = round_trips
+        self._on_outcome = on_outcome
+        self._ids = itertools.count(1)
+        self._open: dict[int, tuple[int, int, int, str, Command]] = {}
+        self._held: dict[tuple[int, type[Command]], tuple[str, Command]] = {}
+        self._retired: tuple[Rig, LockstepClock] | None = None
+
+    def start(self, timebase: Timebase, t_ns: int) -> None:
+        self._timebase = timebase
+        self.rig.start(timebase, t_ns)
+
+    def hand_over(self, rig: Rig, timebase: Timebase, t_ns: int) -> None:
+        """Go on with another rig. The simulated one finishes the pulses that it has taken."""
+        assert isinstance(self._timebase, LockstepClock)
+        self._retired = (self.rig, self._timebase)
+        self.rig = rig
+        self.start(timebase, t_ns)
+        self.resend_held(t_ns)
+
+    def resend_held(self, t_ns: int) -> None:
+        """Repeat the commands that set a lasting state, for devices that have lost it."""
+        for (index, _), (source, command) in list(self._held.items()):
+            self.submit(t_ns, index, source, command)
+
+    def submit(self, t_ns: int, index: int, source: str, command: Command) -> None:
+        order_id, timebase = next(self._ids), self._timebase
+        self._open[order_id] = (index, t_ns, timebase.now_ns(), source, command)
+        start_ns = t_ns + self._lead_ns
+        start_ns -= start_ns % 1000
+        if type(command) is devices.ValvePulse:
+            start_ns += _whole_microseconds_ns(command.delay_s)
+        elif type(command) in _HELD:
+            self._held[index, type(command)] = (source, command)
+        if not self.armed:
+            self._settle(Receipt(order_id, DISARMED))
+            return
+        # The link's delays are in wall time, so a faster run gives them more mission time.
+        speed = timebase.speed
+        expiry_ns = self._expiry_ns if speed is None else self._expiry_ns * max(1, round(speed))
+        self.rig.submit(
+            Order(order_id, self._names[index], command, start_ns, start_ns + expiry_ns)
+        )
+
+    def collect(self, t_ns: int) -> list[Report]:
+        news = self.rig.collect(t_ns)
+        if self._retired:
+            rig, clock = self._retired
+            clock.t_ns = t_ns
+            news = rig.collect(t_ns) + news
+        return self._sort_out(news)
+
+    def make_safe(self) -> list[Report]:
+        news = self.rig.make_safe()
+        if self._retired:
+            news += self._retired[0].make_safe()
+        return self._sort_out(news)
+
+    def _sort_out(self, news: Iterable[Report | Receipt]) -> list[Report]:
+        reports = []
+        for item in news:
+            if isinstance(item, Report):
+                reports.append(item)
+            else:
+                self._settle(item)
+        return reports
+
+    def _settle(self, receipt: Receipt) -> None:
+        index, t_ns, decided_ns, source, command = self._open.pop(receipt.id)
+        self.outcomes[receipt.outcome] += 1
+        sent_ns, acked_ns = receipt.sent_ns, receipt.acked_ns
+        if self._timebase.speed is not None and sent_ns and acked_ns and acked_ns > sent_ns:
+            self._round_trips.add(acked_ns - sent_ns)
+        if self._on_outcome:
+            device = (
+                f"valve{command.valve}"
+                if isinstance(command, devices.ValvePulse)
+                else _DEVICES.get(type(command), "")
+            )
+            times_ns = (t_ns, decided_ns, sent_ns, acked_ns, receipt.actuated_ns)
+            what = (receipt.outcome, source.lstrip("@"), type(command).__name__, command)
+            self._on_outcome(index, CommandRecord(receipt.id, device, *times_ns, *what))

@@ -1,0 +1,88 @@
+"""Where a run's messages go: the recording, the observers and the list of events."""
+
+import importlib.metadata
+import platform
+from collections.abc import Callable, Sequence
+from pathlib import Path
+
+from flatfleet.fsw.maths.constants import NS_PER_S
+from flatfleet.fsw.maths.vectors import Vec3
+from flatfleet.fsw.messages.base import Event, Message
+from flatfleet.hil.loop.observer import Observer
+from flatfleet.hil.loop.options import Options
+from flatfleet.hil.recording.records import FORMAT, TRUTH, Header, TruthRecord
+from flatfleet.hil.recording.writer import Recorder
+from flatfleet.hil.result import LoggedEvent
+from flatfleet.hil.scenario.loading import Scenario
+from flatfleet.sim.world import World
+
+_MAX_EVENTS = 100_000
+_PACKAGES = ("flatfleet", "numpy", "scipy", "clarabel", "pyerfa", "astropy-iers-data", "pymsis")
+
+
+class Journal:
+    def __init__(self, observers: Sequence[Observer]) -> None:
+        self.recorder: Recorder | None = None
+        self.events: list[LoggedEvent] = []
+        self._hearers: list[Callable[[int, str, str, Message], None]] = [
+            observer.on_message
+            for observer in observers
+            if type(observer).on_message is not Observer.on_message
+        ]
+        self.is_heard = bool(self._hearers)
+        """Whether `add` has any effect; the loop skips building records when it has none."""
+
+    def start_recording(self, scenario: Scenario, options: Options, pole_gcrf: Vec3) -> None:
+        assert options.out is not None
+        versions = {name: importlib.metadata.version(name) for name in _PACKAGES}
+        header = Header(
+            format=FORMAT,
+            name=scenario.name,
+            source=scenario.source,
+            overrides=dict(scenario.overrides),
+            scenario=scenario.document,
+            epoch_unix_ns=round(scenario.settings.epoch.timestamp() * 1e6) * 1000,
+            pole_gcrf=pole_gcrf,
+            bench=options.bench,
+            speed=options.pace,
+            from_s=options.from_s,
+            versions=versions
+            | {"python": platform.python_version(), "machine": platform.machine()},
+        )
+        self.recorder = Recorder(Path(options.out), header, options.force)
+        self.is_heard = True
+
+    def add(
+        self,
+        t_ns: int,
+        spacecraft: str,
+        source: str,
+        message: Message,
+        serial: int = 0,
+        record: bool = True,
+    ) -> None:
+        if record and self.recorder:
+            self.recorder.add((t_ns, spacecraft, source, message, serial))
+        for hear in self._hearers:
+            hear(t_ns, spacecraft, source, message)
+
+    def note_event(self, t_ns: int, spacecraft: str, event: Event) -> None:
+        if len(self.events) < _MAX_EVENTS:
+            what = (event.severity, event.name, event.detail)
+            self.events.append(LoggedEvent(t_ns / NS_PER_S, spacecraft, *what))
+
+    def add_truth(self, t_ns: int, names: Sequence[str], world: World) -> None:
+        for index, name in enumerate(names if self.is_heard else ()):
+            state = world.state(index)
+            record = TruthRecord(
+                *state.position_m,
+                *state.velocity_m_s,
+                state.mass_kg,
+                state.area_m2,
+                state.propellant_kg,
+                *state.attitude,
+                *state.rate_rad_s,
+                state.panel_angle_rad,
+                state.wheel_speeds_rad_s,
+            )
+            self.add(t_ns, name, TRUTH, record)

@@ -1,0 +1,67 @@
+"""Feeds the metrics, and holds their measures against the scenario's requirements."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+from flatfleet.fsw.messages.base import Message
+from flatfleet.fsw.schedule import Schedule
+from flatfleet.hil.metric import Measure, Metric
+from flatfleet.hil.result import Verdict
+from flatfleet.hil.scenario.parts import Part
+from flatfleet.hil.scenario.settings import Requirement
+from flatfleet.sim.world import World
+
+
+class Judge:
+    def __init__(
+        self, metrics: Sequence[tuple[Part, Metric[Any]]], requirements: Sequence[Requirement]
+    ) -> None:
+        self._metrics = metrics
+        self._requirements = requirements
+        self._schedule = Schedule(((part.rate, metric) for part, metric in metrics), "")
+        self._instants_ns = sorted({t for _, m in metrics for t in m.instants_ns}, reverse=True)
+        self._sampled_ns = [-1] * len(metrics)
+        self.next_ns = 0
+        self.listeners: dict[type[Message], list[Metric[Any]]] = {}
+        for _, metric in metrics:
+            for topic in metric.listens_to:
+                self.listeners.setdefault(topic, []).append(metric)
+
+    def sample(self, t_ns: int, world: World, everything: bool = False) -> None:
+        for position, (part, metric) in enumerate(self._metrics):
+            period_ns = part.rate.default_ns
+            is_due = (
+                t_ns == 0 or t_ns in metric.instants_ns or (period_ns and t_ns % period_ns == 0)
+            )
+            if (is_due or everything) and self._sampled_ns[position] < t_ns:
+                self._sampled_ns[position] = t_ns
+                metric.sample(t_ns, world)
+        while self._instants_ns and self._instants_ns[-1] <= t_ns:
+            self._instants_ns.pop()
+        self.next_ns = min([self._schedule.next_tick_ns(t_ns), *self._instants_ns[-1:]])
+
+    def measures(self) -> dict[str, Measure]:
+        return {
+            f"{part.name}.{name}": measure._replace(value=float(measure.value))
+            for part, metric in self._metrics
+            for name, measure in metric.measures().items()
+            if math.isfinite(measure.value)
+        }
+
+    def verdicts(self, measures: dict[str, Measure], is_complete: bool) -> list[Verdict]:
+        return [_verdict(r, measures.get(r.metric), is_complete) for r in self._requirements]
+
+
+def _verdict(requirement: Requirement, measure: Measure | None, is_complete: bool) -> Verdict:
+    low, high = requirement.min, requirement.max
+    passed: bool | None = False if is_complete else None
+    if measure:
+        too_low = low is not None and measure.value < low
+        too_high = high is not None and measure.value > high
+        if is_complete or measure.trend == "settled":
+            passed = not (too_low or too_high)
+        elif (too_high and measure.trend == "rising") or (too_low and measure.trend == "falling"):
+            passed = False
+    value, t_s = (measure.value, float(measure.t_s)) if measure else (None, None)
+    return Verdict(requirement.name, requirement.metric, value, low, high, passed, t_s)

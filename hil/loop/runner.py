@@ -1,0 +1,357 @@
+"""The loop: devices report, truth moves, sensors read, flight software steps, commands go out."""
+
+import contextlib
+import dataclasses
+import time
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Any, Self
+
+from flatfleet.drivers.bench import build_rig
+from flatfleet.drivers.rig import BenchFault, Report, Rig
+from flatfleet.fsw.config.errors import InputError
+from flatfleet.fsw.config.text import suggest
+from flatfleet.fsw.executive import ModuleError
+from flatfleet.fsw.maths.constants import NS_PER_S, to_ns
+from flatfleet.fsw.messages.base import Command, Crosslink, Event, Job, JobFailed, Message
+from flatfleet.hil.loop.clock import LockstepClock, PacedClock
+from flatfleet.hil.loop.craft import Craft
+from flatfleet.hil.loop.dispatch import Dispatcher
+from flatfleet.hil.loop.job_worker import JobWorkers
+from flatfleet.hil.loop.jobs import Jobs
+from flatfleet.hil.loop.journal import Journal
+from flatfleet.hil.loop.judge import Judge
+from flatfleet.hil.loop.observer import Observer
+from flatfleet.hil.loop.options import Options
+from flatfleet.hil.loop.pacer import Pacer
+from flatfleet.hil.loop.realtime import enter_real_time
+from flatfleet.hil.loop.timing import Timing
+from flatfleet.hil.recording import records
+from flatfleet.hil.recording.records import BENCH, INPUT, OPERATOR
+from flatfleet.hil.recording.writer import check_output
+from flatfleet.hil.result import Ending, Result
+from flatfleet.hil.scenario.assembly import assemble
+from flatfleet.hil.scenario.loading import Scenario
+from flatfleet.sim.crosslink import Radio
+
+
+class Run:
+    """One run of a scenario. Use it in a `with` block: leaving that always makes the bench safe.
+
+    Between calls of `advance`, truth stands at `t_ns` and flight software has yet to step there.
+    """
+
+    result: Result
+
+    def __init__(
+        self, scenario: Scenario, options: Options, observers: Sequence[Observer] = ()
+    ) -> None:
+        """Checks everything and opens nothing. Raises `InputError`."""
+        self.scenario, self.options, self.observers = scenario, options, observers
+        settings = scenario.settings
+        self.names = [vehicle.name for vehicle in scenario.fleet]
+        self._indices = {name: index for index, name in enumerate(self.names)}
+        self.world, executives, sensors, metrics = assemble(scenario)
+        self.fleet = [Craft(i, n, executives[i], sensors[i]) for i, n in enumerate(self.names)]
+        self.judge = Judge(metrics, settings.requirements)
+        self.radio = Radio(settings.crosslink, self.names, settings.seed)
+        self.jobs = Jobs(len(self.names))
+        self.timing = Timing()
+        self.journal = Journal(observers)
+        self.rig = self._build_rig(options.bench, options.pace)
+        self.pacer: Pacer | None = None
+        self.t_ns = 0
+        self.end_ns = scenario.duration_ns
+        self.is_advancing = False
+        self.interrupted = False
+        """Set it from any thread or a signal handler to end the run at once."""
+        self.wanted = False
+        """Set it from any thread to have a paced run take an extra tick now."""
+        self._handover_ns = to_ns(options.from_s)
+        if self._handover_ns >= self.end_ns:
+            raise InputError(f"--from: {scenario.source} ends at {settings.duration_s:g} s")
+        if options.out is not None:
+            check_output(Path(options.out), options.force)
+        self._lockstep = LockstepClock()
+        self._truth_period_ns = to_ns(settings.record.truth_period_s)
+        self._truth_due_ns = 0
+        self._listeners: dict[type[Message], list[int]] = {}
+        self._real_time_notes: list[str] = []
+        self._undo = contextlib.ExitStack()
+
+    def __enter__(self) -> Self:
+        with self._undo as undo:
+            for observer in self.observers:
+                observer.on_open(self)
+            undo.callback(self.rig.close)
+            self.rig.open()
+            if self.options.out is not None:
+                self.journal.start_recording(self.scenario, self.options, self.world.pole_gcrf)
+            self._undo = undo.pop_all()
+        self._started_s = (time.perf_counter(), time.process_time())
+        self.dispatcher = Dispatcher(
+            self._build_rig("sim", None) if self._handover_ns else self.rig,
+            self.names,
+            self.scenario.settings.flight,
+            self.timing.round_trip,
+            self._add_outcome if self.journal.is_heard else None,
+        )
+        try:
+            if self._handover_ns:
+                self.dispatcher.start(self._lockstep, 0)
+            else:
+                self._take_up_bench()
+            self._arrive(0)
+        except BaseException as error:
+            self.__exit__(type(error), error, None)
+            raise
+        return self
+
+    def __exit__(self, kind: Any, error: BaseException | None, traceback: Any) -> None:
+        with self._undo:
+            reports = self.dispatcher.make_safe()
+            self._take_reports(reports)
+        self.result = self._conclude(error)
+        for observer in self.observers:
+            observer.on_close(self)
+
+    def advance(self, until_ns: int | None = None, stop: Callable[[], bool] | None = None) -> None:
+        """Turn the loop to the end, to `until_ns`, or until `stop()` holds after a tick.
+
+        Raises `BenchFault` or `ModuleError`.
+        """
+        limit_ns = self.end_ns if until_ns is None else until_ns
+        self.is_advancing = True
+        try:
+            while self.t_ns < limit_ns and self.t_ns < self.end_ns and not self.interrupted:
+                self._arrive(self._wait(min(self._fly(), limit_ns)))
+                if stop and stop():
+                    return
+        finally:
+            self.is_advancing = False
+
+    def index_of(self, spacecraft: str) -> int:
+        if spacecraft not in self._indices:
+            raise InputError(f"no spacecraft '{spacecraft}'; {suggest(spacecraft, self.names)}")
+        return self._indices[spacecraft]
+
+    def send(self, spacecraft: str, message: Message) -> None:
+        """An operator's command to a device, or message to flight software for its next tick."""
+        craft = self.fleet[self.index_of(spacecraft)]
+        if isinstance(message, Command):
+            self.publish(craft, OPERATOR, message)
+        else:
+            craft.inbox.append(message)
+
+    def log(self, event: Event, spacecraft: str = records.FLEET, source: str = BENCH) -> None:
+        self.journal.note_event(self.t_ns, spacecraft, event)
+        self.journal.add(self.t_ns, spacecraft, source, event)
+        for metric in self.judge.listeners.get(Event, ()):
+            metric.hear(self.t_ns, self._indices.get(spacecraft, 0), event, self.world)
+
+    def disarm(self) -> None:
+        """Make every device safe now, and refuse all commands until `arm`."""
+        self.dispatcher.armed = False
+        self._take_reports(self.dispatcher.make_safe())
+        self.log(Event("warning", "disarmed", "all devices are safe"), source=OPERATOR)
+
+    def arm(self) -> None:
+        self.dispatcher.armed = True
+        self.log(Event("info", "armed"), source=OPERATOR)
+        self.dispatcher.resend_held(self.t_ns)
+
+    def publish(self, craft: Craft, source: str, message: Message) -> None:
+        """Send a module's or the operator's message where its kind says."""
+        t_ns, serial, is_telemetry = self.t_ns, 0, False
+        if isinstance(message, Command):
+            self.dispatcher.submit(t_ns, craft.index, source, message)
+        elif isinstance(message, Crosslink):
+            listeners = self._listeners_of(type(message))
+            serial = self.radio.send(t_ns, craft.index, message, listeners, self.world)
+        elif isinstance(message, Job):
+            self.jobs.start(t_ns, craft.index, message)
+        elif isinstance(message, Event):
+            self.journal.note_event(t_ns, craft.name, message)
+        else:
+            is_telemetry = True
+        if self.journal.is_heard:
+            record = not is_telemetry or self.scenario.settings.record.telemetry
+            self.journal.add(t_ns, craft.name, source, message, serial, record)
+        for metric in self.judge.listeners.get(type(message), ()):
+            metric.hear(t_ns, craft.index, message, self.world)
+
+    def _fly(self) -> int:
+        """Step all flight software that is due. Returns the next tick that has work."""
+        t_ns = self.t_ns
+        for observer in self.observers:
+            observer.on_tick(self)
+        next_ns = min(self.end_ns, self._truth_due_ns, self.judge.next_ns)
+        for craft in self.fleet:
+            if craft.next_ns <= t_ns:
+                for source, message in craft.computer.step(t_ns, self._inputs(craft)):
+                    self.publish(craft, source, message)
+                craft.plan_next(t_ns)
+            next_ns = min(next_ns, craft.next_ns)
+        for observer in self.observers:
+            next_ns = min(next_ns, observer.next_tick_ns(t_ns))
+        end_mode = self.scenario.settings.flight.end_mode
+        if end_mode and all(craft.mode == end_mode for craft in self.fleet):
+            # One more base tick lets the last commands take effect.
+            self.end_ns = min(self.end_ns, t_ns + to_ns(self.scenario.settings.flight.tick_s))
+            next_ns = min(next_ns, self.end_ns)
+        return min(next_ns, self._handover_ns) if t_ns < self._handover_ns else next_ns
+
+    def _inputs(self, craft: Craft) -> list[Message]:
+        t_ns, journal = self.t_ns, self.journal
+        inputs = craft.sense(t_ns, self.world)
+        if self.jobs.pending[craft.index]:
+            for result in self.jobs.take_due(t_ns, craft.index):
+                inputs.append(result)
+                if isinstance(result, JobFailed):
+                    detail = f"{result.job}: {result.reason}; the old plan goes on"
+                    self.log(Event("warning", "job_failed", detail), craft.name)
+        heard = self.radio.receive(t_ns, craft.index)
+        if journal.is_heard:
+            for message in inputs:
+                journal.add(t_ns, craft.name, INPUT, message)
+            if heard:
+                journal.add(t_ns, craft.name, INPUT, records.Delivery(tuple(s for s, _ in heard)))
+        return inputs + [message for _, message in heard] if heard else inputs
+
+    def _wait(self, next_ns: int) -> int:
+        """Close this tick and wait for the next. Returns the time reached."""
+        t_ns, journal, pacer = self.t_ns, self.journal, self.pacer
+        self.timing.ticks += 1
+        tick = pacer.end_tick(t_ns, next_ns) if pacer else None
+        if journal.is_heard:
+            journal.add(
+                t_ns, records.FLEET, records.TICKS, tick or records.TickRecord(t_ns, t_ns, t_ns)
+            )
+        if journal.recorder:
+            journal.recorder.end_tick(paced=pacer is not None)
+        if pacer:
+            next_ns = pacer.wait(t_ns, next_ns, self.rig, lambda: self.wanted or self.interrupted)
+            self.wanted = False
+        return next_ns
+
+    def _arrive(self, t_ns: int) -> None:
+        self._lockstep.t_ns = t_ns
+        reports = self.dispatcher.collect(t_ns)
+        self.t_ns = t_ns
+        self._take_reports(reports)
+        for index, event in self.world.advance(t_ns):
+            self.log(event, self.names[index])
+        if t_ns >= self._truth_due_ns:
+            self._record_truth()
+        if t_ns >= self.judge.next_ns:
+            self.judge.sample(t_ns, self.world)
+        if t_ns and t_ns == self._handover_ns:
+            self._take_up_bench()
+
+    def _take_reports(self, reports: list[Report]) -> None:
+        for report in reports:
+            craft, message = self.fleet[self._indices.get(report.spacecraft, 0)], report.message
+            if isinstance(message, Event):
+                self.log(message, report.spacecraft)
+                continue
+            self.world.apply(craft.index, message)
+            if type(message) in craft.topics:
+                craft.inbox.append(message)
+            if self.journal.is_heard:
+                self.journal.add(self.t_ns, craft.name, BENCH, message)
+            for metric in self.judge.listeners.get(type(message), ()):
+                metric.hear(self.t_ns, craft.index, message, self.world)
+
+    def _take_up_bench(self) -> None:
+        options, pace = self.options, self.options.pace
+        clock: LockstepClock | PacedClock = self._lockstep
+        if pace is not None:
+            workers = JobWorkers(self.scenario)
+            self._undo.callback(workers.close)
+            self.jobs.hand_over(workers)
+            if self.journal.recorder:
+                self.journal.recorder.sync()
+            self._real_time_notes = enter_real_time(self._undo, options.priority, options.cpu)
+            clock = PacedClock(pace, self.t_ns)
+            self.pacer = Pacer(clock, self.timing, options.overrun)
+        if self.dispatcher.rig is self.rig:
+            self.dispatcher.start(clock, self.t_ns)
+        else:
+            self.dispatcher.hand_over(self.rig, clock, self.t_ns)
+            self.log(Event("info", "handover", f"the bench '{options.bench}' takes over"))
+
+    def _build_rig(self, bench: str, pace: float | None) -> Rig:
+        seed = self.scenario.settings.seed
+        return build_rig(bench, self.scenario.fleet, speed=pace, arm=self.options.arm, seed=seed)
+
+    def _listeners_of(self, topic: type[Message]) -> list[int]:
+        if topic not in self._listeners:
+            self._listeners[topic] = [craft.index for craft in self.fleet if topic in craft.topics]
+        return self._listeners[topic]
+
+    def _add_outcome(self, index: int, record: records.CommandRecord) -> None:
+        self.journal.add(self.t_ns, self.names[index], records.COMMANDS, record)
+
+    def _record_truth(self) -> None:
+        self.journal.add_truth(self.t_ns, self.names, self.world)
+        self._truth_due_ns = self.t_ns - self.t_ns % self._truth_period_ns + self._truth_period_ns
+
+    def _conclude(self, error: BaseException | None) -> Result:
+        ending: Ending = "completed" if self.t_ns >= self.end_ns else "stopped"
+        fault = ""
+        if isinstance(error, BenchFault | ModuleError):
+            ending = "bench_fault" if isinstance(error, BenchFault) else "module_error"
+            fault = str(error)
+            self.log(Event("error", ending, fault))
+        elif self.interrupted or isinstance(error, KeyboardInterrupt):
+            ending = "interrupted"
+            self.log(Event("warning", ending, "all devices are safe"))
+        if self.t_ns % self._truth_period_ns:
+            self._record_truth()
+        self.judge.sample(self.t_ns, self.world, everything=True)
+        measures = self.judge.measures()
+        wall_s, cpu_s = self._started_s
+        result = Result(
+            scenario=self.scenario.name,
+            seed=self.scenario.settings.seed,
+            bench=self.options.bench,
+            ending=ending,
+            fault=fault,
+            t_s=self.t_ns / NS_PER_S,
+            requirements=self.judge.verdicts(measures, ending == "completed"),
+            metrics={name: measure.value for name, measure in measures.items()},
+            commands=dict(self.dispatcher.outcomes),
+            timing=self.timing.summary()
+            | {
+                "speed": self.options.pace or "max",
+                "wall_s": round(time.perf_counter() - wall_s, 3),
+                "cpu_s": round(time.process_time() - cpu_s, 3),
+                "real_time": self._real_time_notes,
+            },
+            events=self.journal.events,
+            recording=None if self.options.out is None else Path(self.options.out),
+        )
+        failure = self.journal.recorder and self.journal.recorder.close(result.to_json())
+        return (
+            dataclasses.replace(result, ending="bench_fault", fault=failure) if failure else result
+        )
+
+
+def run(scenario: Scenario, *, until_s: float | None = None, **options: Any) -> Result:
+    """Fly a scenario to its end, or to `until_s`. The other keywords are those of `Options`.
+
+    Raises `InputError` for bad input and `BenchFault` if the bench cannot be opened. A fault
+    during the run is in the result.
+    """
+    return fly(Run(scenario, Options(**options)), until_s)
+
+
+def fly(prepared: Run, until_s: float | None) -> Result:
+    try:
+        with prepared:
+            prepared.advance(None if until_s is None else to_ns(until_s))
+    except (BenchFault, ModuleError, KeyboardInterrupt) as error:
+        is_unasked = isinstance(error, KeyboardInterrupt) and not prepared.interrupted
+        if is_unasked or not hasattr(prepared, "result"):
+            raise
+    return prepared.result

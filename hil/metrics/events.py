@@ -1,0 +1,32 @@
+"""Counts of warnings, of errors, and of events by name."""
+
+from flatfleet.fsw.config.parameters import Parameters
+from flatfleet.fsw.config.vehicle import Vehicle
+from flatfleet.fsw.maths.constants import NS_PER_S
+from flatfleet.fsw.messages.base import Event, Message
+from flatfleet.hil.metric import Measure, Metric
+from flatfleet.sim.world import World
+
+
+class EventsParameters(Parameters):
+    names: tuple[str, ...] = ()
+
+
+class Events(Metric[EventsParameters]):
+    listens_to = (Event,)
+
+    def __init__(
+        self, parameters: EventsParameters, fleet: tuple[Vehicle, ...], duration_ns: int
+    ) -> None:
+        super().__init__(parameters, fleet, duration_ns)
+        self.names = ("warnings", "errors", *parameters.names)
+        self._counts = dict.fromkeys(self.names, Measure(0, 0.0, "rising"))
+
+    def hear(self, t_ns: int, index: int, message: Message, world: World) -> None:
+        assert isinstance(message, Event)
+        for name in {f"{message.severity}s", message.name} & self._counts.keys():
+            count, first_s, _ = self._counts[name]
+            self._counts[name] = Measure(count + 1, first_s if count else t_ns / NS_PER_S, "rising")
+
+    def measures(self) -> dict[str, Measure]:
+        return dict(self._counts)

@@ -1,0 +1,30 @@
+"""A recording's table as CSV."""
+
+import csv
+from typing import Any, TextIO
+
+from flatfleet.hil.recording.reader import Recording
+from flatfleet.hil.recording.tables import fixed_columns, rows
+from flatfleet.hil.text import printable
+
+_FORMULA_STARTS = ("=", "+", "-", "@")
+
+
+def _cell(value: Any) -> Any:
+    """Text stays text: a leading apostrophe stops a spreadsheet from taking it for a formula."""
+    if isinstance(value, bool):
+        return int(value)
+    if isinstance(value, str):
+        value = printable(value)
+        return f"'{value}" if value.lstrip().startswith(_FORMULA_STARTS) else value
+    return value
+
+
+def write_csv(recording: Recording, table: str, file: TextIO) -> None:
+    # Lists give columns of their own, so a first pass finds them all.
+    columns = dict.fromkeys(fixed_columns(table))
+    for row in rows(recording, table):
+        columns.update(row)
+    writer = csv.writer(file, lineterminator="\n")
+    writer.writerow(map(_cell, columns))
+    writer.writerows([_cell(row.get(name)) for name in columns] for row in rows(recording, table))

@@ -1,0 +1,93 @@
+"""What a run comes to."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Literal, NamedTuple
+
+Ending = Literal["completed", "stopped", "interrupted", "module_error", "bench_fault"]
+
+EXIT_FAILED = 1
+EXIT_BAD_INPUT = 2
+EXIT_BENCH_FAULT = 3
+EXIT_INTERRUPTED = 130
+
+
+class Verdict(NamedTuple):
+    """One requirement. `passed` is None if the run ended before it could be judged."""
+
+    name: str
+    metric: str
+    value: float | None
+    min: float | None
+    max: float | None
+    passed: bool | None
+    t_s: float | None
+
+    @property
+    def limit(self) -> float | None:
+        """The one limit; of two, the one nearer to the value."""
+        limits = [limit for limit in (self.max, self.min) if limit is not None]
+        return min(limits, key=lambda limit: abs(limit - (self.value or 0.0)))
+
+    @property
+    def limit_text(self) -> str:
+        if self.min is not None and self.max is not None:
+            return f"{self.min:g} to {self.max:g}"
+        return f">= {self.min:g}" if self.max is None else f"<= {self.max:g}"
+
+
+class LoggedEvent(NamedTuple):
+    t_s: float
+    spacecraft: str
+    severity: str
+    name: str
+    detail: str
+
+
+@dataclass(frozen=True)
+class Result:
+    scenario: str
+    seed: int
+    bench: str
+    ending: Ending
+    fault: str
+    """Why a run ended in a module error or a bench fault."""
+    t_s: float
+    requirements: list[Verdict]
+    metrics: dict[str, float]
+    commands: dict[str, int]
+    """Counts by outcome."""
+    timing: dict[str, Any]
+    events: list[LoggedEvent]
+    """The first 100,000; the recording has all."""
+    recording: Path | None
+
+    @property
+    def passed(self) -> bool:
+        return self.exit_status == 0
+
+    @property
+    def exit_status(self) -> int:
+        if self.ending == "bench_fault":
+            return EXIT_BENCH_FAULT
+        if self.ending == "interrupted":
+            return EXIT_INTERRUPTED
+        failed = any(verdict.passed is False for verdict in self.requirements)
+        return EXIT_FAILED if failed or self.ending == "module_error" else 0
+
+    def to_json(self) -> dict[str, Any]:
+        """What `flatfleet run --json` prints."""
+        return {
+            "passed": self.passed,
+            "scenario": self.scenario,
+            "seed": self.seed,
+            "bench": self.bench,
+            "ending": self.ending,
+            "fault": self.fault,
+            "t_s": self.t_s,
+            "requirements": [v._asdict() | {"limit": v.limit} for v in self.requirements],
+            "metrics": self.metrics,
+            "commands": self.commands,
+            "timing": self.timing,
+            "recording": str(self.recording) if self.recording else None,
+        }

@@ -1,0 +1,132 @@
+"""Builds a scenario's world, flight software, sensors and metrics, and checks that they fit."""
+
+from collections.abc import Iterable, Sequence
+from datetime import UTC, datetime
+from typing import Any, NamedTuple
+
+from flatfleet.fsw.config.text import suggest
+from flatfleet.fsw.config.vehicle import Vehicle
+from flatfleet.fsw.executive import Executive, Slot
+from flatfleet.fsw.maths.vectors import Vec3
+from flatfleet.fsw.messages.base import Crosslink, Message, Mode, ModeRequest
+from flatfleet.fsw.messages.devices import Actuation
+from flatfleet.fsw.module import Context
+from flatfleet.fsw.wiring import returned_topics
+from flatfleet.hil.metric import Metric
+from flatfleet.hil.scenario.complaints import Complaints
+from flatfleet.hil.scenario.loading import Scenario
+from flatfleet.hil.scenario.parts import Part
+from flatfleet.sim.noise import Noise, random_stream
+from flatfleet.sim.sensor import Sensor
+from flatfleet.sim.world import World
+
+_J2000 = datetime(2000, 1, 1, 12, tzinfo=UTC)
+
+
+class Assembly(NamedTuple):
+    """Fresh instances for one run. The outer lists of executives and sensors go by spacecraft."""
+
+    world: World
+    executives: list[Executive]
+    sensors: list[list[tuple[Part, Sensor[Any]]]]
+    metrics: list[tuple[Part, Metric[Any]]]
+
+
+def assemble(scenario: Scenario) -> Assembly:
+    """Raises `InputError` with a line for each thing that does not fit."""
+    settings, fleet = scenario.settings, scenario.fleet
+    complaints = Complaints(scenario.source)
+    with complaints.under(scenario.source):
+        world = World(settings.epoch, settings.environment, settings.spacecraft, settings.seed)
+    executives = [build_executive(scenario, i, world.pole_gcrf) for i in range(len(fleet))]
+    sensors: list[list[tuple[Part, Sensor[Any]]]] = [[] for _ in fleet]
+    for part in scenario.sensors:
+        for index in sorted(part.carriers):
+            noise = Noise(random_stream(settings.seed, fleet[index].name, part.name))
+            with complaints.gather(), complaints.under(part.key):
+                sensors[index].append((part, part.kind(part.parameters, fleet, index, noise)))
+    metrics: list[tuple[Part, Metric[Any]]] = []
+    for part in scenario.metrics:
+        with complaints.gather(), complaints.under(part.key):
+            metrics.append((part, part.kind(part.parameters, fleet, scenario.duration_ns)))
+    complaints.raise_any()
+    _check_inputs(scenario, executives, complaints)
+    _check_modes(scenario, [slot for e in executives for slot in e.slots], complaints)
+    _check_requirements(scenario, metrics, complaints)
+    complaints.raise_any()
+    return Assembly(world, executives, sensors, metrics)
+
+
+def build_executive(scenario: Scenario, index: int, pole_gcrf: Vec3) -> Executive:
+    """One spacecraft's flight software. It needs no truth, so replay and nodes use it too."""
+    flight = scenario.settings.flight
+    epoch_j2000_s = (scenario.settings.epoch - _J2000).total_seconds()
+    context = Context(scenario.fleet, index, flight.command_lead_s, pole_gcrf, epoch_j2000_s)
+    complaints = Complaints(scenario.source)
+    slots = []
+    for part in scenario.modules:
+        if index in part.carriers:
+            with complaints.gather(), complaints.under(part.key):
+                slots.append(Slot(part.name, part.kind(part.parameters, context), part.rate))
+    complaints.raise_any()
+    return Executive(slots, flight.initial_mode)
+
+
+def topics_of(slots: Iterable[Slot]) -> set[type[Message]]:
+    """Every message class that these modules take or give."""
+    return {
+        topic
+        for wiring in {slot.wiring for slot in slots}
+        for topic in (*(port.topic for port in wiring.inputs), *wiring.outputs, *wiring.job_results)
+    }
+
+
+def _check_inputs(scenario: Scenario, executives: list[Executive], complaints: Complaints) -> None:
+    wirings = {slot.wiring for executive in executives for slot in executive.slots}
+    from_peers = {t for wiring in wirings for t in wiring.outputs if issubclass(t, Crosslink)}
+    from_outside = {Mode, ModeRequest, *Actuation.__subclasses__(), *from_peers}
+    readings = [(part.carriers, returned_topics(part.kind.read)) for part in scenario.sensors]
+    starved: dict[tuple[str, str], list[Vehicle]] = {}
+    for index, executive in enumerate(executives):
+        available = from_outside.union(
+            *(topics for carriers, topics in readings if index in carriers),
+            *(slot.wiring.outputs | slot.wiring.job_results for slot in executive.slots),
+        )
+        for slot in executive.slots:
+            for port in slot.wiring.inputs:
+                if port.kind == "required" and port.topic not in available:
+                    fault = (slot.name, port.topic.__name__)
+                    starved.setdefault(fault, []).append(scenario.fleet[index])
+    for (module, topic), vehicles in starved.items():
+        where = vehicles[0].name + (f" and {len(vehicles) - 1} more" if vehicles[1:] else "")
+        complaints.add(f"modules.{module}: needs {topic}, which nothing on {where} publishes")
+
+
+def _check_modes(scenario: Scenario, slots: Sequence[Slot], complaints: Complaints) -> None:
+    flight = scenario.settings.flight
+    modes = {flight.initial_mode}.union(*(slot.module.modes for slot in slots))
+    conditions = {name for slot in slots for name in slot.module.conditions}
+    for slot in slots:
+        if slot.module.modes and slot.module.modes[0] != flight.initial_mode:
+            first = slot.module.modes[0]
+            complaints.add(f"flight.initial_mode: should be '{first}', as in modules.{slot.name}")
+        for guard in sorted(set(slot.module.guards) - conditions):
+            hint = suggest(guard, conditions)
+            complaints.add(f"modules.{slot.name}: no module judges the guard '{guard}'; {hint}")
+    parts = (*scenario.sensors, *scenario.modules)
+    named = [(f"{part.key}.period_s", mode) for part in parts for mode in part.rate.by_mode_ns]
+    for key, mode in [*named, ("flight.end_mode", flight.end_mode or flight.initial_mode)]:
+        if mode not in modes:
+            complaints.add(f"{key}: there is no mode '{mode}'; {suggest(mode, modes)}")
+
+
+def _check_requirements(
+    scenario: Scenario, metrics: list[tuple[Part, Metric[Any]]], complaints: Complaints
+) -> None:
+    measures = {f"{part.name}.{name}" for part, metric in metrics for name in metric.names}
+    for requirement in scenario.settings.requirements:
+        if requirement.metric not in measures:
+            complaints.add(
+                f"requirements.{requirement.name}.metric: no [metrics] table gives "
+                f"'{requirement.metric}'; {suggest(requirement.metric, measures)}"
+            )

@@ -1,0 +1,61 @@
+"""Finds shipped modules, sensors and metrics by file name, so that none needs registering."""
+
+import importlib
+import pkgutil
+import typing
+from functools import cache
+from typing import Any, NamedTuple
+
+from flatfleet.fsw.config.errors import InputError
+from flatfleet.fsw.config.parameters import Parameters
+from flatfleet.fsw.config.text import suggest
+from flatfleet.fsw.module import Module
+from flatfleet.hil.metric import Metric
+from flatfleet.sim.sensor import Sensor
+
+
+class Family(NamedTuple):
+    table: str
+    base: type[Any]
+    packages: tuple[str, ...]
+
+
+_MODULE_FOLDERS = ("navigation", "modes", "health", "guidance", "control")
+
+MODULES = Family("modules", Module, tuple(f"flatfleet.fsw.{name}" for name in _MODULE_FOLDERS))
+SENSORS = Family("sensors", Sensor, ("flatfleet.sim.sensors",))
+METRICS = Family("metrics", Metric, ("flatfleet.hil.metrics",))
+
+
+@cache
+def shipped(family: Family) -> dict[str, str]:
+    """Each name, and the import path of the file that holds it."""
+    return {
+        found.name: f"{package}.{found.name}"
+        for package in family.packages
+        for found in pkgutil.iter_modules(importlib.import_module(package).__path__)
+        if not found.name.startswith("_")
+    }
+
+
+def find_shipped(family: Family, name: str) -> type[Any]:
+    """The class `StarTracker` for the name `star_tracker`."""
+    key = name.casefold().replace("-", "_")
+    path = shipped(family).get(key)
+    members = vars(importlib.import_module(path)) if path else {}
+    for class_name, found in members.items():
+        is_part = isinstance(found, type) and issubclass(found, family.base)
+        if is_part and class_name.casefold() == key.replace("_", ""):
+            return typing.cast(type[Any], found)
+    hint = suggest(name, set(shipped(family)) - {key})
+    raise InputError(f"there is no {family.table[:-1]} called '{name}'; {hint}")
+
+
+def parameters_of(part: type[Any]) -> type[Parameters]:
+    """`P`, for a class declared as `Module[P]`, `Sensor[P]` or `Metric[P]`."""
+    for ancestor in part.__mro__:
+        for base in vars(ancestor).get("__orig_bases__", ()):
+            for argument in typing.get_args(base):
+                if isinstance(argument, type) and issubclass(argument, Parameters):
+                    return argument
+    return Parameters

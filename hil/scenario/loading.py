@@ -1,0 +1,128 @@
+"""From a name or a file to a checked scenario."""
+
+import os
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from flatfleet.fsw.config.errors import InputError
+from flatfleet.fsw.config.parameters import parse_table
+from flatfleet.fsw.config.vehicle import Vehicle
+from flatfleet.fsw.maths.constants import to_ns
+from flatfleet.hil.scenario.catalogue import METRICS, MODULES, SENSORS
+from flatfleet.hil.scenario.complaints import Complaints
+from flatfleet.hil.scenario.document import Table, apply_overrides, locate, merge, read_document
+from flatfleet.hil.scenario.parts import Part, read_parts
+from flatfleet.hil.scenario.settings import MAX_SPACECRAFT, Settings
+
+_FILE_ONLY_KEYS = ("extends", "remove", "fleet", "formation")
+
+
+@dataclass(frozen=True)
+class Scenario:
+    """A scenario whose keys have been checked. Only `name` and `source` are public."""
+
+    name: str
+    source: str
+    """The shipped name or the path that it was loaded from."""
+    overrides: Mapping[str, Any]
+    document: Table
+    """Its tables with `extends`, `[fleet]`, `[formation]` and overrides worked in."""
+    settings: Settings
+    fleet: tuple[Vehicle, ...]
+    sensors: tuple[Part, ...]
+    modules: tuple[Part, ...]
+    metrics: tuple[Part, ...]
+
+    @property
+    def duration_ns(self) -> int:
+        return to_ns(self.settings.duration_s)
+
+
+def load_scenario(
+    scenario: str | os.PathLike[str], overrides: Mapping[str, Any] | None = None
+) -> Scenario:
+    """Load a shipped scenario or a TOML file, or raise `InputError` with a line for each fault.
+
+    `overrides` maps dotted keys to values, as `--set` does; None removes a key.
+    """
+    source = os.fspath(scenario)
+    path = locate(source)
+    return scenario_from_document(read_document(path), path.stem, source, overrides)
+
+
+def scenario_from_document(
+    document: Table,
+    name: str,
+    source: str,
+    overrides: Mapping[str, Any] | None = None,
+    allow_user_code: bool = True,
+) -> Scenario:
+    complaints = Complaints(source)
+    with complaints.under(source):
+        document = _expand(apply_overrides(document, overrides or {}))
+    settings = _parse_settings(document, complaints)
+    parts = [
+        read_parts(f, settings, complaints, allow_user_code) for f in (SENSORS, MODULES, METRICS)
+    ]
+    complaints.raise_any()
+    document["epoch"] = settings.epoch.isoformat()
+    fleet = tuple(spacecraft.design() for spacecraft in settings.spacecraft)
+    return Scenario(name, source, dict(overrides or {}), document, settings, fleet, *parts)
+
+
+def _expand(document: Table) -> Table:
+    version = document.get("format")
+    if isinstance(version, int) and version > 1:
+        raise InputError(f"format: {version} is newer than this flatfleet, which reads format 1")
+    spacecraft = document.get("spacecraft", [])
+    if not isinstance(spacecraft, list) or not all(isinstance(s, dict) for s in spacecraft):
+        raise InputError("spacecraft: should be one or more [[spacecraft]] tables")
+    for key in ("fleet", "formation"):
+        if not isinstance(document.get(key, {}), dict):
+            raise InputError(f"{key}: should be a table")
+    if "formation" in document:
+        from flatfleet.hil.scenario.formation import expand_formation
+
+        spacecraft = expand_formation(document["formation"], spacecraft, document)
+    if len(spacecraft) > MAX_SPACECRAFT:
+        raise InputError(f"spacecraft: {len(spacecraft)} is over the limit of {MAX_SPACECRAFT}")
+    document.pop("formation", None)
+    shared = document.pop("fleet", {})
+    if spacecraft:
+        document["spacecraft"] = [merge(shared, table) for table in spacecraft]
+    return document
+
+
+def _parse_settings(document: Table, complaints: Complaints) -> Settings:
+    """The settings; or, if they have faults, a stand-in against which the parts can be checked."""
+    try:
+        return parse_table(Settings, document, also_known=_FILE_ONLY_KEYS)
+    except InputError as error:
+        faults = _fold_fleet_faults(str(error).splitlines(), len(document.get("spacecraft", [])))
+        complaints.add("\n".join(faults))
+    sound = {key: value for key, value in document.items() if key in Settings.model_fields}
+    for fault in faults:
+        sound.pop(re.split(r"[.:]", fault)[0], None)
+    if "spacecraft" not in sound:
+        names = [str(table.get("name")) for table in document.get("spacecraft", [{}])]
+        orbit = {"mass_kg": 1, "position_m": [7e6, 0, 0], "velocity_m_s": [0, 7.6e3, 0]}
+        sound["spacecraft"] = [{"name": name, **orbit} for name in dict.fromkeys(names)]
+    if ("flight" in document) == ("flight" in sound):
+        with complaints.gather():
+            return parse_table(
+                Settings, {"format": 1, "epoch": "2024-01-01", "duration_s": 1} | sound
+            )
+    complaints.raise_any()
+    raise AssertionError("a fault was noted above")
+
+
+def _fold_fleet_faults(faults: list[str], fleet_size: int) -> list[str]:
+    """A fault that every spacecraft has, as one from `[fleet]` does, is said once."""
+    tails = [re.sub(r"^spacecraft\.[^.:]+", "spacecraft.*", fault) for fault in faults]
+    is_common = [fleet_size > 1 and tails.count(tail) == fleet_size for tail in tails]
+    folded = (
+        tail if common else f for f, tail, common in zip(faults, tails, is_common, strict=True)
+    )
+    return list(dict.fromkeys(folded))

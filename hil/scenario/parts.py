@@ -1,0 +1,84 @@
+"""One sensor, module or metric table, resolved to its class, parameters, rate and spacecraft."""
+
+from typing import Any, NamedTuple
+
+from flatfleet.fsw.config.errors import InputError
+from flatfleet.fsw.config.parameters import Parameters, parse_table
+from flatfleet.fsw.config.text import suggest
+from flatfleet.fsw.maths.constants import to_ns
+from flatfleet.fsw.schedule import Rate
+from flatfleet.hil.scenario.catalogue import METRICS, Family, find_shipped, parameters_of
+from flatfleet.hil.scenario.complaints import Complaints
+from flatfleet.hil.scenario.settings import Placement, Settings
+
+
+class Part(NamedTuple):
+    name: str
+    key: str
+    """Its table, such as `modules.valve_logic`, for messages."""
+    kind: type[Any]
+    parameters: Parameters
+    rate: Rate
+    carriers: frozenset[int]
+    """The indices of the spacecraft that have it."""
+
+
+def read_parts(
+    family: Family, settings: Settings, complaints: Complaints, allow_user_code: bool
+) -> tuple[Part, ...]:
+    """The family's tables in running order. Those with faults are left out, and complained of."""
+    parts: list[Part] = []
+    moves: list[tuple[Part, str]] = []
+    for name, table in getattr(settings, family.table).items():
+        key = f"{family.table}.{name}"
+        with complaints.gather():
+            shared = {k: v for k, v in table.items() if k in Placement.model_fields}
+            placement = parse_table(Placement, shared, key)
+            with complaints.under(key):
+                kind = _find(family, placement.use or name, allow_user_code)
+            own = {k: v for k, v in table.items() if k not in shared}
+            parameters = parse_table(
+                parameters_of(kind), own, key, also_known=Placement.model_fields
+            )
+            rate = _rate(placement, settings, key, is_metric=family is METRICS)
+            parts.append(
+                Part(name, key, kind, parameters, rate, _carriers(placement, settings, key))
+            )
+            if placement.before:
+                moves.append((parts[-1], placement.before))
+    for part, successor in moves:
+        names = [other.name for other in parts if other is not part]
+        if successor in names:
+            parts.remove(part)
+            parts.insert(names.index(successor), part)
+        elif successor not in getattr(settings, family.table):
+            complaints.add(f"{part.key}.before: no '{successor}'; {suggest(successor, names)}")
+    return tuple(parts)
+
+
+def _find(family: Family, use: str, allow_user_code: bool) -> type[Any]:
+    return find_shipped(family, use)
+
+
+def _rate(placement: Placement, settings: Settings, key: str, is_metric: bool) -> Rate:
+    tick_s, period_s = settings.flight.tick_s, placement.period_s
+    if is_metric:
+        if isinstance(period_s, dict):
+            raise InputError(f"{key}.period_s: a metric has one period in all modes")
+        return Rate(to_ns(settings.record.truth_period_s if period_s is None else period_s))
+    if not isinstance(period_s, dict):
+        period_s = {"default": tick_s if period_s is None else period_s}
+    for value in period_s.values():
+        if to_ns(value) % to_ns(tick_s):
+            raise InputError(f"{key}.period_s: {value:g} is no multiple of tick_s, {tick_s:g}")
+    by_mode_ns = {mode: to_ns(value) for mode, value in period_s.items()}
+    return Rate(by_mode_ns.pop("default", 0), by_mode_ns)
+
+
+def _carriers(placement: Placement, settings: Settings, key: str) -> frozenset[int]:
+    names = [spacecraft.name for spacecraft in settings.spacecraft]
+    chosen = names if placement.spacecraft is None else placement.spacecraft
+    for name in chosen:
+        if name not in names:
+            raise InputError(f"{key}.spacecraft: none is called '{name}'; {suggest(name, names)}")
+    return frozenset(names.index(name) for name in chosen)

@@ -1,0 +1,25 @@
+"""A GNSS receiver with white noise and a constant position bias."""
+
+from flatfleet.fsw.config.parameters import NonNegative, Parameters
+from flatfleet.fsw.maths.vectors import ZERO, Vec3, add
+from flatfleet.fsw.messages.readings import GnssFix
+from flatfleet.sim.sensor import Sensor
+from flatfleet.sim.world import World
+
+
+class GnssParameters(Parameters):
+    position_sigma_m: NonNegative = 0.0
+    velocity_sigma_m_s: NonNegative = 0.0
+    position_bias_m: Vec3 = ZERO
+
+
+class Gnss(Sensor[GnssParameters]):
+    def read(self, t_ns: int, world: World) -> GnssFix:
+        state, errors = world.state(self.index), self.parameters
+        return GnssFix(
+            t_ns,
+            self.noise.around(
+                add(state.position_m, errors.position_bias_m), errors.position_sigma_m
+            ),
+            self.noise.around(state.velocity_m_s, errors.velocity_sigma_m_s),
+        )

@@ -1,0 +1,16 @@
+"""A gauge of the spacecraft's whole mass, with white noise."""
+
+from flatfleet.fsw.config.parameters import NonNegative, Parameters
+from flatfleet.fsw.messages.readings import MassReading
+from flatfleet.sim.sensor import Sensor
+from flatfleet.sim.world import World
+
+
+class MassGaugeParameters(Parameters):
+    sigma_kg: NonNegative = 0.0
+
+
+class MassGauge(Sensor[MassGaugeParameters]):
+    def read(self, t_ns: int, world: World) -> MassReading:
+        error_kg = self.noise.scalar(self.parameters.sigma_kg)
+        return MassReading(t_ns, world.state(self.index).mass_kg + error_kg)

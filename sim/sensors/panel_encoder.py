@@ -1,0 +1,18 @@
+"""The drag panel's shaft angle, with white noise."""
+
+import math
+
+from flatfleet.fsw.config.parameters import NonNegative, Parameters
+from flatfleet.fsw.messages.readings import PanelReading
+from flatfleet.sim.sensor import Sensor
+from flatfleet.sim.world import World
+
+
+class PanelEncoderParameters(Parameters):
+    sigma_deg: NonNegative = 0.0
+
+
+class PanelEncoder(Sensor[PanelEncoderParameters]):
+    def read(self, t_ns: int, world: World) -> PanelReading:
+        error_rad = self.noise.scalar(math.radians(self.parameters.sigma_deg))
+        return PanelReading(t_ns, world.state(self.index).panel_angle_rad + error_rad)

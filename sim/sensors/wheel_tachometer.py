@@ -1,0 +1,21 @@
+"""The wheels' speeds, with white noise."""
+
+from flatfleet.fsw.config.parameters import NonNegative, Parameters
+from flatfleet.fsw.messages.readings import WheelSpeeds
+from flatfleet.sim.sensor import Sensor
+from flatfleet.sim.world import World
+
+
+class WheelTachometerParameters(Parameters):
+    sigma_rad_s: NonNegative = 0.0
+
+
+class WheelTachometer(Sensor[WheelTachometerParameters]):
+    def read(self, t_ns: int, world: World) -> WheelSpeeds:
+        speeds_rad_s, sigma = (
+            world.state(self.index).wheel_speeds_rad_s,
+            self.parameters.sigma_rad_s,
+        )
+        if sigma:
+            speeds_rad_s = tuple([speed + self.noise.scalar(sigma) for speed in speeds_rad_s])
+        return WheelSpeeds(t_ns, speeds_rad_s)
