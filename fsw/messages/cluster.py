@@ -1,8 +1,13 @@
-"""What the modules of a cold-gas cluster tell each other. Tuples by spacecraft are in fleet order."""
+"""What the modules of a cold-gas cluster tell each other. Spacecraft are in fleet order."""
+
+from typing import Literal
 
 from flatfleet.fsw.maths.quaternions import Quaternion
-from flatfleet.fsw.maths.vectors import Vec3
+from flatfleet.fsw.maths.vectors import ZERO, Vec3
 from flatfleet.fsw.messages.base import Crosslink, Message
+
+ValveMode = Literal["I", "IV", "V"]
+"""The modes of the dual engine that can thrust."""
 
 
 class Offset(Message, frozen=True):
@@ -38,3 +43,126 @@ class Engine(Message, frozen=True):
     usable_kg: float
     drag_kg_m: float
     """Half the product of density, drag coefficient and area."""
+
+
+class Burn(Message, frozen=True):
+    """The throttles of engines E1 (a vector, at most 1 long) and E2 over one slot."""
+
+    start_ns: int
+    end_ns: int
+    throttle_gcrf: Vec3
+    disposal: float = 0.0
+
+
+class Aim(Message, frozen=True):
+    """From `ready_ns` the nozzle is on `direction_gcrf`, or, if that is zero, wherever needed."""
+
+    ready_ns: int
+    direction_gcrf: Vec3 = ZERO
+
+
+class Programme(Message, frozen=True):
+    """One spacecraft's part of a plan. It coasts between the burns, which are in order."""
+
+    burns: tuple[Burn, ...]
+    aim: Aim
+    misalignment_body_rad: Vec3 = ZERO
+    """The estimated turn from the nozzle's drawn direction to its real one."""
+
+
+class ClusterPlan(Crosslink, frozen=True):
+    """It replaces any plan with a lower number, and holds what is left of that one's burns."""
+
+    number: int
+    end_ns: int
+    valve_mode: ValveMode
+    programmes: tuple[Programme, ...]
+
+
+class PlanOutlook(Message, frozen=True):
+    """What a plan expects: the propellant still to be used, and the worst misses at the end."""
+
+    propellant_kg: tuple[float, ...]
+    position_miss_m: float
+    velocity_miss_m_s: float
+    mass_miss_kg: float
+    orbit_miss_m: float
+
+
+class PlanFollowed(Message, frozen=True):
+    number: int
+
+
+class ThrustTotals(Message, frozen=True):
+    """All thrust ordered since the epoch, at nominal strength. A lost report loses none of it."""
+
+    impulse_n_s: Vec3 = ZERO
+    moment_n_s2: Vec3 = ZERO
+    """The sum of each impulse times its mission time."""
+    thrust_n_s: float = 0.0
+    """The sum of the impulses' lengths."""
+    disposal_n_s: float = 0.0
+    """The flow of all open valves, less `thrust_n_s`."""
+
+
+class MemberReport(Crosslink, frozen=True):
+    """One spacecraft's readings at `t_ns`, for the joint filter."""
+
+    t_ns: int
+    fix_gcrf: tuple[float, ...]
+    """Position and velocity, or empty without a new fix."""
+    mass_kg: float
+    """Zero without a reading of this instant."""
+    attitude: Quaternion
+    totals: ThrustTotals
+    failed_valves: tuple[int, ...]
+    plan_number: int
+
+
+class MemberEstimate(Message, frozen=True):
+    t_ns: int
+    """That of its last report: what it has fired since is not known."""
+    state_gcrf: tuple[float, ...]
+    """Position, velocity and mass."""
+    thrust_scale: float = 1.0
+    flow_scale: float = 1.0
+    disposal_scale: float = 1.0
+    misalignment_body_rad: Vec3 = ZERO
+    failed_valves: tuple[int, ...] = ()
+    plan_number: int = 0
+
+
+class ClusterEstimate(Message, frozen=True):
+    t_ns: int
+    members: tuple[MemberEstimate, ...]
+
+
+class EstablishRequest(Message, frozen=True):
+    """Asks the planner for a whole cooperative manoeuvre, to its offsets."""
+
+    reason: str
+    raise_m: tuple[float, ...] = ()
+    """For each follower, in place of the `raise_m` of its offset."""
+    target_orbit: bool = True
+    """Whether the reference goes back to the planner's orbit, if it has one."""
+
+
+class TrimRequest(Message, frozen=True):
+    """Asks the planner to change each spacecraft's semi-major axis by one along-track burn."""
+
+    reason: str
+    raise_m: tuple[float, ...]
+
+
+class ManoeuvreGoal(Message, frozen=True):
+    """What an establishment is to reach, and when; published once, as soon as both are fixed."""
+
+    end_ns: int
+    goal: Goal
+
+
+class ManoeuvreEnded(Message, frozen=True):
+    t_ns: int
+    kind: Literal["establish", "trim"]
+    flown: bool
+    """False if it ran out of time without a plan."""

@@ -65,6 +65,7 @@ class _Sweep:
         self.mass_kg = problem.states[:, 6].mean()
         self.to_newtons = self.mass_kg / problem.spans_s[:, None]
         self.flow_n = problem.propellant_kg * problem.speed_per_kg * self.to_newtons
+        self.flow_n[..., THROTTLE] *= limits.price
         self.most_disposal = limits.disposal * (self.flow_n[..., DISPOSAL] > 0)
         self.most_disposal *= problem.goal.equal_masses
 

@@ -85,8 +85,11 @@ class Limits(NamedTuple):
     aim: Array
     """A unit vector that thrust must stay near, or zero for any direction."""
     aim_cosine: Array
+    price: Array
+    """A factor on the cost of thrust, which keeps dear slots in reserve."""
 
     @staticmethod
     def none(problem: Problem) -> "Limits":
         shape = problem.coast().shape[:2]
-        return Limits(np.ones(shape), np.ones(shape), np.zeros((*shape, 3)), np.zeros(shape))
+        anywhere = np.zeros((*shape, 3))
+        return Limits(np.ones(shape), np.ones(shape), anywhere, np.zeros(shape), np.ones(shape))

@@ -41,7 +41,7 @@ def solve_sequential(
     return flight
 
 
-def _costs_m_s(problem: Problem) -> Array:
+def _costs_m_s(problem: Problem, limits: Limits) -> Array:
     """Propellant (eq. 17), with ties broken.
 
     Disposal is a little cheaper than thrust, or a spacecraft with mass to lose would waste it in
@@ -49,6 +49,7 @@ def _costs_m_s(problem: Problem) -> Array:
     is still time to measure what was dumped.
     """
     costs = problem.propellant_kg * problem.speed_per_kg
+    costs[..., THROTTLE] *= limits.price
     to_go_s = np.cumsum(problem.spans_s[::-1])[::-1]
     lateness = np.abs(to_go_s - _BEST_DISPOSAL_BEFORE_END_S)
     costs[..., DISPOSAL] *= 0.999 - 0.02 * (1 - lateness / max(lateness.max(), 1.0))
@@ -67,7 +68,7 @@ def _improve(problem: Problem, limits: Limits, flight: Flight) -> tuple[Array, A
 
     programme = ConeProgramme()
     x = np.zeros(free.shape, dtype=np.int64)
-    x[free] = programme.variables(int(free.sum()), cost=_costs_m_s(problem)[free])
+    x[free] = programme.variables(int(free.sum()), cost=_costs_m_s(problem, limits)[free])
     if burns.any():
         programme.norms_at_most(x[burns][:, THRUST], x[burns][:, THROTTLE])
         programme.at_most([(1.0, x[burns][:, [THROTTLE]])], limits.throttle[burns])

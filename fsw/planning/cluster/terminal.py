@@ -87,6 +87,23 @@ def _orbit_rows(state: Batch, goal: OrbitGoal, pole: Vec3) -> list[Batch]:
     return rows
 
 
+def eased(goal: OrbitGoal, state: Array, slack_m: float, pole: Vec3) -> OrbitGoal:
+    """The goal moved toward the orbit of `state`, by up to `slack_m` in each element.
+
+    Unmodelled gravity shifts osculating elements by tens of metres, which is not worth chasing.
+    """
+    axis_m, apse, inclination = orbit_shape(state, pole)
+
+    def toward(wanted: float | None, reached: float, slack: float) -> float | None:
+        return wanted and min(max(reached, wanted - slack), wanted + slack)
+
+    return OrbitGoal(
+        toward(goal.semi_major_axis_m, axis_m.item(), slack_m),
+        toward(goal.eccentricity, float(np.linalg.norm(apse)), slack_m / axis_m.item()),
+        toward(goal.inclination_rad, inclination.item(), slack_m / axis_m.item()),
+    )
+
+
 def misses(states: Batch, goal: Goal, pole: Vec3) -> list[Miss]:
     """The errors of final states (..., spacecraft, 7), of which the first is the reference."""
     reference = states[..., 0, :]

@@ -1,0 +1,296 @@
+"""Plans the whole cluster's manoeuvres on the reference spacecraft, and sends the plans out."""
+
+import math
+from collections.abc import Generator, Iterator
+from dataclasses import dataclass
+
+from msgspec.structs import replace
+
+from flatfleet.fsw.config.errors import InputError
+from flatfleet.fsw.maths.constants import NS_PER_S, to_ns
+from flatfleet.fsw.messages.base import Condition, Event, JobFailed
+from flatfleet.fsw.messages.cluster import (
+    Aim,
+    ClusterEstimate,
+    ClusterPlan,
+    EstablishRequest,
+    Goal,
+    ManoeuvreEnded,
+    ManoeuvreGoal,
+    OrbitGoal,
+    PlanOutlook,
+    Programme,
+    TrimRequest,
+)
+from flatfleet.fsw.module import Context, Module
+from flatfleet.fsw.planning.cluster.burns import within
+from flatfleet.fsw.planning.cluster.engines import estimated_engine, fleet_valves
+from flatfleet.fsw.planning.cluster.job import ManoeuvreJob, ManoeuvreSolution, Member
+from flatfleet.fsw.planning.cluster.settings import PlannerParameters
+from flatfleet.fsw.planning.cluster.slews import Agility, aim_at
+from flatfleet.fsw.planning.cluster.trim import trim_burns
+
+_STALE_NS = to_ns(90.0)
+"""A member unheard for this long may not hear either, so all keep to the plan that it has."""
+_THRUST_SURPRISE = 0.02
+_LONGEST_JOB = 16
+"""A late planner is given twice the time, up to this many times `planning_s`."""
+
+_Report = ManoeuvreGoal | PlanOutlook | ManoeuvreEnded
+
+
+@dataclass
+class _Manoeuvre:
+    request: EstablishRequest | TrimRequest
+    asked_ns: int
+    end_ns: int | None = None
+    """Fixed when the whole cluster has first been heard."""
+    announced: bool = False
+    plan: ClusterPlan | None = None
+    planned_from: ClusterEstimate | None = None
+    solving_from: ClusterEstimate | None = None
+    replan_ns: int = 0
+    reachable: bool = True
+    silent: bool = False
+
+
+class ClusterPlanner(Module[PlannerParameters]):
+    conditions = ("manoeuvre",)
+
+    def __init__(self, parameters: PlannerParameters, context: Context) -> None:
+        super().__init__(parameters, context)
+        fleet_valves(context.fleet)
+        if context.index:
+            raise InputError(f'one spacecraft plans: set spacecraft = ["{context.fleet[0].name}"]')
+        self._goal = parameters.goal([vehicle.name for vehicle in context.fleet])
+        self._agility = Agility(
+            math.radians(parameters.slew_rate_deg_s),
+            parameters.settle_s,
+            math.radians(parameters.tracking_deg),
+        )
+        self._planning_s = parameters.planning_s
+        self._plan_number = 0
+        self._manoeuvre: _Manoeuvre | None = None
+        if parameters.establish_at_start:
+            self._manoeuvre = _Manoeuvre(EstablishRequest("start"), 0, to_ns(parameters.duration_s))
+
+    def step(
+        self,
+        t_ns: int,
+        estimate: ClusterEstimate | None,
+        solutions: list[ManoeuvreSolution],
+        failures: list[JobFailed],
+        establish: list[EstablishRequest],
+        trim: list[TrimRequest],
+    ) -> Iterator[ManoeuvreJob | ClusterPlan | _Report | Condition | Event]:
+        requests: list[EstablishRequest | TrimRequest] = [*establish, *trim]
+        for request in requests:
+            yield self._accept(t_ns, request)
+        manoeuvre = self._manoeuvre
+        if manoeuvre and t_ns >= self._deadline_ns(manoeuvre):
+            yield from self._end(t_ns, manoeuvre)
+            manoeuvre = self._manoeuvre = None
+        yield Condition("manoeuvre", manoeuvre is not None)
+        if manoeuvre is None:
+            return
+        if estimate and estimate.t_ns >= manoeuvre.asked_ns:
+            yield from self._take_results(t_ns, manoeuvre, solutions, failures)
+            yield from self._steer(t_ns, manoeuvre, estimate)
+        if manoeuvre.end_ns and not manoeuvre.announced:
+            manoeuvre.announced = True
+            if isinstance(manoeuvre.request, EstablishRequest):
+                yield ManoeuvreGoal(manoeuvre.end_ns, self._goal_of(manoeuvre.request))
+
+    def _take_results(
+        self,
+        t_ns: int,
+        manoeuvre: _Manoeuvre,
+        solutions: list[ManoeuvreSolution],
+        failures: list[JobFailed],
+    ) -> Iterator[PlanOutlook | Event]:
+        if any(failure.job == ManoeuvreJob.__name__ for failure in failures):
+            manoeuvre.solving_from, manoeuvre.replan_ns = None, t_ns
+            self._planning_s = min(2 * self._planning_s, _LONGEST_JOB * self.parameters.planning_s)
+        for solution in solutions:
+            if manoeuvre.solving_from:
+                yield from self._adopt(manoeuvre, solution)
+
+    def _steer(
+        self, t_ns: int, manoeuvre: _Manoeuvre, estimate: ClusterEstimate
+    ) -> Iterator[ManoeuvreJob | ClusterPlan | Event]:
+        heard = yield from self._listen(t_ns, manoeuvre, estimate)
+        if isinstance(manoeuvre.request, TrimRequest):
+            if heard and manoeuvre.plan is None:
+                self._plan_trim(t_ns, manoeuvre, manoeuvre.request, estimate)
+        elif heard and self._should_plan(t_ns, manoeuvre, estimate):
+            yield from self._start_job(t_ns, manoeuvre, manoeuvre.request, estimate)
+        plan = manoeuvre.plan
+        if plan and any(member.plan_number < plan.number for member in estimate.members):
+            yield plan
+
+    def _accept(self, t_ns: int, request: EstablishRequest | TrimRequest) -> Event:
+        count, given = len(self.context.fleet), len(request.raise_m)
+        if self._manoeuvre:
+            return Event("warning", "manoeuvre_refused", "another is under way")
+        if given not in ((count,) if isinstance(request, TrimRequest) else (0, count - 1)):
+            return Event("error", "manoeuvre_refused", f"raise_m holds {given} values")
+        self._manoeuvre = _Manoeuvre(request, t_ns)
+        kind = "trim" if isinstance(request, TrimRequest) else "establish"
+        return Event("info", f"{kind}_requested", request.reason)
+
+    def _deadline_ns(self, manoeuvre: _Manoeuvre) -> int:
+        # The fleet needs some of the coast's slow steps to wake, before it can be heard.
+        return manoeuvre.end_ns or manoeuvre.asked_ns + to_ns(6 * 3600.0)
+
+    def _end(self, t_ns: int, manoeuvre: _Manoeuvre) -> Iterator[ManoeuvreEnded | Event]:
+        is_trim, flown = isinstance(manoeuvre.request, TrimRequest), manoeuvre.plan is not None
+        yield ManoeuvreEnded(t_ns, "trim" if is_trim else "establish", flown)
+        if flown:
+            yield Event("info", "trim_flown" if is_trim else "establish_flown")
+        else:
+            yield Event("error", "manoeuvre_abandoned", "its time ran out without a plan")
+
+    def _listen(
+        self, t_ns: int, manoeuvre: _Manoeuvre, estimate: ClusterEstimate
+    ) -> Generator[Event, None, bool]:
+        """Whether every member has been heard lately."""
+        members = zip(self.context.fleet, estimate.members, strict=True)
+        silent = [vehicle.name for vehicle, member in members if t_ns - member.t_ns > _STALE_NS]
+        if silent and not manoeuvre.silent:
+            yield Event("warning", "member_silent", f"no replanning without {', '.join(silent)}")
+        manoeuvre.silent = bool(silent)
+        return not silent
+
+    def _should_plan(self, t_ns: int, manoeuvre: _Manoeuvre, estimate: ClusterEstimate) -> bool:
+        if manoeuvre.solving_from or manoeuvre.planned_from is None:
+            return manoeuvre.solving_from is None
+        surprised = any(
+            now.failed_valves != then.failed_valves
+            or abs(now.thrust_scale - then.thrust_scale) > _THRUST_SURPRISE
+            for now, then in zip(estimate.members, manoeuvre.planned_from.members, strict=True)
+        )
+        return self.parameters.replan and (surprised or t_ns >= manoeuvre.replan_ns)
+
+    def _start_job(
+        self, t_ns: int, manoeuvre: _Manoeuvre, request: EstablishRequest, estimate: ClusterEstimate
+    ) -> Iterator[ManoeuvreJob]:
+        p = self.parameters
+        end_ns = manoeuvre.end_ns = manoeuvre.end_ns or t_ns + to_ns(p.duration_s)
+        start_ns = self._valve_edge_ns(t_ns + to_ns(self._planning_s + p.delivery_s))
+        last_ns = self._valve_edge_ns(end_ns - to_ns(p.quiet_s + self.period_s) + 1)
+        if start_ns >= last_ns:
+            return
+        wait_s = max((end_ns - t_ns) / NS_PER_S / 4, p.final_replan_period_s)
+        manoeuvre.replan_ns = t_ns + to_ns(min(wait_s, p.replan_period_s))
+        manoeuvre.solving_from = estimate
+        yield ManoeuvreJob(
+            self._planning_s,
+            p.method,
+            start_ns,
+            last_ns,
+            end_ns,
+            to_ns(p.slot_s),
+            to_ns(p.correction_s),
+            p.max_throttle,
+            self._agility,
+            self._members(manoeuvre, estimate, start_ns),
+            self._goal_of(request),
+            p.orbit_tolerance_m / 2,
+            self.context.pole_gcrf,
+        )
+
+    def _goal_of(self, request: EstablishRequest) -> Goal:
+        offsets = self._goal.offsets
+        if request.raise_m:
+            pairs = zip(offsets, request.raise_m, strict=True)
+            offsets = tuple(replace(offset, raise_m=raise_m) for offset, raise_m in pairs)
+        orbit = self._goal.orbit if request.target_orbit else OrbitGoal()
+        return Goal(offsets, orbit, self._goal.equal_masses)
+
+    def _valve_edge_ns(self, t_ns: int) -> int:
+        """When the valve period of the first step from `t_ns` on begins."""
+        period_ns = to_ns(self.period_s)
+        return -(-t_ns // period_ns) * period_ns + to_ns(self.context.command_lead_s)
+
+    def _members(
+        self, manoeuvre: _Manoeuvre, estimate: ClusterEstimate, start_ns: int
+    ) -> tuple[Member, ...]:
+        p, plan, before = self.parameters, manoeuvre.plan, manoeuvre.planned_from
+        members = []
+        for index, now in enumerate(estimate.members):
+            engine = estimated_engine(
+                self.context.fleet[index], now, p.valve_mode, p.density_kg_m3, p.reserve_kg
+            )
+            if plan and before and before.members[index].failed_valves == now.failed_valves:
+                burns = within(plan.programmes[index].burns, now.t_ns, plan.end_ns)
+                aim = aim_at(plan.programmes[index], start_ns, self._agility)
+                members.append(Member(now, engine, tuple(burns), aim))
+            else:
+                members.append(Member(now, engine, (), self._any_aim(start_ns)))
+        return tuple(members)
+
+    def _any_aim(self, start_ns: int) -> Aim:
+        """A nozzle that may face anywhere is ready after the longest slew."""
+        ready_ns = start_ns - to_ns(self.context.command_lead_s) + self._agility.slew_ns(math.pi)
+        return Aim(self._valve_edge_ns(ready_ns))
+
+    def _adopt(
+        self, manoeuvre: _Manoeuvre, solution: ManoeuvreSolution
+    ) -> Iterator[PlanOutlook | Event]:
+        p, outlook = self.parameters, solution.outlook
+        first = manoeuvre.plan is None
+        self._issue(manoeuvre, solution.programmes)
+        manoeuvre.planned_from, manoeuvre.solving_from = manoeuvre.solving_from, None
+        yield outlook
+        if first:
+            grams = ", ".join(f"{1e3 * kg:.2f}" for kg in outlook.propellant_kg)
+            yield Event("info", "cluster_planned", f"propellant {grams} g")
+        reachable = (
+            outlook.position_miss_m <= p.position_tolerance_m
+            and outlook.velocity_miss_m_s <= p.velocity_tolerance_m_s
+            and outlook.mass_miss_kg <= p.mass_tolerance_kg
+            and outlook.orbit_miss_m <= p.orbit_tolerance_m
+        )
+        if manoeuvre.reachable and not reachable:
+            yield Event("warning", "target_unreachable", _describe(outlook))
+        elif reachable and not manoeuvre.reachable:
+            yield Event("info", "target_reachable")
+        manoeuvre.reachable = reachable
+
+    def _plan_trim(
+        self, t_ns: int, manoeuvre: _Manoeuvre, request: TrimRequest, estimate: ClusterEstimate
+    ) -> None:
+        p = self.parameters
+        members = self._members(
+            manoeuvre, estimate, self._valve_edge_ns(t_ns + to_ns(p.delivery_s))
+        )
+        programmes = tuple(
+            Programme(
+                trim_burns(
+                    member, raise_m, to_ns(p.slot_s), p.max_throttle, self.context.pole_gcrf
+                ),
+                member.aim,
+                member.estimate.misalignment_body_rad,
+            )
+            for member, raise_m in zip(members, request.raise_m, strict=True)
+        )
+        ends_ns = (burn.end_ns for programme in programmes for burn in programme.burns)
+        manoeuvre.end_ns = max(ends_ns, default=t_ns) + to_ns(p.quiet_s + self.period_s)
+        self._issue(manoeuvre, programmes)
+
+    def _issue(self, manoeuvre: _Manoeuvre, programmes: tuple[Programme, ...]) -> None:
+        self._plan_number += 1
+        end_ns = self._deadline_ns(manoeuvre)
+        manoeuvre.plan = ClusterPlan(
+            self.context.name, self._plan_number, end_ns, self.parameters.valve_mode, programmes
+        )
+
+
+def _describe(outlook: PlanOutlook) -> str:
+    text = (
+        f"the best plan misses by {outlook.position_miss_m:.1f} m, "
+        f"{outlook.velocity_miss_m_s:.4f} m/s and {1e3 * outlook.mass_miss_kg:.2f} g"
+    )
+    return text + (
+        f", and the orbit by {outlook.orbit_miss_m:.0f} m" if outlook.orbit_miss_m else ""
+    )

@@ -1,0 +1,68 @@
+"""Tells the cluster's navigator what this spacecraft measured and fired."""
+
+from collections import deque
+from collections.abc import Iterator
+
+from flatfleet.fsw.config.parameters import Parameters
+from flatfleet.fsw.maths.constants import NS_PER_S
+from flatfleet.fsw.maths.quaternions import IDENTITY
+from flatfleet.fsw.maths.vectors import add, norm, scale
+from flatfleet.fsw.messages.cluster import MemberReport, PlanFollowed, ThrustTotals
+from flatfleet.fsw.messages.control import ActuatorHealth, AttitudeEstimate, ThrustCommanded
+from flatfleet.fsw.messages.readings import GnssFix, MassReading
+from flatfleet.fsw.module import Context, Module
+
+
+class ClusterReport(Module[Parameters]):
+    def __init__(self, parameters: Parameters, context: Context) -> None:
+        super().__init__(parameters, context)
+        self._totals = ThrustTotals()
+        self._unfinished: deque[ThrustCommanded] = deque()
+        self._reported_ns = -1
+
+    def step(
+        self,
+        t_ns: int,
+        fix: GnssFix | None,
+        mass: MassReading | None,
+        attitude: AttitudeEstimate | None,
+        commanded: list[ThrustCommanded],
+        health: ActuatorHealth | None,
+        followed: PlanFollowed | None,
+    ) -> Iterator[MemberReport]:
+        self._unfinished.extend(period for period in commanded if period.flow_n_s)
+        motion: tuple[float, ...] = ()
+        if fix and fix.t_ns > self._reported_ns:
+            t_ns, motion = fix.t_ns, (*fix.position_gcrf_m, *fix.velocity_gcrf_m_s)
+        self._reported_ns = t_ns
+        yield MemberReport(
+            self.context.name,
+            t_ns,
+            motion,
+            mass.mass_kg if mass and mass.t_ns == t_ns else 0.0,
+            attitude.attitude if attitude else IDENTITY,
+            self._totals_at(t_ns),
+            health.failed_valves if health else (),
+            followed.number if followed else 0,
+        )
+
+    def _totals_at(self, t_ns: int) -> ThrustTotals:
+        while self._unfinished and self._unfinished[0].end_ns <= t_ns:
+            self._totals = _with(self._totals, self._unfinished.popleft(), t_ns)
+        if self._unfinished and self._unfinished[0].start_ns < t_ns:
+            return _with(self._totals, self._unfinished[0], t_ns)
+        return self._totals
+
+
+def _with(totals: ThrustTotals, period: ThrustCommanded, t_ns: int) -> ThrustTotals:
+    """Add the part of a valve period that lies before `t_ns`."""
+    end_ns = min(period.end_ns, t_ns)
+    share = (end_ns - period.start_ns) / (period.end_ns - period.start_ns)
+    impulse = scale(period.impulse_gcrf_n_s, share)
+    middle_s = (period.start_ns + end_ns) / 2 / NS_PER_S
+    return ThrustTotals(
+        add(totals.impulse_n_s, impulse),
+        add(totals.moment_n_s2, scale(impulse, middle_s)),
+        totals.thrust_n_s + norm(impulse),
+        totals.disposal_n_s + period.flow_n_s * share - norm(impulse),
+    )

@@ -1,0 +1,220 @@
+"""An extended Kalman filter of every spacecraft's orbit, mass and engine at once.
+
+The gravity that the model lacks pulls all of them nearly alike. One filter can say so, and then
+knows their differences far better than separate filters would.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from flatfleet.fsw.maths.constants import NS_PER_S
+from flatfleet.fsw.maths.quaternions import rotate
+from flatfleet.fsw.maths.vectors import Array, subtract
+from flatfleet.fsw.messages.cluster import MemberReport, ThrustTotals
+from flatfleet.fsw.planning.cluster.model import Body, advance, gravity_gradient
+
+POSITION, VELOCITY, MOTION, MASS = slice(0, 3), slice(3, 6), slice(0, 6), 6
+THRUST_SCALE, FLOW_SCALE, DISPOSAL_SCALE, MISALIGNMENT = 7, 8, 9, slice(10, 13)
+ENGINE = slice(7, 13)
+SIZE = 13
+
+_MAX_STEP_S = 30.0
+_GRAVITY_DEGREE = 6.0
+"""Of the typical unmodelled term: its pull differs by this times separation over radius."""
+_OWN_NOISE_M_S15 = 1e-5
+_PULSE_SIGMA = 0.003
+_ISP_SIGMA = 0.02
+_ENGINE_WALK_PER_ROOT_S = 2e-5
+_GATE_SIGMAS = 6.0
+_REJECTIONS_BEFORE_BELIEF = 2
+_AXES = ((1.0, 0.0, 0.0), (0.0, 1.0, 0.0), (0.0, 0.0, 1.0))
+
+
+class Tuning(NamedTuple):
+    position_sigma_m: float
+    velocity_sigma_m_s: float
+    mass_sigma_kg: float
+    thrust_sigma: float
+    misalignment_sigma_rad: float
+    gravity_noise_m_s15: float
+
+
+class JointFilter:
+    """`states` is (spacecraft, 13); the covariance is of its rows laid end to end."""
+
+    def __init__(
+        self, bodies: Sequence[Body], exhaust_speeds_m_s: Sequence[float], tuning: Tuning
+    ) -> None:
+        self.bodies = bodies
+        self.exhaust_speeds_m_s = exhaust_speeds_m_s
+        self.tuning = tuning
+        count = len(bodies)
+        self.t_ns = 0
+        self.states = np.zeros((count, SIZE))
+        self.covariance = np.zeros((count * SIZE, count * SIZE))
+        self._totals = [ThrustTotals()] * count
+        self._reported_ns = [0] * count
+        self._rejections: dict[tuple[int, int], int] = {}
+        for index in range(count):
+            self.forget_engine(index)
+
+    def start(self, reports: Sequence[MemberReport], masses_kg: Sequence[float]) -> None:
+        """Begin from one fix of each spacecraft, keeping what is known of the engines."""
+        self.t_ns = max(report.t_ns for report in reports)
+        self._totals = [report.totals for report in reports]
+        self._reported_ns = [report.t_ns for report in reports]
+        self._rejections.clear()
+        for index, (report, mass_kg) in enumerate(zip(reports, masses_kg, strict=True)):
+            age_s = (self.t_ns - report.t_ns) / NS_PER_S
+            state = (*report.fix_gcrf, report.mass_kg or mass_kg)
+            self.states[index, :7] = advance(self.bodies[index], state, age_s)
+            sigmas = self._sigmas()
+            sigmas[POSITION] += age_s * sigmas[VELOCITY]
+            sigmas[MASS] = sigmas[MASS] if report.mass_kg else 0.01 * mass_kg
+            self._reset(index, slice(0, 7), np.diag(sigmas**2))
+
+    def forget_engine(self, index: int) -> None:
+        """Back to the prior, as for a nozzle that has never been fired."""
+        self.states[index, ENGINE] = 1, 1, 1, 0, 0, 0
+        turn = self.tuning.misalignment_sigma_rad
+        prior = np.diag(np.square([_ISP_SIGMA, 0, self.tuning.thrust_sigma, turn, turn, turn]))
+        # Flow follows thrust, so the mass gauge soon tells the strength of both.
+        prior[:2, :2] += self.tuning.thrust_sigma**2
+        self._reset(index, ENGINE, prior)
+
+    def doubt(self, index: int, speed_m_s: float, distance_m: float) -> None:
+        """Allow for an impulse that did or did not happen, unknown to the filter."""
+        mass_kg = speed_m_s * self.states[index, MASS] / self.exhaust_speeds_m_s[index]
+        rows = index * SIZE + np.arange(7)
+        self.covariance[rows, rows] += np.square([distance_m] * 3 + [speed_m_s] * 3 + [mass_kg])
+
+    def coast_to(self, t_ns: int) -> None:
+        span_s = (t_ns - self.t_ns) / NS_PER_S
+        steps = int(np.ceil(span_s / _MAX_STEP_S))
+        for _ in range(steps):
+            self._coast(span_s / steps)
+        self.t_ns = t_ns
+
+    def take(self, index: int, report: MemberReport) -> bool:
+        """Use a report of the filter's present time. True if it forced a fresh start."""
+        self._fire(index, report)
+        upset = False
+        if report.fix_gcrf:
+            upset |= self._measure(index, MOTION, report.fix_gcrf)
+        if report.mass_kg:
+            upset |= self._measure(index, slice(MASS, MASS + 1), (report.mass_kg,))
+        return upset
+
+    def relative_sigma_m(self, index: int) -> Array:
+        """Of a position less the reference's; for the reference, of its own."""
+        own, first, p = _rows(index, POSITION), POSITION, self.covariance
+        variance = p[own, own] + (p[first, first] - 2 * p[own, first] if index else 0.0)
+        return np.sqrt(np.maximum(np.diag(variance), 0.0))
+
+    def _sigmas(self) -> Array:
+        position, velocity, mass = self.tuning[:3]
+        return np.array([position] * 3 + [velocity] * 3 + [mass])
+
+    def _reset(self, index: int, part: slice, covariance: Array) -> None:
+        rows = _rows(index, part)
+        self.covariance[rows, :] = self.covariance[:, rows] = 0.0
+        self.covariance[rows, rows] = covariance
+
+    def _coast(self, h: float) -> None:
+        count, before = len(self.bodies), self.states[:, POSITION].copy()
+        for state, body in zip(self.states, self.bodies, strict=True):
+            state[:7] = advance(body, state[:7].tolist(), h)
+        gradient = gravity_gradient((before + self.states[:, POSITION]) / 2, self.bodies[0].pole)
+        step = np.eye(count * SIZE)
+        for index, pull in enumerate(gradient):
+            r, v = _rows(index, POSITION), _rows(index, VELOCITY)
+            step[r, r] = step[v, v] = _AXES + pull * (h * h / 2)
+            step[r, v] = (_AXES + pull * (h * h / 6)) * h
+            step[v, r] = pull * h
+        self.covariance = step @ self.covariance @ step.T
+
+        common = self.tuning.gravity_noise_m_s15
+        spread = np.linalg.norm(before - before.mean(axis=0), axis=1) / np.linalg.norm(before[0])
+        own = common * np.minimum(_GRAVITY_DEGREE * spread, 1.0) + _OWN_NOISE_M_S15
+        density = common**2 + np.diag(own**2)
+        blocks = self.covariance.reshape(count, SIZE, count, SIZE)
+        shape = np.array([[h**3 / 3, h**2 / 2], [h**2 / 2, h]])
+        for axis in range(3):
+            blocks[:, axis:6:3, :, axis:6:3] += density[:, None, :, None] * shape[:, None]
+
+    def _fire(self, index: int, report: MemberReport) -> None:
+        """Add all that was ordered since this spacecraft's last report."""
+        old, new = self._totals[index], report.totals
+        gap_s = (report.t_ns - self._reported_ns[index]) / NS_PER_S
+        self._totals[index], self._reported_ns[index] = new, report.t_ns
+        if old == new:
+            return
+        state, speed_m_s = self.states[index], self.exhaust_speeds_m_s[index]
+        burnt_kg = (new.thrust_n_s - old.thrust_n_s) / speed_m_s
+        dumped_kg = (new.disposal_n_s - old.disposal_n_s) / speed_m_s
+        used_kg = state[FLOW_SCALE] * burnt_kg + state[DISPOSAL_SCALE] * dumped_kg
+        mass_kg = state[MASS] - used_kg / 2
+        impulse = np.array(subtract(new.impulse_n_s, old.impulse_n_s))
+        shift = impulse * (report.t_ns / NS_PER_S) - subtract(new.moment_n_s2, old.moment_n_s2)
+        nominal = np.array([shift, impulse]) / mass_kg
+        body_axes = np.array([rotate(report.attitude, axis) for axis in _AXES])
+        per_turn = np.cross(body_axes[:, None], nominal).reshape(3, 6).T
+        turned = nominal.ravel() + per_turn @ state[MISALIGNMENT]
+
+        step = np.eye(SIZE)
+        step[MOTION, THRUST_SCALE] = turned
+        step[MOTION, MISALIGNMENT] = state[THRUST_SCALE] * per_turn
+        step[MASS, [FLOW_SCALE, DISPOSAL_SCALE]] = -burnt_kg, -dumped_kg
+        state[MOTION] += state[THRUST_SCALE] * turned
+        state[MASS] -= used_kg
+        rows = _rows(index, slice(0, SIZE))
+        self.covariance[rows, :] = step @ self.covariance[rows, :]
+        self.covariance[:, rows] = self.covariance[:, rows] @ step.T
+
+        # The kick ignores gravity's gradient and any slew since the last report: slight, unless
+        # many reports were lost.
+        stale = min(1.0, (gap_s / 800) ** 2)
+        unsure_kg = (_PULSE_SIGMA + stale) * burnt_kg + self.tuning.thrust_sigma * dumped_kg
+        unsure_m_s = unsure_kg * speed_m_s / mass_kg
+        walk = _ENGINE_WALK_PER_ROOT_S * gap_s**0.5
+        mass_sigma_kg = _PULSE_SIGMA * (burnt_kg + dumped_kg)
+        sigmas = [unsure_m_s * gap_s / 2] * 3 + [unsure_m_s] * 3 + [mass_sigma_kg] + [walk] * 6
+        self.covariance[rows, rows] += np.diag(np.square(sigmas))
+
+    def _measure(self, index: int, part: slice, values: Sequence[float]) -> bool:
+        """A wild reading is dropped. Several running mean that the model is wrong instead."""
+        rows, noise = _rows(index, part), np.diag(self._sigmas()[part] ** 2)
+        surprise = np.array(values) - self.states[index, part]
+        expected = np.diag(self.covariance[rows, rows] + noise)
+        wild = bool(np.any(surprise**2 > _GATE_SIGMAS**2 * expected))
+        key = (index, part.start)
+        self._rejections[key] = self._rejections.get(key, 0) + 1 if wild else 0
+        if wild:
+            if self._rejections[key] <= _REJECTIONS_BEFORE_BELIEF:
+                return False
+            self._rejections[key] = 0
+            self._believe(index, part, surprise)
+        across = self.covariance[rows, :]
+        gain = np.linalg.solve(across[:, rows] + noise, across).T
+        self.states += (gain @ surprise).reshape(self.states.shape)
+        covariance = self.covariance - gain @ across
+        self.covariance = (covariance + covariance.T) / 2
+        return wild
+
+    def _believe(self, index: int, part: slice, surprise: Array) -> None:
+        if part == MOTION:
+            self.doubt(
+                index, *(2 * float(np.linalg.norm(surprise[p])) for p in (VELOCITY, POSITION))
+            )
+        else:
+            speed_m_s = 2 * abs(surprise[0]) * self.exhaust_speeds_m_s[index]
+            speed_m_s /= self.states[index, MASS]
+            self.doubt(index, speed_m_s, speed_m_s * _MAX_STEP_S)
+        scales = _rows(index, slice(THRUST_SCALE, DISPOSAL_SCALE + 1))
+        self.covariance[scales, scales] += 0.25 * np.array([[1, 1, 0], [1, 1, 0], [0, 0, 1]])
+
+
+def _rows(index: int, part: slice) -> slice:
+    return slice(index * SIZE + part.start, index * SIZE + part.stop)
