@@ -7,10 +7,11 @@ from flatfleet.fsw.maths.constants import to_ns
 from flatfleet.fsw.maths.quaternions import rotate
 from flatfleet.fsw.maths.vectors import ZERO, Vec3, cross, scale, subtract, unit
 from flatfleet.fsw.messages.cluster import Burn, ClusterPlan, PlanFollowed
-from flatfleet.fsw.messages.control import AttitudeEstimate, BurnDirection, ThrustDemand
+from flatfleet.fsw.messages.control import ActuatorHealth, AttitudeEstimate, BurnDirection, ThrustDemand
 from flatfleet.fsw.module import Context, Module
 from flatfleet.fsw.planning.cluster.burns import direction_at, mean_throttles, thrusting
-from flatfleet.fsw.planning.cluster.engines import fleet_valves, full_thrust_n
+from flatfleet.fsw.planning.cluster.engines import fleet_valves
+from flatfleet.fsw.planning.dual_engine import map_engines
 
 
 class ClusterGuidanceParameters(Parameters):
@@ -26,7 +27,7 @@ class ClusterGuidance(Module[ClusterGuidanceParameters]):
         self._thrusts: list[Burn] = []
 
     def step(
-        self, t_ns: int, plans: list[ClusterPlan], attitude: AttitudeEstimate | None
+        self, t_ns: int, plans: list[ClusterPlan], attitude: AttitudeEstimate | None, health: ActuatorHealth | None
     ) -> Iterator[ThrustDemand | BurnDirection | PlanFollowed]:
         for plan in plans:
             if self._plan is None or plan.number > self._plan.number:
@@ -52,6 +53,7 @@ class ClusterGuidance(Module[ClusterGuidanceParameters]):
             yield BurnDirection(unit(for_nozzle(direction)))
         throttle, disposal = mean_throttles(programme.burns, start_ns, start_ns + period_ns)
         if throttle != ZERO or disposal:
-            thrust_n, disposal_n = full_thrust_n(self._valves, self._plan.valve_mode)
-            force_n = for_nozzle(scale(throttle, thrust_n))
-            yield ThrustDemand(t_ns + period_ns, force_n, disposal * disposal_n)
+            failed = health.failed_valves if health else ()
+            rated = map_engines(self._valves, self._plan.valve_mode, failed)
+            force_n = for_nozzle(scale(throttle, rated.thrust_n))
+            yield ThrustDemand(t_ns + period_ns, force_n, disposal * rated.disposal_flow_n)

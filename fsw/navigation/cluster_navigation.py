@@ -57,7 +57,7 @@ class ClusterNavigation(Module[ClusterNavigationParameters]):
         self._wait_ns = 0
         self._filtering = False
 
-    def stop(self, t_ns: int) -> Iterator[Message]:
+    def stop(self, t_ns: int, mode: str) -> Iterator[Message]:
         """After a coast the orbits start afresh; the engines are as they were."""
         self._waiting.clear()
         self._latest.clear()

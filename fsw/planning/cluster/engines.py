@@ -1,14 +1,12 @@
-"""The fictitious dual engine that a spacecraft's valves amount to (the paper's table 1)."""
+"""Each spacecraft's dual engine, as the planner believes it to be."""
 
-import math
 from collections.abc import Sequence
 
 from flatfleet.fsw.config.errors import InputError
 from flatfleet.fsw.config.vehicle import Valves, Vehicle
 from flatfleet.fsw.messages.cluster import Engine, MemberEstimate, ValveMode
+from flatfleet.fsw.planning.dual_engine import map_engines
 
-_RATINGS = {"I": (math.sqrt(2), 2.0, 0.0), "IV": (1.0, 1.0, 2.0), "V": (1.0, 1.0, 0.0)}
-"""E1's thrust, E1's flow and E2's flow, in units of one valve."""
 _WEAKEST_SCALE = 0.1
 
 
@@ -21,11 +19,6 @@ def fleet_valves(fleet: Sequence[Vehicle]) -> list[Valves]:
     return [vehicle.valves for vehicle in fleet if vehicle.valves]
 
 
-def full_thrust_n(valves: Valves, mode: ValveMode) -> tuple[float, float]:
-    """E1's nominal thrust, and the thrust that E2's flow would give."""
-    return _RATINGS[mode][0] * valves.thrust_n, _RATINGS[mode][2] * valves.thrust_n
-
-
 def estimated_engine(
     vehicle: Vehicle,
     member: MemberEstimate,
@@ -35,17 +28,17 @@ def estimated_engine(
 ) -> Engine:
     valves = vehicle.valves
     assert valves is not None
-    thrust, flow, disposal = _RATINGS[mode]
-    failed = set(member.failed_valves)
-    whole_pairs = valves.pairs - len({(valve - 1) // 2 for valve in failed})
-    working = 2 * valves.pairs - len(failed)
-    can_dispose = whole_pairs > 0 and working > 2
-    valve_kg_s = valves.thrust_n / valves.exhaust_speed_m_s
+    rated = map_engines(valves, mode, member.failed_valves)
     left_kg = member.state_gcrf[6] - (vehicle.mass_kg - vehicle.propellant_kg)
+    if not rated.thrust_valves:
+        # An empty tank says the same, and keeps every rating above zero.
+        rated, left_kg = map_engines(valves, mode), 0.0
+    scales = (member.thrust_scale, member.flow_scale, member.disposal_scale)
+    thrust, flow, disposal = (max(scale, _WEAKEST_SCALE) for scale in scales)
     return Engine(
-        thrust * valves.thrust_n * max(member.thrust_scale, _WEAKEST_SCALE),
-        flow * valve_kg_s * max(member.flow_scale, _WEAKEST_SCALE),
-        disposal * valve_kg_s * max(member.disposal_scale, _WEAKEST_SCALE) * can_dispose,
-        left_kg - reserve_kg if working else 0.0,
+        thrust * rated.thrust_n,
+        flow * rated.thrust_flow_n / valves.exhaust_speed_m_s,
+        disposal * rated.disposal_flow_n / valves.exhaust_speed_m_s,
+        left_kg - reserve_kg,
         0.5 * density_kg_m3 * vehicle.drag_coefficient * vehicle.area_m2,
     )

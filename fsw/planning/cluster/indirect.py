@@ -102,8 +102,8 @@ class _Sweep:
             now = error(multipliers)
             if np.abs(now).max() < tolerance / 2:
                 break
-            step = np.linalg.solve(self._stiffness(multipliers), now)
-            multipliers = _climb(error, multipliers, step, now @ step)
+            step = np.linalg.solve(self._stiffness(multipliers), now).astype(float)
+            multipliers = _climb(error, multipliers, step, float(now @ step))
         return multipliers
 
     def _stiffness(self, multipliers: Array) -> Array:

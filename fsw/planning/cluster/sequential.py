@@ -7,7 +7,7 @@ costs, so a target within reach is met exactly.
 
 import numpy as np
 
-from flatfleet.fsw.maths.cone import ConeProgramme
+from flatfleet.fsw.maths.cone import ConeProgramme, Term
 from flatfleet.fsw.maths.vectors import Array
 from flatfleet.fsw.planning.cluster.problem import (
     DISPOSAL,
@@ -89,7 +89,7 @@ def _improve(problem: Problem, limits: Limits, flight: Flight) -> tuple[Array, A
     scale = 1e-3
     square_price = _SQUARE_PRICE_M_S / max(1.0, np.abs(now).max() / _SQUARE_PRICE_RANGE)
     left = programme.variables(len(now))
-    terms = [(scale * sensitivity[:, free], x[free]), (-1.0, left[:, None])]
+    terms: list[Term] = [(scale * sensitivity[:, free], x[free]), (-1.0, left[:, None])]
     programme.equal(terms, -scale * uncontrolled)
     ends = np.cumsum([len(miss.rows) for miss in flight.misses])
     for rows in np.split(left, ends[:-1]):
