@@ -7,7 +7,12 @@ from flatfleet.fsw.maths.constants import to_ns
 from flatfleet.fsw.maths.quaternions import rotate
 from flatfleet.fsw.maths.vectors import ZERO, Vec3, cross, scale, subtract, unit
 from flatfleet.fsw.messages.cluster import Burn, ClusterPlan, PlanFollowed
-from flatfleet.fsw.messages.control import ActuatorHealth, AttitudeEstimate, BurnDirection, ThrustDemand
+from flatfleet.fsw.messages.control import (
+    ActuatorHealth,
+    AttitudeEstimate,
+    BurnDirection,
+    ThrustDemand,
+)
 from flatfleet.fsw.module import Context, Module
 from flatfleet.fsw.planning.cluster.burns import direction_at, mean_throttles, thrusting
 from flatfleet.fsw.planning.cluster.engines import fleet_valves
@@ -27,7 +32,11 @@ class ClusterGuidance(Module[ClusterGuidanceParameters]):
         self._thrusts: list[Burn] = []
 
     def step(
-        self, t_ns: int, plans: list[ClusterPlan], attitude: AttitudeEstimate | None, health: ActuatorHealth | None
+        self,
+        t_ns: int,
+        plans: list[ClusterPlan],
+        attitude: AttitudeEstimate | None,
+        health: ActuatorHealth | None,
     ) -> Iterator[ThrustDemand | BurnDirection | PlanFollowed]:
         for plan in plans:
             if self._plan is None or plan.number > self._plan.number:
