@@ -28,11 +28,10 @@ def area_range_m2(vehicle: Vehicle) -> tuple[float, float]:
     return min(areas_m2), max(areas_m2)
 
 
-def sun_area_m2(panel: Panel, angle_rad: float, sun_body: Vec3) -> float:
-    """The area that the panel shows the Sun, with either face."""
-    return panel.area_m2 * abs(
-        sun_body[0] * math.cos(angle_rad) + sun_body[1] * math.sin(angle_rad)
-    )
+def sun_area_m2(panel: Panel, angle_rad: float, suns_body: Sequence[Vec3]) -> float:
+    """The least area that either face shows a Sun that sweeps through these directions."""
+    cosines = [x * math.cos(angle_rad) + y * math.sin(angle_rad) for x, y, _ in suns_body]
+    return panel.area_m2 * max(min(cosines), -max(cosines), 0.0) if cosines else math.inf
 
 
 def angle_for_area_rad(
@@ -63,7 +62,7 @@ def angle_for_area_rad(
         candidates_rad += (between_rad, between_rad + math.pi / 2)
 
     def rank(angle_rad: float) -> tuple[int, int, float]:
-        lit_m2 = min([sun_area_m2(panel, angle_rad, sun) for sun in suns_body], default=math.inf)
+        lit_m2 = sun_area_m2(panel, angle_rad, suns_body)
         return (
             round(max(min_sun_area_m2 - lit_m2, 0.0) / _SLACK),
             round(abs(drag_area_m2(vehicle, angle_rad) - area_m2) / _SLACK),

@@ -1,0 +1,21 @@
+"""Keeps a cluster with differential drag, on the on-board drift estimate."""
+
+from collections.abc import Iterator
+
+from flatfleet.fsw.messages.drag import AreaDemand
+from flatfleet.fsw.messages.drift import DriftEstimate
+from flatfleet.fsw.module import Context, Module
+from flatfleet.fsw.planning.drag.steering import Steering, SteeringParameters
+
+
+class DragKeeping(Module[SteeringParameters]):
+    """Every spacecraft works out the whole cluster's areas, and flies its own."""
+
+    def __init__(self, parameters: SteeringParameters, context: Context) -> None:
+        super().__init__(parameters, context)
+        self._steering = Steering(parameters, context.fleet)
+
+    def step(self, t_ns: int, estimates: list[DriftEstimate]) -> Iterator[AreaDemand]:
+        if estimates:
+            self._steering.observe(estimates[-1])
+            yield AreaDemand(self._steering.areas_m2(t_ns)[self._steering.place(self.context.name)])

@@ -1,0 +1,65 @@
+"""The least gas that brings a predicted breach within the panels' reach."""
+
+from statistics import median
+
+from flatfleet.fsw.planning.breach import Breach, first_breach
+from flatfleet.fsw.planning.drag.steering import Steering
+
+# A burn is planned for thinner air and a longer horizon than trigger one, so it is not soon redone.
+_DENSITY_SHARE = 0.8
+_HORIZON_FACTORS = (1.5, 0.75, 0.375, 0.1875)
+_BISECTIONS = 8
+
+
+def breach_despite_panels(
+    steering: Steering, horizon_s: float, limits_m: tuple[float, float]
+) -> Breach | None:
+    return first_breach(steering.estimate, steering.forecast(horizon_s), *limits_m)
+
+
+def least_raises_m(
+    steering: Steering, horizon_s: float, limits_m: tuple[float, float]
+) -> list[float]:
+    """By how much each member should raise its axis with gas.
+
+    All go the same share of the way to their glide slopes: the least share that clears the
+    horizon. If none does, a shorter horizon is tried, and in the end they go the whole way.
+    """
+    for factor in _HORIZON_FACTORS:
+        whole_m = _raises_to_glide_m(steering, factor * horizon_s)
+        share = _least_share(steering, whole_m, factor * horizon_s, limits_m)
+        if share is not None:
+            return [share * raise_m for raise_m in whole_m]
+    return whole_m
+
+
+def _raises_to_glide_m(steering: Steering, horizon_s: float) -> list[float]:
+    members = steering.estimate.members
+    errors_m = steering.slot_errors_m([member.along_track_m for member in members])
+    raises_m = [
+        max(glide_m, error_m / (steering.drift_1_s * horizon_s), key=abs) - member.axis_m
+        for member, error_m, glide_m in zip(
+            members, errors_m, steering.glide_m(errors_m), strict=True
+        )
+    ]
+    # Only differences matter, and taking out the median makes the sum of the burns least.
+    middle_m = median(raises_m)
+    return [raise_m - middle_m for raise_m in raises_m]
+
+
+def _least_share(
+    steering: Steering, whole_m: list[float], horizon_s: float, limits_m: tuple[float, float]
+) -> float | None:
+    def clears(share: float) -> bool:
+        forecast = steering.forecast(horizon_s, [share * r for r in whole_m], _DENSITY_SHARE)
+        return first_breach(steering.estimate, forecast, *limits_m) is None
+
+    if clears(0.0):
+        return 0.0
+    if not clears(1.0):
+        return None
+    low, high = 0.0, 1.0
+    for _ in range(_BISECTIONS):
+        middle = (low + high) / 2
+        low, high = (low, middle) if clears(middle) else (middle, high)
+    return high

@@ -1,0 +1,141 @@
+"""Steers a cluster to its along-track slots with drag, and forecasts what that will achieve."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from flatfleet.fsw.config.errors import InputError
+from flatfleet.fsw.config.parameters import Positive
+from flatfleet.fsw.config.vehicle import Vehicle
+from flatfleet.fsw.maths.constants import EARTH_GM_M3_S2, NS_PER_S
+from flatfleet.fsw.maths.drift_filter import DAY_S
+from flatfleet.fsw.maths.orbits import mean_motion_rad_s
+from flatfleet.fsw.messages.drift import DriftEstimate
+from flatfleet.fsw.planning.breach import Forecast
+from flatfleet.fsw.planning.drag.laws import DragLaw, LawName, LawParameters, about_mean
+
+_FORECAST_STEPS = 60
+_BRAKING_SHARE = 0.5
+"""How much of the panels' authority an approach may count on for stopping."""
+
+
+class SteeringParameters(LawParameters):
+    law: LawName = "feedback"
+    spacing_m: Positive = 10e3
+    """Between neighbouring slots. Members take them in the order they are in, so none must pass."""
+    slots_m: tuple[float, ...] | None = None
+    """In place of that, an along-track position for each spacecraft."""
+    time_constant_s: Positive = 2 * DAY_S
+    braking_m_day: Positive = 5.0
+    """The rate of change of the axis with which an approach plans to stop; less in thin air."""
+
+
+class Steering:
+    """A `DragLaw` on the on-board estimate. Lists have an entry for each of its members."""
+
+    def __init__(self, parameters: SteeringParameters, fleet: Sequence[Vehicle]) -> None:
+        self.parameters = parameters
+        self.law = DragLaw(parameters.law, parameters, fleet)
+        slots_m = parameters.slots_m
+        if slots_m is not None and not len(set(slots_m)) == len(slots_m) == len(fleet):
+            raise InputError(f"slots_m must list {len(fleet)} different positions")
+        self._places = {vehicle.name: index for index, vehicle in enumerate(fleet)}
+        self._slots_m = dict(zip(self._places, slots_m or (), strict=False))
+
+    def observe(self, estimate: DriftEstimate) -> None:
+        """Take the estimate that the other methods work from."""
+        members = estimate.members
+        self.estimate = estimate
+        self._indices = [self._places[member.name] for member in members]
+        fixed_m2 = [
+            self.law.fixed_area_m2(index, member.area_m2 if member.panel_stuck else None)
+            for index, member in zip(self._indices, members, strict=True)
+        ]
+        self._anchors = [place for place, area_m2 in enumerate(fixed_m2) if area_m2 is not None]
+        self._areas = self.law.areas(self._indices, fixed_m2)
+        self._per_area_1_kg = [self.law.per_area_1_kg[index] for index in self._indices]
+        spares_m2_kg = [
+            (per_area * (high - reference), per_area * (reference - low))
+            for per_area, (low, reference, high) in zip(
+                self._per_area_1_kg, self._areas, strict=True
+            )
+            if high > low
+        ] or [(0.0, 0.0)]
+        self._least_spare_m2_kg = min(map(min, spares_m2_kg))
+        self._most_spare_m2_kg = max(map(max, spares_m2_kg))
+        self.drift_1_s = 1.5 * mean_motion_rad_s(estimate.axis_m)
+        self._decay_kg_m_s = estimate.density_kg_m3 * math.sqrt(EARTH_GM_M3_S2 * estimate.axis_m)
+        # A silent member keeps its slot, so that nobody is sent to where it was last seen.
+        only_silence = self._slots_m.keys() > {member.name for member in members}
+        if self.parameters.slots_m is None and not only_silence:
+            order = sorted(members, key=lambda member: member.along_track_m)
+            self._slots_m = {m.name: i * self.parameters.spacing_m for i, m in enumerate(order)}
+        self._slot_list_m = [self._slots_m[member.name] for member in members]
+
+    def place(self, name: str) -> int:
+        return self._indices.index(self._places[name])
+
+    def areas_m2(self, t_ns: int) -> list[float]:
+        members = self.estimate.members
+        along_m, axes_m = [m.along_track_m for m in members], [m.axis_m for m in members]
+        orbit_s = math.tau * 1.5 / self.drift_1_s
+        return self._steer(t_ns / NS_PER_S, along_m, axes_m, self._decay_kg_m_s, orbit_s)
+
+    def slot_errors_m(self, along_m: Sequence[float]) -> list[float]:
+        errors_m = [y - slot for y, slot in zip(along_m, self._slot_list_m, strict=True)]
+        return about_mean(errors_m, self._anchors)
+
+    def glide_m(self, errors_m: Sequence[float], hold_s: float = 0.0) -> list[float]:
+        """The heights that bring members to their slots as fast as they can still stop."""
+        if self.law.name != "feedback":
+            return [0.0] * len(errors_m)
+        spare_m2_kg = max(self._least_spare_m2_kg, 0.1 * self._most_spare_m2_kg)
+        braking_m_s = min(
+            self.parameters.braking_m_day / DAY_S, _BRAKING_SHARE * self._decay_kg_m_s * spare_m2_kg
+        )
+        near = 1 / (self.drift_1_s * max(self.parameters.time_constant_s, 2 * hold_s))
+        far_m = 2 * braking_m_s / self.drift_1_s
+        return [math.copysign(min(near * abs(e), math.sqrt(far_m * abs(e))), e) for e in errors_m]
+
+    def forecast(
+        self, horizon_s: float, raises_m: Sequence[float] = (), density_share: float = 1.0
+    ) -> Forecast:
+        """Fly the law on orbit-averaged dynamics, after burns that raise the members' axes."""
+        members, step_s = self.estimate.members, horizon_s / _FORECAST_STEPS
+        along_m = [member.along_track_m for member in members]
+        axes_m = [m.axis_m + (raises_m[i] if raises_m else 0.0) for i, m in enumerate(members)]
+        unsteered_m_s = [
+            member.axis_rate_m_s + self._decay_kg_m_s * per_area * member.area_m2
+            for member, per_area in zip(members, self._per_area_1_kg, strict=True)
+        ]
+        decay = density_share * self._decay_kg_m_s
+        start_s, lag = self.estimate.t_ns / NS_PER_S, self.drift_1_s * step_s
+        rows = [along_m + axes_m]
+        for step in range(_FORECAST_STEPS):
+            areas_m2 = self._steer(start_s + step * step_s, along_m, axes_m, decay, step_s)
+            for i, area_m2 in enumerate(areas_m2):
+                change_m = (unsteered_m_s[i] - decay * self._per_area_1_kg[i] * area_m2) * step_s
+                along_m[i] -= lag * (axes_m[i] + change_m / 2)
+                axes_m[i] += change_m
+            rows.append(along_m + axes_m)
+        along, axes = np.hsplit(np.array(rows), 2)
+        return Forecast(step_s * np.arange(len(rows)), along, axes, np.zeros_like(along))
+
+    def _steer(
+        self,
+        t_s: float,
+        along_m: Sequence[float],
+        axes_m: Sequence[float],
+        decay_kg_m_s: float,
+        hold_s: float,
+    ) -> list[float]:
+        glide_m = self.glide_m(self.slot_errors_m(along_m), hold_s)
+        levels_m = [axis_m - wanted_m for axis_m, wanted_m in zip(axes_m, glide_m, strict=True)]
+        # In dense air a narrower law would overshoot while one demand is held.
+        width_m = max(self.parameters.width_m, decay_kg_m_s * self._most_spare_m2_kg * hold_s)
+        heights_m = self.law.heights_m(levels_m, self._anchors)
+        return [
+            areas.at(height_m, width_m) if t_s >= self.law.start_s[index] else areas.reference_m2
+            for index, areas, height_m in zip(self._indices, self._areas, heights_m, strict=True)
+        ]

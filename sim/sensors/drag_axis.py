@@ -1,0 +1,20 @@
+"""An ideal sensor of the semi-major axis that drag alone would have left."""
+
+from flatfleet.fsw.config.parameters import Parameters
+from flatfleet.fsw.maths.orbits import elements_from_state
+from flatfleet.fsw.messages.drag import DragAxisReading
+from flatfleet.sim.sensor import Sensor
+from flatfleet.sim.world import World
+
+
+class DragAxis(Sensor[Parameters]):
+    """The osculating axis at the first reading, plus the drag part of its rate ever since."""
+
+    _start_m: float | None = None
+
+    def read(self, t_ns: int, world: World) -> DragAxisReading:
+        state = world.state(self.index)
+        if self._start_m is None:
+            elements = elements_from_state(state.position_m, state.velocity_m_s, world.gm_m3_s2)
+            self._start_m = elements.semi_major_axis_m - state.drag_decay_m
+        return DragAxisReading(t_ns, self._start_m + state.drag_decay_m)
