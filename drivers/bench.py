@@ -2,12 +2,15 @@
 
 from collections.abc import Sequence
 
+from flatfleet.drivers.mixed import MixedRig, devices_of
 from flatfleet.drivers.rig import Rig
 from flatfleet.drivers.simulated import SimRig
 from flatfleet.fsw.config.errors import InputError
 from flatfleet.fsw.config.vehicle import Vehicle
 
 BUILT_IN = ("sim", "serial", "can")
+# Any faster, and a board's clock would lap within a few of the host's hiccups.
+_FASTEST_EMULATION = 1000
 
 
 def build_rig(
@@ -16,9 +19,24 @@ def build_rig(
     """The rig, with nothing opened yet. `speed` is None for lockstep. Raises `InputError`."""
     if bench == "sim":
         return SimRig(fleet, seed)
+    if bench in BUILT_IN:
+        return _emulated(bench, fleet, speed, seed)
     raise InputError(f"bench '{bench}' is not available")
 
 
 def check_bench(bench: str, fleet: Sequence[Vehicle]) -> None:
     """Raise `InputError` unless this bench can fly this fleet. It opens nothing."""
     build_rig(bench, fleet, speed=1.0, arm=True, seed=0)
+
+
+def _emulated(kind: str, fleet: Sequence[Vehicle], speed: float | None, seed: int) -> Rig:
+    from flatfleet.drivers.emulation.lockstep import LockstepBoards
+    from flatfleet.drivers.emulation.paced import PacedEmulation
+
+    if speed is not None and speed > _FASTEST_EMULATION:
+        raise InputError(
+            f"--speed {speed:g}: emulated boards go up to {_FASTEST_EMULATION}; use --speed max"
+        )
+    part = LockstepBoards(kind, fleet, seed) if speed is None else PacedEmulation(kind, fleet, seed)
+    routes = {device: part for vehicle in fleet for device in devices_of(vehicle)}
+    return MixedRig(fleet, seed, [part], routes)

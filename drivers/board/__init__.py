@@ -1,0 +1,1 @@
+"""The host's driver for boards that run the flatfleet firmware."""

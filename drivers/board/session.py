@@ -1,0 +1,296 @@
+"""The conversation with one board. It reads no clock: each call is told the host time."""
+
+from enum import Enum, auto
+
+from flatfleet.drivers.admission import Gate
+from flatfleet.drivers.board.assignment import Assignment
+from flatfleet.drivers.board.carriers import Carrier
+from flatfleet.drivers.board.clock import Clock
+from flatfleet.drivers.board.ledger import Ledger, Pending
+from flatfleet.drivers.rig import LinkStatus, Order, Receipt, Timebase
+from flatfleet.drivers.wire import packets
+from flatfleet.drivers.wire.packets import MASK, after
+
+NEVER = 1 << 100
+_FIRST_RETRY_NS, _SLOWEST_RETRY_NS = 10_000_000, 100_000_000
+_PINGS_PER_WATCHDOG = 5
+_EVENTS_PER_ACK = 4
+_PINGS_KEPT = 64
+
+
+class Phase(Enum):
+    ASKING = auto()
+    """What is the board, and which session did it last have?"""
+    GREETING = auto()
+    READY = auto()
+    MAKING_SAFE = auto()
+
+
+class Session:
+    def __init__(self, job: Assignment, carrier: Carrier, clock: Clock) -> None:
+        self.job = job
+        self.gate = Gate(job.vehicle)
+        self.clock = clock
+        self.ledger = Ledger(job.vehicle.name, self.gate, clock, job.outputs)
+        self.phase = Phase.ASKING
+        self.info: packets.Info | None = None
+        self.misfit: str | None = None
+        self.fault: str | None = None
+        self.is_down = False
+        self.keeps_alive = True
+        """False while somebody else stands in for the keep-alives, as in lockstep."""
+        self.sent = self.received = self.retries = self.resets = 0
+        self.round_trip_ns = 0
+        self.title = f"{job.vehicle.name}: node {job.node} on link '{carrier.link.name}'"
+        self._carrier = carrier
+        self._watchdog_ns = round(job.watchdog_s * 1e9)
+        self._number = 0
+        self._seq = self._first_seq = self._safe_seq = 1
+        self._safe_at_number: int | None = None
+        self._pings: dict[int, int] = {}
+        self._acked_number = 0
+        self._pinged_ns = self._asked_ns = -NEVER
+        self._heard_ns = 0
+        self._silent_since_ns: int | None = None
+        self._read_up_to: tuple[int, int] | None = None
+        """An event count, and the time on the board's clock when it had logged that many."""
+
+    @property
+    def is_ready(self) -> bool:
+        return self.phase is Phase.READY and self.clock.ready and not self.is_down
+
+    def start(self, timebase: Timebase, t_ns: int, now_ns: int) -> None:
+        self.clock.timebase = timebase
+        self.ledger.began_us = t_ns // 1000
+        self._silent_since_ns = None
+        self._pinged_ns = self._asked_ns = -NEVER
+        self.ping(now_ns, resend=True)
+
+    def submit(self, order: Order, mission_us: int, now_ns: int) -> None:
+        ledger = self.ledger
+        action = self.gate.admit(order, mission_us, len(ledger.pending))
+        if isinstance(action, str) or not self.is_ready:
+            ledger.news.append(
+                Receipt(order.id, action if isinstance(action, str) else "link_down")
+            )
+            return
+        start_us = self.clock.to_board(action.start_us)
+        window_us = max(0, action.expiry_us - action.start_us - self.clock.margin_us)
+        retry_ns = now_ns + self._patience_ns()
+        pending = Pending(action, start_us, (start_us + window_us) & MASK, now_ns, retry_ns)
+        seq = self._next_seq()
+        ledger.pending[seq] = pending
+        self._send_order(seq, pending, now_ns)
+
+    def make_safe(self, now_ns: int) -> None:
+        """Until the board has confirmed it and its log is read, orders are refused."""
+        if self.phase is Phase.READY:
+            self.phase, self._safe_seq = Phase.MAKING_SAFE, self._next_seq()
+            self._safe_at_number = None
+            self._ask(now_ns)
+
+    def write_off(self, outcome: str, now_ns: int) -> None:
+        """Stop waiting for the board, whose own timers have closed its valves."""
+        if self.ledger.began_us is not None:
+            off_ns = min(now_ns, self._heard_ns + self._watchdog_ns) if self.is_down else now_ns
+            self.ledger.write_off(outcome, self.clock.timebase.to_mission_ns(off_ns) // 1000)
+
+    def ping(self, now_ns: int, resend: bool = False) -> None:
+        if self.phase is Phase.READY or self.phase is Phase.MAKING_SAFE:
+            seq = self._next_seq()
+            self._pings[seq] = self._pinged_ns = now_ns
+            if len(self._pings) > _PINGS_KEPT:
+                del self._pings[next(iter(self._pings))]
+            self._send(packets.PING, resend, seq, (), now_ns)
+
+    def receive(self, packet: packets.Packet, now_ns: int) -> None:
+        kind, _, fields = packet
+        if kind < packets.STATUS:  # Our own, echoed by an adapter or a loop-back.
+            return
+        self.received += 1
+        if kind == packets.INFO:
+            self._take_info(packets.Info(*fields), now_ns)
+        elif self.phase is Phase.ASKING or self.phase is Phase.GREETING:
+            return
+        elif fields[0] != self._number:
+            # A delayed answer from before this session proves nothing.
+            if kind == packets.STATUS and after(fields[3], self._first_seq) > 0:
+                self._recover_from_reset(now_ns)
+        elif kind == packets.STATUS:
+            self._take_status(fields, now_ns)
+        else:
+            self.ledger.take_event(fields, now_ns)
+
+    def poll(self, now_ns: int) -> int:
+        """Send whatever is due, and return the host time by which to call again."""
+        wake_ns = self._watch_silence(now_ns)
+        ledger, patience_ns = self.ledger, self._patience_ns()
+        if self._read_up_to and ledger.next_number >= self._read_up_to[0]:
+            ledger.settle_expired(self._read_up_to[1])
+            self._read_up_to = None
+        if self.phase is Phase.MAKING_SAFE and self._safe_at_number is not None:
+            if ledger.next_number >= self._safe_at_number or ledger.began_us is None:
+                self._finish_making_safe(now_ns)
+        elif self.phase is not Phase.READY:
+            pause_ns = _SLOWEST_RETRY_NS if self.is_down or not self.info else patience_ns
+            if now_ns >= self._asked_ns + pause_ns:
+                self._ask(now_ns)
+            return min(wake_ns, self._asked_ns + pause_ns)
+
+        in_doubt = self._silent_since_ns is not None
+        for seq, order in ledger.pending.items():
+            in_doubt |= order.tries > 1
+            if order.acked_ns is None and self.phase is Phase.READY:
+                if now_ns >= order.retry_ns:
+                    self._retry(seq, order, now_ns)
+                wake_ns = min(wake_ns, order.retry_ns)
+
+        is_behind = ledger.head > ledger.next_number and ledger.began_us is not None
+        if is_behind or not self.clock.ready:
+            pause_ns = patience_ns
+        elif self.keeps_alive and ledger.next_number - self._acked_number >= _EVENTS_PER_ACK:
+            pause_ns = 0  # A small board's log must not fill.
+        elif self.keeps_alive or in_doubt:
+            pause_ns = min(_SLOWEST_RETRY_NS, self._watchdog_ns // _PINGS_PER_WATCHDOG)
+        else:
+            return wake_ns
+        if now_ns >= self._pinged_ns + pause_ns:
+            self.ping(now_ns, resend=is_behind)
+        return min(wake_ns, self._pinged_ns + (pause_ns or patience_ns))
+
+    def status(self) -> LinkStatus:
+        link = self._carrier.link
+        return LinkStatus(
+            self.job.vehicle.name,
+            link.name,
+            "flatfleet",
+            "down" if self.is_down or not link.is_open else "up",
+            real=self.job.real,
+            sent=self.sent,
+            received=self.received,
+            retries=self.retries,
+            bad_frames=link.bad_frames,
+            unknown_frames=link.unknown_frames,
+            error_frames=link.error_frames,
+            reconnects=link.reconnects,
+            resets=self.resets,
+            watchdog_trips=self.ledger.watchdog_trips,
+            round_trip_s=self.round_trip_ns / 1e9,
+            drift_ppm=self.clock.drift_ppm,
+        )
+
+    def _next_seq(self) -> int:
+        self._seq = (self._seq + 1) & MASK or 1  # In an event, 0 means "no order".
+        return self._seq
+
+    def _patience_ns(self) -> int:
+        return min(_SLOWEST_RETRY_NS, _FIRST_RETRY_NS + 2 * self.round_trip_ns)
+
+    def _send(self, kind: int, detail: int, seq: int, rest: tuple[int, ...], now_ns: int) -> None:
+        self.sent += 1
+        self._acked_number = self.ledger.next_number
+        if self._silent_since_ns is None:
+            self._silent_since_ns = now_ns
+        fields = (self._number, detail, self._acked_number & 0xFFFF, seq, *rest)
+        self._carrier.send(packets.seal(kind, self.job.node, fields), now_ns)
+
+    def _send_order(self, seq: int, order: Pending, now_ns: int) -> None:
+        action = order.action
+        values = action.values
+        if action.kind == packets.WHEELS:
+            values += (0,) * (packets.MAX_WHEELS - len(values))
+        output = self.job.outputs.get(action.valve, 0)
+        self._send(action.kind, output, seq, (order.start_us, order.expiry_us, *values), now_ns)
+
+    def _retry(self, seq: int, order: Pending, now_ns: int) -> None:
+        self.retries += 1
+        order.tries += 1
+        order.retry_ns = now_ns + self._patience_ns() * min(5, 1 + order.tries // 8)
+        self._send_order(seq, order, now_ns)
+
+    def _ask(self, now_ns: int) -> None:
+        self._asked_ns = now_ns
+        if self.phase is Phase.MAKING_SAFE:
+            self._send(packets.SAFE, 0, self._safe_seq, (), now_ns)
+        else:
+            limits = self.job.limits(self.gate)
+            self._send(packets.HELLO, packets.VERSION, self._first_seq, limits, now_ns)
+
+    def _greet(self, previous_number: int, now_ns: int) -> None:
+        self._number = previous_number % 255 + 1
+        self._first_seq = self._next_seq()
+        self._pings.clear()
+        self._read_up_to = None
+        self.ledger.restart()
+        self.clock.reset()
+        self.phase = Phase.GREETING
+        self._ask(now_ns)
+
+    def _take_info(self, info: packets.Info, now_ns: int) -> None:
+        if self.phase is not Phase.ASKING and self.phase is not Phase.GREETING:
+            return
+        self.info, self.misfit = info, self.job.misfit(self.gate, info)
+        if self.misfit:
+            self.fault = f"{self.title}: {self.misfit}"
+        elif self.phase is Phase.ASKING:
+            self._greet(info.session, now_ns)
+        elif info.session == self._number:
+            self.phase, self._silent_since_ns, self._heard_ns = Phase.READY, None, now_ns
+            self._mark_up()
+            self.ping(now_ns, resend=True)
+
+    def _take_status(self, fields: tuple[int, ...], now_ns: int) -> None:
+        _, answer, wrapped_head, seq, board_us = fields
+        self._silent_since_ns, self._heard_ns = None, now_ns
+        head = self.ledger.note_head(wrapped_head)
+        self._read_up_to = self._read_up_to or (head, board_us)
+        if answer == packets.PONG:
+            if (sent_ns := self._pings.pop(seq, None)) is not None:
+                self.clock.observe(sent_ns, now_ns, board_us)
+                self.round_trip_ns += (now_ns - sent_ns - self.round_trip_ns) // 4
+        elif answer == packets.MADE_SAFE:
+            if seq == self._safe_seq and self._safe_at_number is None:
+                self._safe_at_number = head
+        elif (order := self.ledger.pending.get(seq)) and order.acked_ns is None:
+            if answer == packets.TAKEN:
+                order.acked_ns, order.fate = now_ns, "expired"
+            elif answer == packets.BUSY:
+                order.fate = "busy"
+            else:  # Too old for the board to tell from a repeat: only its log can say.
+                order.retry_ns = NEVER
+
+    def _finish_making_safe(self, now_ns: int) -> None:
+        self.phase = Phase.READY
+        self.ledger.settle_all("cancelled")
+        if self.ledger.began_us is not None:
+            self.gate.release(self.clock.timebase.to_mission_ns(now_ns) // 1000)
+        self._mark_up()
+
+    def _recover_from_reset(self, now_ns: int) -> None:
+        self.resets += 1
+        self.ledger.tell("error", "board_reset", "its outputs went off")
+        self.write_off("reset", now_ns)
+        self._silent_since_ns = None
+        self._greet(self._number, now_ns)
+
+    def _mark_up(self) -> None:
+        if self.is_down:
+            self.is_down = False
+            self.ledger.tell("info", "link_restored", self._carrier.link.name)
+
+    def _watch_silence(self, now_ns: int) -> int:
+        if self._silent_since_ns is None or self.ledger.began_us is None or self.fault:
+            return NEVER
+        link = self._carrier.link
+        trouble = f" ({link.trouble})" if link.trouble else ""
+        down_ns = self._silent_since_ns + self._watchdog_ns
+        give_up_ns = self._silent_since_ns + round(self.job.give_up_s * 1e9)
+        if now_ns >= down_ns and not self.is_down:
+            # It may still hear us, and must not be kept firing unobserved.
+            self.is_down = True
+            self.ledger.tell("error", "link_lost", link.name + trouble)
+            self.make_safe(now_ns)
+        if now_ns >= give_up_ns:
+            self.fault = f"{self.title}: no answer for {self.job.give_up_s:g} s{trouble}"
+            return NEVER
+        return give_up_ns if self.is_down else min(down_ns, give_up_ns)

@@ -1,0 +1,1 @@
+"""The wire protocol: packets and their framing. Nothing here does I/O."""
