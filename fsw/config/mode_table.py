@@ -6,8 +6,8 @@ from pydantic import Field, model_validator
 
 from flatfleet.fsw.config.parameters import NonNegative, Parameters, Positive
 from flatfleet.fsw.config.text import suggest
+from flatfleet.fsw.messages.base import SAFE
 
-SAFE = "SAFE"
 ANY_MODE = "*"
 FLEET_COMPLETE = "fleet_complete"
 """The manager's own condition: no spacecraft has left the fleet's mode."""

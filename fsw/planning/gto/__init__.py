@@ -1,0 +1,1 @@
+"""Formation design and transfer planning on eccentric orbits."""
