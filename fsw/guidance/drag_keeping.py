@@ -13,9 +13,9 @@ class DragKeeping(Module[SteeringParameters]):
 
     def __init__(self, parameters: SteeringParameters, context: Context) -> None:
         super().__init__(parameters, context)
-        self._steering = Steering(parameters, context.fleet)
+        self._steering = Steering(parameters, context.fleet, context.index)
 
     def step(self, t_ns: int, estimates: list[DriftEstimate]) -> Iterator[AreaDemand]:
         if estimates:
             self._steering.observe(estimates[-1])
-            yield AreaDemand(self._steering.areas_m2(t_ns)[self._steering.place(self.context.name)])
+            yield AreaDemand(self._steering.area_m2(t_ns))

@@ -51,7 +51,7 @@ class HybridKeeping(Module[HybridKeepingParameters]):
             raise InputError(f"{context.name} has no valves")
         self._thrust_n = valves.thrust_n
         self._longest_s = min(valve.max_on_s for valve in valves.each)
-        self._steering = Steering(parameters, context.fleet)
+        self._steering = Steering(parameters, context.fleet, context.index)
         self._review_ns = 0
         self._predicted_since_ns: int | None = None
         self._owed_n_s = 0.0
@@ -63,13 +63,12 @@ class HybridKeeping(Module[HybridKeepingParameters]):
         if estimates:
             estimate, steering = estimates[-1], self._steering
             steering.observe(estimate)
-            place = steering.place(self.context.name)
-            yield AreaDemand(steering.areas_m2(t_ns)[place])
+            yield AreaDemand(steering.area_m2(t_ns))
             measured = all(member.heard_ns > self._burned_ns for member in estimate.members)
             if t_ns >= self._review_ns and measured and not self._owed_n_s:
                 period_ns = max(to_ns(self.parameters.review_s), 1)
                 self._review_ns = t_ns - t_ns % period_ns + period_ns
-                yield from self._review(t_ns, place)
+                yield from self._review(t_ns)
         if self._owed_n_s:
             yield self._burn(t_ns, fix)
 
@@ -78,7 +77,7 @@ class HybridKeeping(Module[HybridKeepingParameters]):
         self._owed_n_s = 0.0
         return iter(())
 
-    def _review(self, t_ns: int, place: int) -> Iterator[Event]:
+    def _review(self, t_ns: int) -> Iterator[Event]:
         parameters, steering = self.parameters, self._steering
         limits_m = parameters.min_distance_m, parameters.max_distance_m
         breach = breach_despite_panels(steering, parameters.horizon_s, limits_m)
@@ -98,7 +97,7 @@ class HybridKeeping(Module[HybridKeepingParameters]):
         confirmed = reviews * parameters.review_s >= parameters.confirm_s
         if not confirmed and breach.after_s > parameters.confirm_s:
             return
-        raise_m = least_raises_m(steering, parameters.horizon_s, limits_m)[place]
+        raise_m = least_raises_m(steering, parameters.horizon_s, limits_m)[steering.place]
         if abs(raise_m) > parameters.min_raise_m:
             delta_v_m_s = raise_m * mean_motion_rad_s(steering.estimate.axis_m) / 2
             self._owed_n_s = delta_v_m_s * self.context.vehicle.mass_kg

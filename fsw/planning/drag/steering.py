@@ -34,8 +34,11 @@ class SteeringParameters(LawParameters):
 class Steering:
     """A `DragLaw` on the on-board estimate. Lists have an entry for each of its members."""
 
-    def __init__(self, parameters: SteeringParameters, fleet: Sequence[Vehicle]) -> None:
+    def __init__(
+        self, parameters: SteeringParameters, fleet: Sequence[Vehicle], index: int
+    ) -> None:
         self.parameters = parameters
+        self._index = index
         self.law = DragLaw(parameters.law, parameters, fleet)
         slots_m = parameters.slots_m
         if slots_m is not None and not len(set(slots_m)) == len(slots_m) == len(fleet):
@@ -48,6 +51,7 @@ class Steering:
         members = estimate.members
         self.estimate = estimate
         self._indices = [self._places[member.name] for member in members]
+        self.place = self._indices.index(self._index)
         fixed_m2 = [
             self.law.fixed_area_m2(index, member.area_m2 if member.panel_stuck else None)
             for index, member in zip(self._indices, members, strict=True)
@@ -73,30 +77,17 @@ class Steering:
             self._slots_m = {m.name: i * self.parameters.spacing_m for i, m in enumerate(order)}
         self._slot_list_m = [self._slots_m[member.name] for member in members]
 
-    def place(self, name: str) -> int:
-        return self._indices.index(self._places[name])
-
-    def areas_m2(self, t_ns: int) -> list[float]:
+    def area_m2(self, t_ns: int) -> float:
+        """What this spacecraft should show."""
         members = self.estimate.members
         along_m, axes_m = [m.along_track_m for m in members], [m.axis_m for m in members]
         orbit_s = math.tau * 1.5 / self.drift_1_s
-        return self._steer(t_ns / NS_PER_S, along_m, axes_m, self._decay_kg_m_s, orbit_s)
+        areas_m2 = self._steer(t_ns / NS_PER_S, along_m, axes_m, self._decay_kg_m_s, orbit_s)
+        return areas_m2[self.place]
 
     def slot_errors_m(self, along_m: Sequence[float]) -> list[float]:
         errors_m = [y - slot for y, slot in zip(along_m, self._slot_list_m, strict=True)]
         return about_mean(errors_m, self._anchors)
-
-    def glide_m(self, errors_m: Sequence[float], hold_s: float = 0.0) -> list[float]:
-        """The heights that bring members to their slots as fast as they can still stop."""
-        if self.law.name != "feedback":
-            return [0.0] * len(errors_m)
-        spare_m2_kg = max(self._least_spare_m2_kg, 0.1 * self._most_spare_m2_kg)
-        braking_m_s = min(
-            self.parameters.braking_m_day / DAY_S, _BRAKING_SHARE * self._decay_kg_m_s * spare_m2_kg
-        )
-        near = 1 / (self.drift_1_s * max(self.parameters.time_constant_s, 2 * hold_s))
-        far_m = 2 * braking_m_s / self.drift_1_s
-        return [math.copysign(min(near * abs(e), math.sqrt(far_m * abs(e))), e) for e in errors_m]
 
     def forecast(
         self, horizon_s: float, raises_m: Sequence[float] = (), density_share: float = 1.0
@@ -105,10 +96,7 @@ class Steering:
         members, step_s = self.estimate.members, horizon_s / _FORECAST_STEPS
         along_m = [member.along_track_m for member in members]
         axes_m = [m.axis_m + (raises_m[i] if raises_m else 0.0) for i, m in enumerate(members)]
-        unsteered_m_s = [
-            member.axis_rate_m_s + self._decay_kg_m_s * per_area * member.area_m2
-            for member, per_area in zip(members, self._per_area_1_kg, strict=True)
-        ]
+        unsteered_m_s = self._unsteered_m_s()
         decay = density_share * self._decay_kg_m_s
         start_s, lag = self.estimate.t_ns / NS_PER_S, self.drift_1_s * step_s
         rows = [along_m + axes_m]
@@ -122,6 +110,21 @@ class Steering:
         along, axes = np.hsplit(np.array(rows), 2)
         return Forecast(step_s * np.arange(len(rows)), along, axes, np.zeros_like(along))
 
+    def _unsteered_m_s(self) -> list[float]:
+        """The rates that areas do not explain, less two sigmas: over months, noise would rule."""
+        members = self.estimate.members
+        pulls_m_s = [
+            self._decay_kg_m_s * per_area * member.area_m2
+            for member, per_area in zip(members, self._per_area_1_kg, strict=True)
+        ]
+        own_m_s = pulls_m_s[self.place]
+        rates_m_s = []
+        for member, pull_m_s in zip(members, pulls_m_s, strict=True):
+            rate_m_s = member.axis_rate_m_s + pull_m_s - own_m_s
+            sure_m_s = max(abs(rate_m_s) - 2 * member.axis_rate_sigma_m_s, 0.0)
+            rates_m_s.append(math.copysign(sure_m_s, rate_m_s))
+        return rates_m_s
+
     def _steer(
         self,
         t_s: float,
@@ -130,10 +133,23 @@ class Steering:
         decay_kg_m_s: float,
         hold_s: float,
     ) -> list[float]:
-        glide_m = self.glide_m(self.slot_errors_m(along_m), hold_s)
-        levels_m = [axis_m - wanted_m for axis_m, wanted_m in zip(axes_m, glide_m, strict=True)]
+        parameters = self.parameters
+        levels_m, width_m = axes_m, parameters.width_m
+        if parameters.law == "feedback":
+            spare_m2_kg = max(self._least_spare_m2_kg, 0.1 * self._most_spare_m2_kg)
+            authority_m_s = self._decay_kg_m_s * spare_m2_kg
+            braking_m_s = min(parameters.braking_m_day / DAY_S, _BRAKING_SHARE * authority_m_s)
+            settling_s = max(parameters.time_constant_s, 2 * hold_s)
+            near, far_m = 1 / (self.drift_1_s * settling_s), 2 * braking_m_s / self.drift_1_s
+            # Less the height that brings a member to its slot as fast as it can still stop.
+            levels_m = [
+                axis_m - math.copysign(min(near * abs(e), math.sqrt(far_m * abs(e))), e)
+                for axis_m, e in zip(axes_m, self.slot_errors_m(along_m), strict=True)
+            ]
+            # In thin air the full width would damp the approach at less than 0.7.
+            width_m = min(width_m, max(authority_m_s * settling_s / 2, width_m / 10))
         # In dense air a narrower law would overshoot while one demand is held.
-        width_m = max(self.parameters.width_m, decay_kg_m_s * self._most_spare_m2_kg * hold_s)
+        width_m = max(width_m, decay_kg_m_s * self._most_spare_m2_kg * hold_s)
         heights_m = self.law.heights_m(levels_m, self._anchors)
         return [
             areas.at(height_m, width_m) if t_s >= self.law.start_s[index] else areas.reference_m2
