@@ -1,0 +1,122 @@
+"""Flies the agreed plan: open loop, or with replans and a correction at every step."""
+
+import math
+from collections.abc import Iterator
+from typing import Annotated
+
+import numpy as np
+from pydantic import Field
+
+from flatfleet.fsw.config.parameters import Parameters, Positive
+from flatfleet.fsw.control._orders import Flight, Orders
+from flatfleet.fsw.maths.constants import NS_PER_S
+from flatfleet.fsw.maths.vectors import ZERO, Array, vec3
+from flatfleet.fsw.messages.base import Event, JobFailed
+from flatfleet.fsw.messages.control import ThrustDemand
+from flatfleet.fsw.messages.swarm import (
+    FormationState,
+    ManoeuvreCall,
+    Plan,
+    PlanOrder,
+    PlanReceipt,
+    Replanned,
+)
+from flatfleet.fsw.module import Context, Module
+from flatfleet.fsw.planning.swarm.dynamics import Trajectory
+from flatfleet.fsw.planning.swarm.onboard import Replan, corrected_acceleration
+from flatfleet.fsw.planning.swarm.wire import path_of, rows
+
+_REJOIN_STEPS = 6
+_MIN_REPLAN_STEPS = 3
+
+
+class FormationTrackingParameters(Parameters):
+    closed_loop: bool = True
+    replan_steps: Annotated[int, Field(ge=1)] = 12
+    solve_s: Positive = 2.0
+
+
+class FormationTracking(Module[FormationTrackingParameters]):
+    def __init__(self, parameters: FormationTrackingParameters, context: Context) -> None:
+        super().__init__(parameters, context)
+        self._orders = Orders(context, needs_plan=True)
+        self._path: Trajectory | None = None
+        self._replanning = False
+
+    def step(
+        self,
+        t_ns: int,
+        state: FormationState,
+        orders: list[PlanOrder],
+        calls: list[ManoeuvreCall],
+        replans: list[Replanned],
+        failures: list[JobFailed],
+    ) -> Iterator[ThrustDemand | Replan | PlanReceipt | Event]:
+        yield from self._orders.hear(t_ns, self.period_s, state, orders, calls)
+        flight = self._orders.flight
+        if flight is None or not flight.started:
+            self._path, self._replanning = None, False
+            return
+        horizon = flight.order.horizon
+        path = self._path = self._path or Trajectory(*(part.copy() for part in flight.agreed))
+        if any(failure.job == Replan.__name__ for failure in failures):
+            self._replanning = False
+        for replan in replans:
+            if replan.start_ns == horizon.start_ns:
+                yield from self._splice(flight, path, replan)
+        step, within_ns = divmod(t_ns - horizon.start_ns, horizon.step_ns)
+        if within_ns:
+            return
+        ahead_s = (t_ns - state.t_ns) / NS_PER_S + self.context.command_lead_s
+        offset = flight.offset_after(state, ahead_s)
+        yield from self._orders.check_corridor(flight, step, offset)
+        flight.push_m_s2 = path.accelerations_m_s2[step].copy()
+        if self.parameters.closed_loop:
+            limit_m_s2 = flight.order.goal.max_acceleration_m_s2
+            rejoin = self._rejoin_step(flight, path, step, offset)
+            flight.push_m_s2 = corrected_acceleration(
+                flight.dynamics, path, step, offset, limit_m_s2, rejoin
+            )
+            yield from self._replan(flight, path, step, offset)
+        yield ThrustDemand(t_ns + horizon.step_ns, vec3(flight.push_m_s2 * state.mass_kg))
+
+    def stop(self, t_ns: int, mode: str) -> Iterator[ThrustDemand]:
+        self._orders.flight = None
+        yield ThrustDemand(t_ns, ZERO)
+
+    def _splice(self, flight: Flight, path: Trajectory, replan: Replanned) -> Iterator[Event]:
+        self._replanning = False
+        if replan.plan is None:
+            yield Event("warning", "replan_rejected", f"{replan.problem}; the old one goes on")
+            return
+        new = path_of(flight.dynamics.after(replan.from_step), replan.plan)
+        path.states[replan.from_step :] = new.states
+        path.accelerations_m_s2[replan.from_step :] = new.accelerations_m_s2
+
+    def _rejoin_step(self, flight: Flight, path: Trajectory, step: int, offset: Array) -> int | None:
+        """Errors are cheapest left to the next burn, unless they lead towards a fence or the leash."""
+        rejoin = step + _REJOIN_STEPS
+        if rejoin >= flight.dynamics.steps:
+            return None
+        error = offset - path.states[step]
+        look_s = 2 * _REJOIN_STEPS * flight.dynamics.step_s
+        reach_m = np.linalg.norm(error[:3]) + look_s * np.linalg.norm(error[3:])
+        soon = (flight.fences.steps >= step) & (flight.fences.steps < step + 2 * _REJOIN_STEPS)
+        strayed_m = np.linalg.norm((path.states[rejoin] - flight.agreed.states[rejoin])[:3])
+        room_m = flight.fences.room_m(path.states, flight.dynamics.step_s)[soon].min(
+            initial=(flight.order.corridor.leash_m or math.inf) - strayed_m
+        )
+        return rejoin if reach_m > room_m else None
+
+    def _replan(self, flight: Flight, path: Trajectory, step: int, offset: Array) -> Iterator[Replan]:
+        dynamics = flight.dynamics
+        from_step = step + math.ceil(self.parameters.solve_s / dynamics.step_s)
+        if self._replanning or from_step + _MIN_REPLAN_STEPS > dynamics.steps:
+            return
+        if from_step % self.parameters.replan_steps:
+            return
+        pushes = np.vstack([flight.push_m_s2, path.accelerations_m_s2[step + 1 :]])
+        predicted = dynamics.after(step).fly(offset, pushes).states[from_step - step]
+        rest = Plan(tuple(predicted.tolist()), rows(path.accelerations_m_s2[from_step:]))
+        self._replanning = True
+        yield Replan(self.parameters.solve_s, flight.order, from_step, rest)

@@ -1,0 +1,97 @@
+"""Says when the formation has lost its shape, so that the mode manager can start a correction."""
+
+from collections.abc import Iterator
+from typing import Annotated, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from flatfleet.fsw.config.errors import InputError
+from flatfleet.fsw.config.parameters import Parameters, Positive
+from flatfleet.fsw.maths.vectors import Array
+from flatfleet.fsw.messages.base import Condition, Event
+from flatfleet.fsw.messages.swarm import FleetState, ManoeuvreEnded
+from flatfleet.fsw.module import Context, Module
+from flatfleet.fsw.planning.swarm.energy_matching import orbit_rate_rad_s
+from flatfleet.fsw.planning.swarm.gravity import LeaderFrame
+from flatfleet.fsw.planning.swarm.shapes import Ellipses
+
+
+class DriftMonitorParameters(Parameters):
+    max_offset_m: Positive | None = None
+    """From a follower to where its relative orbit would have put it without drift."""
+    max_range_m: Positive | None = None
+    """From a follower to the leader."""
+    min_separation_m: Positive | None = None
+    confirmations: Annotated[int, Field(ge=1)] = 3
+    """Steps in a row beyond a limit, so that one bad fix starts nothing."""
+
+    @model_validator(mode="after")
+    def _check_limits(self) -> Self:
+        if not (self.max_offset_m or self.max_range_m or self.min_separation_m):
+            raise ValueError("give max_offset_m, max_range_m or min_separation_m")
+        return self
+
+
+class DriftMonitor(Module[DriftMonitorParameters]):
+    conditions = ("drifted",)
+
+    def __init__(self, parameters: DriftMonitorParameters, context: Context) -> None:
+        super().__init__(parameters, context)
+        if context.index:
+            raise InputError(f'it runs on the coordinator: set spacecraft = ["{context.fleet[0].name}"]')
+        self._homes: dict[str, Ellipses | None] = {}
+        self._ended: ManoeuvreEnded | None = None
+        self._count = 0
+        self._reason = ""
+
+    def step(
+        self, t_ns: int, fleet: FleetState, ended: ManoeuvreEnded | None
+    ) -> Iterator[Condition | Event]:
+        rate_rad_s = orbit_rate_rad_s(fleet.leader)
+        if ended and ended is not self._ended:
+            self._adopt(ended, rate_rad_s)
+        if self._count < self.parameters.confirmations:
+            self._reason = self._breach(fleet, rate_rad_s)
+            self._count = self._count + 1 if self._reason else 0
+            if self._count == self.parameters.confirmations:
+                yield Event("warning", "formation_drifted", self._reason)
+        yield Condition("drifted", self._count == self.parameters.confirmations, self._reason)
+
+    def _adopt(self, ended: ManoeuvreEnded, rate_rad_s: float) -> None:
+        """The new slots are home, and a spacecraft without one may go where it likes."""
+        self._ended, self._count, done = ended, 0, ended.manoeuvre
+        for vehicle, slot, target in zip(self.context.fleet, done.slots, done.targets_lvlh, strict=True):
+            home = Ellipses.through(np.array(target), done.swept_rad, rate_rad_s) if slot else None
+            self._homes[vehicle.name] = home
+
+    def _breach(self, fleet: FleetState, rate_rad_s: float) -> str:
+        limits = self.parameters
+        settled_ns = self._ended.manoeuvre.arrival_ns if self._ended else 0
+        frames = {m.leader: m for m in fleet.members}
+        axes = {leader: LeaderFrame(leader, self.context.pole_gcrf) for leader in frames}
+        now: dict[str, Array] = {}
+        for member in fleet.members:
+            report, name = member.report, member.report.sender
+            if report.t_ns < settled_ns:
+                continue
+            state = axes[member.leader].to_lvlh(np.subtract(report.state, member.leader))
+            now[name] = state[:3] + state[3:] * (fleet.t_ns - report.t_ns) * 1e-9
+            if name not in self._homes:
+                self._homes[name] = Ellipses.through(state, member.swept_rad, rate_rad_s)
+            if (home := self._homes[name]) is None or not report.can_thrust:
+                continue
+            place = home.states_lvlh(member.swept_rad, rate_rad_s)
+            offset_m, range_m = np.linalg.norm((state - place)[:3]), np.linalg.norm(state[:3])
+            if limits.max_offset_m and offset_m > limits.max_offset_m:
+                return f"{name} is {offset_m:.0f} m from its place"
+            if limits.max_range_m and range_m > limits.max_range_m:
+                return f"{name} is {range_m:.0f} m from the leader"
+        if limits.min_separation_m and len(now) > 1:
+            names, positions = list(now), np.array(list(now.values()))
+            apart_m = np.linalg.norm(positions[:, None] - positions, axis=-1)
+            apart_m[np.tril_indices(len(names))] = np.inf
+            i, j = divmod(int(apart_m.argmin()), len(names))
+            if apart_m[i, j] < limits.min_separation_m:
+                return f"{names[i]} and {names[j]} are {apart_m[i, j]:.1f} m apart"
+        return ""

@@ -1,0 +1,43 @@
+"""What planners need to know of a spacecraft's thruster or valves."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from flatfleet.fsw.config.vehicle import Vehicle
+from flatfleet.fsw.maths.constants import STANDARD_GRAVITY_M_S2
+from flatfleet.fsw.planning.swarm.dynamics import Dynamics, Trajectory
+from flatfleet.fsw.planning.swarm.gravity import LeaderFrame
+
+# A valve must close between periods, so it cannot give quite all of its thrust.
+_VALVE_DUTY = 0.95
+
+
+class Propulsion(NamedTuple):
+    max_force_n: float
+    """In any direction and at any attitude."""
+    exhaust_speed_m_s: float
+    dry_mass_kg: float
+    by_axis: bool
+
+    def propellant_kg(self, dynamics: Dynamics, path: Trajectory, mass_kg: float) -> float:
+        """What a path burns. Valves pay for each axis, and are taken to lie along LVLH."""
+        delta_v_m_s = dynamics.delta_v_m_s(path)
+        if self.by_axis:
+            axes = np.array([LeaderFrame(s, dynamics.pole).axes for s in dynamics.leader[:-1]])
+            delta_v_m_s = np.abs(axes @ path.accelerations_m_s2[..., None]).sum() * dynamics.step_s
+        return -mass_kg * math.expm1(-delta_v_m_s / self.exhaust_speed_m_s)
+
+
+def propulsion(vehicle: Vehicle) -> Propulsion | None:
+    """None if it cannot push in every direction. With both kinds, the weaker one counts."""
+    dry_kg = vehicle.mass_kg - vehicle.propellant_kg
+    kinds = []
+    if (valves := vehicle.valves) and valves.pairs == 3:
+        force_n = _VALVE_DUTY * valves.thrust_n
+        kinds.append(Propulsion(force_n, valves.exhaust_speed_m_s, dry_kg, by_axis=True))
+    if thruster := vehicle.thruster:
+        exhaust_m_s = thruster.isp_s * STANDARD_GRAVITY_M_S2
+        kinds.append(Propulsion(thruster.max_force_n, exhaust_m_s, dry_kg, by_axis=False))
+    return min(kinds, default=None)
