@@ -56,7 +56,9 @@ class FormationPd(Module[FormationPdParameters]):
         node, planned_m_s2 = flight.dynamics.leader[step], flight.agreed.accelerations_m_s2[step]
         within_s = within_ns / NS_PER_S
         reference = np.subtract(
-            propagate(list(node + flight.agreed.states[step]), within_s, horizon.pole, list(planned_m_s2)),
+            propagate(
+                list(node + flight.agreed.states[step]), within_s, horizon.pole, list(planned_m_s2)
+            ),
             propagate(list(node), within_s, horizon.pole),
         )
         ahead_s = (t_ns - state.t_ns) / NS_PER_S + self.context.command_lead_s

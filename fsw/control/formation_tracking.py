@@ -93,7 +93,9 @@ class FormationTracking(Module[FormationTrackingParameters]):
         path.states[replan.from_step :] = new.states
         path.accelerations_m_s2[replan.from_step :] = new.accelerations_m_s2
 
-    def _rejoin_step(self, flight: Flight, path: Trajectory, step: int, offset: Array) -> int | None:
+    def _rejoin_step(
+        self, flight: Flight, path: Trajectory, step: int, offset: Array
+    ) -> int | None:
         """Errors are cheapest left to the next burn, unless they lead towards a fence or the leash."""
         rejoin = step + _REJOIN_STEPS
         if rejoin >= flight.dynamics.steps:
@@ -108,7 +110,9 @@ class FormationTracking(Module[FormationTrackingParameters]):
         )
         return rejoin if reach_m > room_m else None
 
-    def _replan(self, flight: Flight, path: Trajectory, step: int, offset: Array) -> Iterator[Replan]:
+    def _replan(
+        self, flight: Flight, path: Trajectory, step: int, offset: Array
+    ) -> Iterator[Replan]:
         dynamics = flight.dynamics
         from_step = step + math.ceil(self.parameters.solve_s / dynamics.step_s)
         if self._replanning or from_step + _MIN_REPLAN_STEPS > dynamics.steps:

@@ -64,7 +64,9 @@ class OptimalSlew(Module[OptimalSlewParameters]):
         if self._job and t_ns >= self._job.start_ns + to_ns(self.parameters.duration_s):
             self._job = self._plan = None
         if self._job is None:
-            error_rad = norm(turn_between(estimate.attitude, _at(self._goal, estimate.t_ns).attitude))
+            error_rad = norm(
+                turn_between(estimate.attitude, _at(self._goal, estimate.t_ns).attitude)
+            )
             if error_rad < math.radians(self.parameters.threshold_deg):
                 self._gave_up = False
             elif not self._gave_up:
@@ -143,5 +145,7 @@ def _least_reach(wheels: Wheels) -> float:
     """What the wheels give in their weakest direction, in units of one wheel."""
     faces = [cross(a, b) for a, b in combinations(wheels.axes, 2)]
     return min(
-        sum(abs(dot(unit(face), axis)) for axis in wheels.axes) for face in faces if norm(face) > 1e-6
+        sum(abs(dot(unit(face), axis)) for axis in wheels.axes)
+        for face in faces
+        if norm(face) > 1e-6
     )

@@ -39,7 +39,9 @@ class DriftMonitor(Module[DriftMonitorParameters]):
     def __init__(self, parameters: DriftMonitorParameters, context: Context) -> None:
         super().__init__(parameters, context)
         if context.index:
-            raise InputError(f'it runs on the coordinator: set spacecraft = ["{context.fleet[0].name}"]')
+            raise InputError(
+                f'it runs on the coordinator: set spacecraft = ["{context.fleet[0].name}"]'
+            )
         self._homes: dict[str, Ellipses | None] = {}
         self._ended: ManoeuvreEnded | None = None
         self._count = 0
@@ -61,7 +63,9 @@ class DriftMonitor(Module[DriftMonitorParameters]):
     def _adopt(self, ended: ManoeuvreEnded, rate_rad_s: float) -> None:
         """The new slots are home, and a spacecraft without one may go where it likes."""
         self._ended, self._count, done = ended, 0, ended.manoeuvre
-        for vehicle, slot, target in zip(self.context.fleet, done.slots, done.targets_lvlh, strict=True):
+        for vehicle, slot, target in zip(
+            self.context.fleet, done.slots, done.targets_lvlh, strict=True
+        ):
             home = Ellipses.through(np.array(target), done.swept_rad, rate_rad_s) if slot else None
             self._homes[vehicle.name] = home
 

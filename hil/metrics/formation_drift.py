@@ -38,7 +38,9 @@ class FormationDrift(Metric[FormationDriftParameters]):
         self._integral, self._sum, self._moment = np.zeros((3, len(fleet) - 1))
 
     def sample(self, t_ns: int, world: World) -> None:
-        if t_ns < self.parameters.from_s * NS_PER_S or (self._before and t_ns / NS_PER_S == self._t_s):
+        if t_ns < self.parameters.from_s * NS_PER_S or (
+            self._before and t_ns / NS_PER_S == self._t_s
+        ):
             return
         self._t_s = t_ns / NS_PER_S
         orbits = world.orbits()

@@ -35,7 +35,9 @@ def expand_formation(table: Table, spacecraft: list[Table], scenario: Table) -> 
         leaders, orbit = [], {"name": "leader", "elements": formation.virtual_leader.model_dump()}
     elif spacecraft:
         leaders = spacecraft[:1]
-        orbit = {key: value for key, value in spacecraft[0].items() if key in ("name", *_STATE_KEYS)}
+        orbit = {
+            key: value for key, value in spacecraft[0].items() if key in ("name", *_STATE_KEYS)
+        }
     else:
         raise InputError("formation: needs a [[spacecraft]] to lead it, or a virtual_leader")
     distance_m, pair = formation.closest_slots(with_leader=bool(leaders))

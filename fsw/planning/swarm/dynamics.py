@@ -53,7 +53,9 @@ class Dynamics:
     def remainders(self, path: Trajectory) -> Array:
         """What the linear model leaves out of each step of this path."""
         states, pushes = path.states[:-1], path.accelerations_m_s2
-        ends = propagate(list((self.leader[:-1] + states).T), self.step_s, self.pole, list(pushes.T))
+        ends = propagate(
+            list((self.leader[:-1] + states).T), self.step_s, self.pole, list(pushes.T)
+        )
         linear = self.transition @ states[..., None] + self.control @ pushes[..., None]
         remainders: Array = np.array(ends).T - self.leader[1:] - linear[..., 0]
         return remainders

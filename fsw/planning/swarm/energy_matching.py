@@ -8,6 +8,7 @@ from flatfleet.fsw.config.errors import InputError
 from flatfleet.fsw.maths.constants import EARTH_GM_M3_S2, EARTH_J2, EARTH_RADIUS_M
 from flatfleet.fsw.maths.orbits import elements_from_state, mean_motion_rad_s
 from flatfleet.fsw.maths.vectors import Array, Vec3, cross, dot, norm, unit, vec3
+from flatfleet.fsw.messages.swarm import State
 from flatfleet.fsw.planning.swarm.gravity import (
     MAX_ZONAL_DEGREE,
     LeaderFrame,
@@ -15,7 +16,6 @@ from flatfleet.fsw.planning.swarm.gravity import (
     potential_m2_s2,
 )
 from flatfleet.fsw.planning.swarm.shapes import Shape
-from flatfleet.fsw.messages.swarm import State
 
 _MAX_TANGENT = 20.0
 

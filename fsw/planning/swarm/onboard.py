@@ -92,7 +92,9 @@ def corrected_acceleration(
         effect, miss, weights = back @ effect, back @ miss, np.ones(len(effect))
     # The last steps cannot remove all six errors; this says how to trade them.
     slack = _MISS_SCALE * dynamics.step_s * np.repeat([dynamics.step_s, 1 / VELOCITY_MISS_STEPS], 3)
-    gramian = np.einsum("k,kia,kja->ij", weights, effect, effect) + np.diag(slack**2 * weights.max())
+    gramian = np.einsum("k,kia,kja->ij", weights, effect, effect) + np.diag(
+        slack**2 * weights.max()
+    )
     push: Array = path.accelerations_m_s2[step] - weights[0] * (
         np.linalg.solve(gramian, miss) @ effect[0]
     )

@@ -85,7 +85,11 @@ class PrepareManoeuvre(Job, frozen=True):
             return {i: slot for i, slot in own_slots.items() if slot < len(self.slots)}, None
         candidates = [
             Candidate(
-                starts[i], m.max_force_n / m.mass_kg, m.mass_kg, m.propellant_kg, m.exhaust_speed_m_s
+                starts[i],
+                m.max_force_n / m.mass_kg,
+                m.mass_kg,
+                m.propellant_kg,
+                m.exhaust_speed_m_s,
             )
             for i, m in enumerate(self.members)
             if m.max_force_n

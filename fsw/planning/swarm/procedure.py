@@ -117,7 +117,9 @@ class Procedure:
             excused = index < first_follower or vehicle.name in (*silent, *rules.failed)
             if engine and heard.report.can_thrust and not excused:
                 left_kg = mass_kg - engine.dry_mass_kg
-                members.append(Member(*fields, left_kg, engine.max_force_n, engine.exhaust_speed_m_s))
+                members.append(
+                    Member(*fields, left_kg, engine.max_force_n, engine.exhaust_speed_m_s)
+                )
             else:
                 members.append(Member(*fields))
         able = sum(member.max_force_n > 0 for member in members)

@@ -156,7 +156,9 @@ def plan_transfer(
     path = guess or straight_guess(dynamics, transfer)
     reach_m = FENCE_REACH * separation_m
     for _ in range(_MAX_ITERATIONS):
-        near = [fences_around(path.states, o, dynamics.step_s, separation_m, reach_m) for o in others]
+        near = [
+            fences_around(path.states, o, dynamics.step_s, separation_m, reach_m) for o in others
+        ]
         fences = [join([corridor, *near])]
         solved = solve_convex(dynamics, [transfer], [path], fences, soft_target=soft_target)
         if solved is None:
