@@ -1,0 +1,1 @@
+"""Faults that a scenario, a test or the operator injects into a run."""
