@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from flatfleet.drivers.mixed import MixedRig, devices_of
+from flatfleet.drivers.mixed import MixedRig, slots_of
 from flatfleet.drivers.rig import Rig
 from flatfleet.drivers.simulated import SimRig
 from flatfleet.fsw.config.errors import InputError
@@ -21,7 +21,15 @@ def build_rig(
         return SimRig(fleet, seed)
     if bench in BUILT_IN:
         return _emulated(bench, fleet, speed, seed)
-    raise InputError(f"bench '{bench}' is not available")
+    from flatfleet.drivers.bench_file import read_bench_file
+    from flatfleet.drivers.wiring import wire_bench
+
+    rig = wire_bench(read_bench_file(bench), fleet, seed)
+    if speed != 1:
+        raise InputError(f"{bench}: real devices keep real time, so it runs only at --speed 1")
+    if not arm:
+        raise InputError(f"{bench}: it moves real devices; add --arm when the bench is clear")
+    return rig
 
 
 def check_bench(bench: str, fleet: Sequence[Vehicle]) -> None:
@@ -38,5 +46,5 @@ def _emulated(kind: str, fleet: Sequence[Vehicle], speed: float | None, seed: in
             f"--speed {speed:g}: emulated boards go up to {_FASTEST_EMULATION}; use --speed max"
         )
     part = LockstepBoards(kind, fleet, seed) if speed is None else PacedEmulation(kind, fleet, seed)
-    routes = {device: part for vehicle in fleet for device in devices_of(vehicle)}
+    routes = {slot: part for vehicle in fleet for slot in slots_of(vehicle)}
     return MixedRig(fleet, seed, [part], routes)

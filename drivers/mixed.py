@@ -22,7 +22,7 @@ from flatfleet.fsw.config.errors import InputError
 from flatfleet.fsw.config.vehicle import Vehicle
 from flatfleet.fsw.messages.devices import CloseValves, SetLatch, ValvePulse
 
-Device = tuple[str, str | int]
+Slot = tuple[str, str | int]
 """A spacecraft, with a valve's number, or "latch", "panels" or "wheels"."""
 
 
@@ -30,7 +30,7 @@ class Taker(Protocol):
     def submit(self, order: Order) -> None: ...
 
 
-def devices_of(vehicle: Vehicle) -> list[Device]:
+def slots_of(vehicle: Vehicle) -> list[Slot]:
     valves = vehicle.valves
     names: list[str | int] = [valve.number for valve in valves.each] if valves else []
     fitted = {"latch": valves and valves.latch, "panels": vehicle.panel, "wheels": vehicle.wheels}
@@ -46,14 +46,14 @@ class MixedRig:
         fleet: Sequence[Vehicle],
         seed: int,
         parts: Sequence[Part],
-        routes: Mapping[Device, Taker],
+        routes: Mapping[Slot, Taker],
     ) -> None:
         self._simulated = SimRig(fleet, seed)
         self._parts = parts
         self._routes = routes
         self._closers: dict[str, list[Taker]] = {}
         for vehicle in fleet:
-            valves = (device for device in devices_of(vehicle) if isinstance(device[1], int))
+            valves = (slot for slot in slots_of(vehicle) if isinstance(slot[1], int))
             takers = dict.fromkeys(routes.get(valve, self._simulated) for valve in valves)
             self._closers[vehicle.name] = list(takers) or [self._simulated]
         self._shared: dict[int, tuple[int, list[Receipt]]] = {}

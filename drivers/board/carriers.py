@@ -1,11 +1,10 @@
 """Packets over either kind of link, for all the boards on it."""
 
 from collections.abc import Iterable
-from typing import TYPE_CHECKING, Protocol
+from typing import TYPE_CHECKING, Protocol, cast
 
 from flatfleet.drivers.links.base import Link
 from flatfleet.drivers.links.serial_link import SerialLink
-from flatfleet.drivers.rig import CanFrame
 from flatfleet.drivers.wire.framing import (
     CanReader,
     SerialReader,
@@ -27,7 +26,11 @@ class Carrier(Protocol):
 
     def receive(self, now_ns: int) -> list[Packet]: ...
 
-    def take_frames(self) -> list[CanFrame]: ...
+
+def carrier_for(link: Link, nodes: Iterable[int]) -> Carrier:
+    if isinstance(link, SerialLink):
+        return SerialCarrier(link)
+    return CanCarrier(cast("CanLink", link), nodes)
 
 
 class SerialCarrier:
@@ -43,9 +46,6 @@ class SerialCarrier:
         packets = self._reader.feed(data) if data else []
         self.link.bad_frames = self._reader.bad_frames
         return packets
-
-    def take_frames(self) -> list[CanFrame]:
-        return []
 
 
 class CanCarrier:
@@ -67,6 +67,3 @@ class CanCarrier:
         self.link.bad_frames += self._reader.bad_frames
         self._reader.bad_frames = 0
         return packets
-
-    def take_frames(self) -> list[CanFrame]:
-        return self.link.take_frames()

@@ -59,6 +59,12 @@ class PacedBoards(Part):
         for session, line in self._line_of.items():
             session.start(timebase, t_ns, self._now_ns())
             line.rouse(session)
+        # The clocks have drifted since the handshake, which may be minutes ago.
+        sessions = self._line_of
+        self._serve_until(
+            self._now_ns() + _LAST_TRY_NS,
+            lambda: all(s.is_ready and not s.is_unanswered for s in sessions),
+        )
 
     def submit_to(self, session: Session, order: Order) -> None:
         session.submit(order, self._mission_us, self._now_ns())
@@ -78,7 +84,7 @@ class PacedBoards(Part):
         return [session.status() for session in self._line_of]
 
     def can_frames(self) -> list[CanFrame]:
-        return [frame for line in self.lines for frame in line.carrier.take_frames()]
+        return [frame for line in self.lines for frame in line.link.take_frames()]
 
     def begin_making_safe(self) -> None:
         for session, line in self._line_of.items():

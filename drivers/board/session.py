@@ -59,6 +59,10 @@ class Session:
     def is_ready(self) -> bool:
         return self.phase is Phase.READY and self.clock.ready and not self.is_down
 
+    @property
+    def is_unanswered(self) -> bool:
+        return self._silent_since_ns is not None
+
     def start(self, timebase: Timebase, t_ns: int, now_ns: int) -> None:
         self.clock.timebase = timebase
         self.ledger.began_us = t_ns // 1000
@@ -137,7 +141,7 @@ class Session:
                 self._ask(now_ns)
             return min(wake_ns, self._asked_ns + pause_ns)
 
-        in_doubt = self._silent_since_ns is not None
+        in_doubt = self.is_unanswered
         for seq, order in ledger.pending.items():
             in_doubt |= order.tries > 1
             if order.acked_ns is None and self.phase is Phase.READY:

@@ -189,7 +189,7 @@ class LockstepBoards(Part):
         return [session.status() for _, session in self._places.values()]
 
     def can_frames(self) -> list[CanFrame]:
-        return [frame for line in self._lines for frame in line.carrier.take_frames()]
+        return [frame for line in self._lines for frame in line.link.take_frames()]
 
     def make_safe(self) -> list[Report | Receipt]:
         news = []

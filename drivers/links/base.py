@@ -4,7 +4,7 @@ import os
 from abc import ABC, abstractmethod
 
 from flatfleet.drivers.links.stream import Stream
-from flatfleet.drivers.rig import BenchFault
+from flatfleet.drivers.rig import BenchFault, CanFrame
 
 _REOPEN_EVERY_NS = 200_000_000
 
@@ -67,6 +67,10 @@ class Link(ABC):
     def needs_polling(self) -> bool:
         """Whether waiting on `fileno` is not enough just now."""
         return bool(self.stream and self.stream.backlog)
+
+    def take_frames(self) -> list[CanFrame]:
+        """The CAN traffic since the last call. None is kept until the first call."""
+        return []
 
     def _break(self, error: BaseException) -> None:
         # Close at once: while a dead port is held, the device comes back under another name.

@@ -40,6 +40,8 @@ class CanLink(Link):
     ) -> None:
         super().__init__(name, f"{interface} channel {channel}")
         self.bitrate = bitrate
+        self.is_blocked = False
+        """Frames have had to be dropped, and none has gone out since."""
         self._settings: dict[str, Any] = {"interface": interface, "channel": channel}
         if bitrate:
             self._settings["bitrate"] = bitrate
@@ -147,8 +149,10 @@ class CanLink(Link):
                 if time.monotonic() > stale_at:
                     self.error_frames += len(self._backlog)
                     self._backlog.clear()
+                    self.is_blocked = True
                 return
             self._backlog.popleft()
+            self.is_blocked = False
             if self._tapped is not None:
                 self._tapped.append(self._describe(message, queued_ns, sent=True))
         if self.stream:
@@ -168,8 +172,7 @@ class CanLink(Link):
         try:
             bus: Any = can.Bus(ignore_config=True, **self._settings)
         except Exception as error:  # Each vendor's backend raises its own.
-            cause = explain(error)
-            raise self._cannot_open(cause) from None
+            raise self._cannot_open(explain(error)) from None
         if self._settings["interface"] == "slcan":
             try:
                 self._slcan = SlcanPort(bus.serialPortOrig, self._most_backlog)

@@ -1,0 +1,1 @@
+"""Drivers for devices that teams already own."""

@@ -1,0 +1,206 @@
+"""Any CAN device, by naming the signals of its DBC file."""
+
+import time
+from collections.abc import Iterable, Sequence
+from typing import Annotated
+
+import cantools
+from pydantic import Field
+
+from flatfleet.drivers.devices.dbc_signals import Frame, Signal, find_signal, load_dbc
+from flatfleet.drivers.driver import Device, DeviceError, Driver, InputError, Parameters
+from flatfleet.drivers.links.base import printable
+from flatfleet.drivers.links.can_link import CanLink
+from flatfleet.fsw.config.parameters import FilePath, Positive
+
+Seconds = Annotated[float, Field(ge=0.002, le=60)]
+
+
+class DbcSettings(Parameters):
+    dbc: FilePath
+    command: tuple[str, ...]
+    """MESSAGE.SIGNAL for each output. It is sent `offset` + `scale` x (1 or 0, rad or N m)."""
+    scale: float = 1.0
+    offset: float = 0.0
+    constants: dict[str, float] = Field(default_factory=dict)
+    counters: tuple[str, ...] = ()
+    """Signals that count the frames sent."""
+    period_s: Seconds = 0.05
+    """How often the commands are repeated."""
+    device_timeout_s: Seconds | None = None
+    """Give it only if the device switches off when its commands stop for this long."""
+    feedback: tuple[str, ...] | None = None
+    feedback_scale: float | None = None
+    feedback_offset: float | None = None
+    feedback_timeout_s: Seconds = 0.25
+    tolerance: Positive | None = None
+    min_pulse_s: Positive = 0.05
+
+
+class DbcDriver(Driver):
+    Settings = DbcSettings
+    roles = ("valves", "latch", "panels", "wheels")
+    link_kind = "can"
+
+    def __init__(self, device: Device) -> None:
+        super().__init__(device)
+        settings: DbcSettings = device.settings
+        self._settings = settings
+        self._link: CanLink = device.link
+        database = load_dbc(settings.dbc)
+
+        def find(key: str, names: Iterable[str]) -> list[Signal]:
+            return [find_signal(database, key, name) for name in names]
+
+        self._commands = find("command", device.one_each("command", settings.command))
+        names = device.one_each("feedback", settings.feedback) if settings.feedback else ()
+        self._feedback = find("feedback", names)
+        self._counters = find("counters", settings.counters)
+        self._frames = self._plan_frames(find("constants", settings.constants))
+        scale, offset = settings.feedback_scale, settings.feedback_offset
+        self._feedback_scale = settings.scale if scale is None else scale
+        self._feedback_offset = settings.offset if offset is None else offset
+        if settings.scale == 0 or self._feedback_scale == 0:
+            raise InputError("scale: neither it nor feedback_scale may be 0")
+        if settings.device_timeout_s and settings.device_timeout_s < 2 * settings.period_s:
+            raise InputError("period_s: should be at most half of device_timeout_s")
+
+        self.reads_back = bool(self._feedback)
+        self.fail_safe = settings.device_timeout_s is not None
+        self.min_pulse_s, self.refresh_s = settings.min_pulse_s, settings.period_s
+        self.settle_s = settings.feedback_timeout_s if self._feedback else 0.0
+        steps = [s.signal.scale / settings.scale for s in self._commands if not s.signal.is_float]
+        steps += [
+            s.signal.scale / self._feedback_scale for s in self._feedback if not s.signal.is_float
+        ]
+        self.tolerance = settings.tolerance or max([1e-6, *map(abs, steps)])
+
+        self._inbox = self._link.listen(signal.identity for signal in self._feedback)
+        self._heard: dict[int, tuple[float, int]] = {}
+        """For each feedback signal, its value and when it came."""
+        self._commanded_ns: int | None = None
+        self._began_ns = 0
+
+    def claims(self) -> Iterable[str]:
+        return [f"frame {key}" for key in self._frames]
+
+    def open(self) -> None:
+        """Sends nothing. Some devices speak only when commanded, so silence is not yet a fault."""
+
+    def set_valve(self, index: int, is_open: bool) -> None:
+        self._command({index: float(is_open)})
+
+    def set_panel(self, angle_rad: float) -> None:
+        self._command({0: angle_rad})
+
+    def set_wheels(self, torques_n_m: Sequence[float]) -> None:
+        self._command(dict(enumerate(torques_n_m)))
+
+    def refresh(self) -> None:
+        self._listen()
+        if self._commanded_ns is not None:
+            self._send(self._frames.values())
+
+    def read(self) -> Sequence[float] | None:
+        now_ns = self._listen()
+        if not self._feedback or (
+            self._commanded_ns is None and len(self._heard) < len(self._feedback)
+        ):
+            return None
+        ages = [self._heard.get(i, (0.0, self._began_ns))[1] for i in range(len(self._feedback))]
+        if now_ns - min(ages) > self._settings.feedback_timeout_s * 1e9:
+            silent = self._feedback[ages.index(min(ages))]
+            raise DeviceError(f"{silent.name} is not heard {self._link.trouble}".strip())
+        if len(self._heard) < len(self._feedback) or min(ages) <= (self._commanded_ns or 0):
+            return None
+        values = [self._heard[i][0] for i in range(len(self._feedback))]
+        return [v > 0.5 for v in values] if self.device.role in ("valves", "latch") else values
+
+    def _plan_frames(self, constants: list[Signal]) -> dict[str, Frame]:
+        settings = self._settings
+        frames: dict[str, Frame] = {}
+        for signal in self._commands:
+            signal.check_holds(
+                "command", (settings.offset + settings.scale * x for x in self._range())
+            )
+            frame = frames.setdefault(_key(signal), Frame(signal.message, signal.selection()))
+            frame.raw[signal.signal.name] = signal.to_raw(
+                settings.offset + settings.scale * self._rest()
+            )
+        for key, signals in (("constants", constants), ("counters", self._counters)):
+            for signal in signals:
+                carriers = [frame for frame in frames.values() if frame.message is signal.message]
+                if not carriers or signal in self._commands:
+                    raise InputError(f"{key}: {signal.name} is not a spare signal of a command")
+                if key == "constants":
+                    signal.check_holds(key, [settings.constants[signal.name]])
+                    for frame in carriers:
+                        frame.raw[signal.signal.name] = signal.to_raw(
+                            settings.constants[signal.name]
+                        )
+        for frame in frames.values():
+            try:
+                frame.encode()
+            except Exception as error:  # cantools raises several kinds.
+                cause = printable(error)
+                raise InputError(f"command: cannot encode {frame.message.name}: {cause}") from None
+        return frames
+
+    def _range(self) -> tuple[float, float]:
+        vehicle, role = self.device.vehicle, self.device.role
+        if role == "wheels" and vehicle.wheels:
+            return -vehicle.wheels.max_torque_n_m, vehicle.wheels.max_torque_n_m
+        return vehicle.panel.stops_rad if role == "panels" and vehicle.panel else (0.0, 1.0)
+
+    def _rest(self) -> float:
+        low, high = self._range()
+        return min(high, max(low, 0.0))
+
+    def _command(self, values: dict[int, float]) -> None:
+        frames = {}
+        for index, value in values.items():
+            signal, settings = self._commands[index], self._settings
+            frames[_key(signal)] = frame = self._frames[_key(signal)]
+            frame.raw[signal.signal.name] = signal.to_raw(settings.offset + settings.scale * value)
+        # What the device said before this command cannot confirm it.
+        now_ns = self._listen()
+        if self._commanded_ns is None:
+            self._began_ns = now_ns
+        self._commanded_ns = now_ns
+        self._send(frames.values())
+
+    def _send(self, frames: Iterable[Frame]) -> None:
+        for frame in frames:
+            message = frame.message
+            for counter in self._counters:
+                if counter.message is message:
+                    name = counter.signal.name
+                    frame.raw[name] = (frame.raw[name] + 1) % (1 << counter.signal.length)
+            data = [(message.frame_id, frame.encode())]
+            self._link.send(data, message.is_extended_frame, time.monotonic_ns())
+        if self._link.is_blocked:
+            raise DeviceError(self._link.trouble)
+
+    def _listen(self) -> int:
+        self._link.pump(time.monotonic_ns())
+        while self._inbox:
+            identifier, extended, data, heard_ns = self._inbox.popleft()
+            wanted = [
+                (i, s) for i, s in enumerate(self._feedback) if s.identity == (identifier, extended)
+            ]
+            try:
+                decoded = wanted[0][1].message.decode(
+                    data, decode_choices=False, allow_excess=False
+                )
+            except (cantools.database.DecodeError, ValueError):
+                self._link.bad_frames += 1
+                continue
+            for index, signal in wanted:
+                if signal.signal.name in decoded:
+                    value = decoded[signal.signal.name] - self._feedback_offset
+                    self._heard[index] = value / self._feedback_scale, heard_ns
+        return time.monotonic_ns()
+
+
+def _key(signal: Signal) -> str:
+    return " ".join([signal.message.name, *(f"{k}={v}" for k, v in signal.selection().items())])

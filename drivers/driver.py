@@ -1,0 +1,101 @@
+"""The interface for a driver of your own. docs/drivers.md walks through one.
+
+A driver only talks to its device. Timing, limits, retries, records and making safe are done for it,
+on a thread that may block for as long as an exchange takes.
+"""
+
+import math
+from collections.abc import Hashable, Iterable, Sequence
+from dataclasses import dataclass
+from typing import Any, ClassVar, Literal, TypeVar
+
+from flatfleet.fsw.config.errors import InputError
+from flatfleet.fsw.config.parameters import Parameters
+from flatfleet.fsw.config.vehicle import Vehicle
+
+__all__ = ["Device", "DeviceError", "Driver", "InputError", "Parameters"]
+
+Role = Literal["valves", "latch", "panels", "wheels"]
+T = TypeVar("T")
+
+
+class DeviceError(Exception):
+    """The device did not answer, or refused. The message is one line for the user."""
+
+
+@dataclass(frozen=True)
+class Device:
+    """One `[[devices]]` table of a bench file."""
+
+    vehicle: Vehicle
+    role: Role
+    count: int
+    """How many valves or wheels it drives; 1 for a latch or a panel."""
+    settings: Any
+    """The table's other keys, as the driver's `Settings`."""
+    link: Any
+    """A `SerialLink`, a `CanLink` or None, by the driver's `link_kind`."""
+
+    def one_each(self, key: str, values: Sequence[T]) -> Sequence[T]:
+        """`values`, if it has a different one for each output."""
+        if len(values) != self.count or len(set(values)) != self.count:
+            raise InputError(f"{key}: should list {self.count}, all different, for {self.role}")
+        return values
+
+
+class Driver:
+    """Override what the roles need. A method that talks to the device raises `DeviceError`."""
+
+    Settings: ClassVar[type[Parameters]] = Parameters
+    roles: ClassVar[tuple[Role, ...]] = ()
+    link_kind: ClassVar[Literal["serial", "can"] | None] = None
+
+    reads_back = False
+    """`read` tells what the outputs really are. If not, orders are recorded as unconfirmed."""
+    fail_safe = False
+    """The outputs go off by themselves if the host dies."""
+    min_pulse_s = 0.0
+    max_on_s = math.inf
+    times_pulses = False
+    """The device ends a pulse itself, so `start_pulse` is used to open a valve."""
+    settle_s = 0.0
+    """How long `read` may lag behind a command."""
+    tolerance = 1e-6
+    """How far a read-back may be from the command, in radians or newton metres."""
+    refresh_s = math.inf
+    """How often `refresh` is called."""
+
+    def __init__(self, device: Device) -> None:
+        """Check the settings, raising `InputError`. Open nothing."""
+        self.device = device
+
+    def claims(self) -> Iterable[Hashable]:
+        """Names of the outputs that no other device on the same link may also use."""
+        return ()
+
+    def open(self) -> None:
+        """Check that the device is there, moving nothing. The link is already open."""
+
+    def set_valve(self, index: int, is_open: bool) -> None:
+        """Switch a valve, counted from 0, or the latch. Send it once: never retry an opening."""
+        raise NotImplementedError
+
+    def start_pulse(self, index: int, duration_s: float) -> float:
+        """Begin a pulse that the device ends, and return the length that it will have."""
+        raise NotImplementedError
+
+    def set_panel(self, angle_rad: float) -> None:
+        raise NotImplementedError
+
+    def set_wheels(self, torques_n_m: Sequence[float]) -> None:
+        raise NotImplementedError
+
+    def read(self) -> Sequence[float] | None:
+        """Each output now: 1 or 0, radians, or newton metres. None if it is not known (yet)."""
+        return None
+
+    def refresh(self) -> None:
+        """Repeat the last command, for a device that times out."""
+
+    def close(self) -> None:
+        """Release what `open` took. The link is closed for you."""

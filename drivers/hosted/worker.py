@@ -1,0 +1,178 @@
+"""A thread for each link whose drivers block, so that they never hold up the loop."""
+
+import contextlib
+import queue
+import threading
+import time
+from collections.abc import Callable
+
+from flatfleet.drivers.driver import DeviceError
+from flatfleet.drivers.hosted.supervisor import Job, Supervisor
+from flatfleet.drivers.links.base import Link, printable
+from flatfleet.drivers.part import Part
+from flatfleet.drivers.rig import BenchFault, CanFrame, LinkStatus, Order, Receipt, Report, Timebase
+
+_SAFE_WITHIN_S = 2.0
+_OPENING_TRIES = 3
+_LONGEST_WAIT_NS = 20_000_000
+
+
+class Worker(Part):
+    is_real = True
+    _timebase: Timebase
+
+    def __init__(self, link: Link | None) -> None:
+        self.supervisors: list[Supervisor] = []
+        self._link = link
+        self._requests: queue.SimpleQueue[Callable[[], None]] = queue.SimpleQueue()
+        self._thread = threading.Thread(target=self._work, name="flatfleet-driver", daemon=True)
+        self._is_safe = threading.Event()
+        self._wants_safe = self._stopping = self._is_making_safe = False
+        self._mission_us = self._fed_ns = 0
+        self._fault: str | None = None
+
+    def open(self) -> None:
+        if self._link:
+            self._link.open()
+        for supervisor in self.supervisors:
+            for tries_left in reversed(range(_OPENING_TRIES)):
+                try:
+                    supervisor.driver.open()
+                    break
+                except Exception as error:
+                    is_ours = isinstance(error, DeviceError)
+                    if not (is_ours and tries_left):
+                        cause = printable(error if is_ours else repr(error))
+                        raise BenchFault(f"{supervisor.title}: {cause}") from None
+
+    def start(self, timebase: Timebase, t_ns: int) -> None:
+        self._timebase, self._mission_us, self._fed_ns = timebase, t_ns // 1000, timebase.now_ns()
+        for supervisor in self.supervisors:
+            supervisor.outputs.timebase, supervisor.now_ns = timebase, timebase.now_ns
+            supervisor.make_safe()  # An earlier run may have left something on.
+        self._thread.start()
+
+    def submit_to(self, supervisor: Supervisor, order: Order) -> None:
+        action = supervisor.gate.admit(order, self._mission_us, len(supervisor.queue))
+        if isinstance(action, str):
+            supervisor.outputs.news.append(Receipt(order.id, action))
+        else:
+            self._requests.put(lambda: supervisor.queue.append(action))
+
+    def service(self, until_host_ns: int) -> None:
+        self._fed_ns = max(until_host_ns, self._timebase.now_ns())
+
+    def collect(self, t_ns: int) -> list[Report | Receipt]:
+        self._mission_us, self._fed_ns = t_ns // 1000, self._timebase.now_ns()
+        for fault in (self._fault, *(supervisor.fault for supervisor in self.supervisors)):
+            if fault:
+                raise BenchFault(fault)
+        return self._take_news()
+
+    def status(self) -> list[LinkStatus]:
+        return [supervisor.status() for supervisor in self.supervisors]
+
+    def can_frames(self) -> list[CanFrame]:
+        return self._link.take_frames() if self._link else []
+
+    def begin_making_safe(self) -> None:
+        if self._thread.is_alive() and not self._is_making_safe:
+            self._is_making_safe = True
+            self._is_safe.clear()
+            self._requests.put(self._switch_all_off)
+
+    def make_safe(self) -> list[Report | Receipt]:
+        self.begin_making_safe()
+        if self._is_making_safe and not self._is_safe.wait(_SAFE_WITHIN_S):
+            self._requests.put(self._write_off)
+            self._is_safe.wait(_SAFE_WITHIN_S)
+        if self._is_making_safe:
+            now_us = self._timebase.to_mission_ns(self._timebase.now_ns()) // 1000
+            for supervisor in self.supervisors:
+                supervisor.gate.release(now_us)
+        self._is_making_safe = False
+        return self._take_news()
+
+    def close(self) -> None:
+        self._stopping = True
+        self._requests.put(lambda: None)
+        if self._thread.is_alive():
+            self._thread.join(_SAFE_WITHIN_S)
+        for supervisor in self.supervisors:
+            with contextlib.suppress(Exception):
+                supervisor.driver.close()
+        if self._link:
+            self._link.close()
+
+    def _take_news(self) -> list[Report | Receipt]:
+        queues = [supervisor.outputs.news for supervisor in self.supervisors]
+        return [news.popleft() for news in queues for _ in range(len(news))]
+
+    def _switch_all_off(self) -> None:
+        self._wants_safe = True
+        for supervisor in self.supervisors:
+            supervisor.make_safe()
+
+    def _write_off(self) -> None:
+        for supervisor in self.supervisors:
+            supervisor.write_off()
+        self._announce_safe()
+
+    def _announce_safe(self) -> None:
+        for supervisor in self.supervisors:
+            outputs = supervisor.outputs
+            is_on = supervisor.driver.device.role != "panels" and any(
+                map(any, outputs.known.values())
+            )
+            if is_on or not supervisor.is_safe:
+                outputs.tell("error", "safe_unconfirmed", f"{supervisor.title} may still be on")
+        self._wants_safe = False
+        self._is_safe.set()
+
+    def _work(self) -> None:
+        while not self._stopping:
+            try:
+                self._step()
+            except Exception as error:  # Such as a reading of the wrong length. Keep switching off.
+                self._fault = self._fault or f"a driver failed: {printable(repr(error))}"
+                time.sleep(0.01)
+
+    def _step(self) -> None:
+        if self._wants_safe and all(supervisor.is_safe for supervisor in self.supervisors):
+            self._announce_safe()
+        now_ns = self._timebase.now_ns()
+        for supervisor in self.supervisors:
+            if now_ns > self._fed_ns + supervisor.watchdog_ns:
+                supervisor.trip()
+        due_ns, work = self._next_job(now_ns)
+        try:
+            wait_ns = max(0, min(_LONGEST_WAIT_NS, due_ns - now_ns))
+            self._requests.get(timeout=wait_ns / 1e9)()
+        except queue.Empty:
+            if self._timebase.now_ns() >= due_ns:
+                work()
+
+    def _next_job(self, now_ns: int) -> Job:
+        def first(jobs: list[Job]) -> Job:
+            return min(jobs, key=lambda job: job[0])
+
+        supervisors = self.supervisors
+        urgent = first([supervisor.urgent_job() for supervisor in supervisors])
+        order = first([supervisor.order_job() for supervisor in supervisors])
+        routine = first([supervisor.routine_job() for supervisor in supervisors])
+        timed = urgent if urgent[0] <= max(now_ns, order[0]) else order
+        # A routine exchange must not stand in the way of a timed one, nor be put off for ever.
+        exchange_ns = max(supervisor.exchange_ns for supervisor in supervisors)
+        fits = max(now_ns, routine[0]) + 3 * exchange_ns // 2 < timed[0]
+        is_overdue = timed is order and routine[0] < now_ns - supervisors[0].watchdog_ns // 2
+        return routine if fits or is_overdue else timed
+
+
+class WorkerTaker:
+    """Takes the orders for one device."""
+
+    def __init__(self, worker: Worker, supervisor: Supervisor) -> None:
+        self._worker, self._supervisor = worker, supervisor
+
+    def submit(self, order: Order) -> None:
+        self._worker.submit_to(self._supervisor, order)
