@@ -1,7 +1,6 @@
 """One spacecraft in the kernel: building it, and queueing what its devices did."""
 
 import math
-from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -23,6 +22,8 @@ from flatfleet.sim._kernel import ffi, lib
 from flatfleet.sim.noise import Noise, random_stream
 from flatfleet.sim.settings import Spacecraft, TrueValves
 
+_SET_WHEELS = lib.SET_WHEELS
+_queue = lib.body_queue
 _MAX_RANDOM_BIAS = 0.9
 """A drawn bias is cut at this part of the thrust, so that a valve never pulls."""
 
@@ -131,22 +132,22 @@ class Body:
         else:
             soonest_ns = self._energised_ns.pop(edge.valve) + to_ns(valve.min_pulse_s)
             t_ns = max(edge.t_ns, soonest_ns) + to_ns(valve.closing_delay_s)
-        self._put(t_ns, lib.SET_VALVE, (edge.valve - 1, 1 if edge.open else -1))
+        self._put(t_ns, lib.SET_VALVE, edge.valve - 1, 1 if edge.open else -1)
 
     def switch_latch(self, edge: LatchEdge) -> None:
         if self.craft.valves and self.craft.valves.latch:
-            self._put(edge.t_ns, lib.SET_LATCH, (edge.open,))
+            self._put(edge.t_ns, lib.SET_LATCH, edge.open)
 
     def drive_wheels(self, driven: WheelsDriven) -> None:
         if len(driven.torques_n_m) != self._wheel_count:
             raise self._lacks(f"set of {len(driven.torques_n_m)} wheels")
-        self._put(driven.t_ns, lib.SET_WHEELS, driven.torques_n_m)
+        self._put(driven.t_ns, _SET_WHEELS, *driven.torques_n_m)
 
     def drive_panel(self, driven: PanelDriven) -> None:
         if self.craft.panel is None:
             raise self._lacks("panel")
         low, high = self.craft.panel.stops_rad
-        self._put(driven.t_ns, lib.SET_PANEL, (min(max(driven.angle_rad, low), high),))
+        self._put(driven.t_ns, lib.SET_PANEL, min(max(driven.angle_rad, low), high))
 
     def drive_thruster(self, driven: ThrusterDriven) -> None:
         thruster = self.craft.thruster
@@ -157,19 +158,22 @@ class Body:
             force, demand_n = scale(force, thruster.max_force_n / demand_n), thruster.max_force_n
         if thruster.noise_n:
             force = self._noise.around(force, thruster.noise_n)
-        self._put(driven.t_ns, lib.SET_THRUSTER, (*force, demand_n))
+        self._put(driven.t_ns, lib.SET_THRUSTER, *force, demand_n)
 
     def impose_attitude(self, imposed: AttitudeImposed) -> None:
         if self.craft.is_dynamic:
             raise self._lacks('ideal pointing: set pointing = "ideal" to impose an attitude')
         if not any(imposed.attitude):
             raise InputError(f"spacecraft.{self.craft.name}: the imposed attitude is all zeros")
-        self._put(imposed.t_ns, lib.SET_ATTITUDE, (*imposed.attitude, *imposed.rate_body_rad_s))
+        self._put(imposed.t_ns, lib.SET_ATTITUDE, *imposed.attitude)
+        self._put(imposed.t_ns, lib.SET_SPIN, *imposed.rate_body_rad_s)
 
-    def _put(self, t_ns: int, kind: int, values: Sequence[float]) -> None:
-        if not math.isfinite(sum(values)):
-            raise InputError(f"spacecraft.{self.craft.name}: an actuation is not finite: {values}")
-        while not lib.body_queue(self.raw, t_ns, kind, values, len(values)):
+    def _put(
+        self, t_ns: int, kind: int, a: float, b: float = 0.0, c: float = 0.0, d: float = 0.0
+    ) -> None:
+        while status := _queue(self.raw, t_ns, kind, a, b, c, d):
+            if status == lib.QUEUE_NOT_FINITE:
+                raise InputError(f"spacecraft.{self.craft.name}: an actuation is not finite")
             longer = ffi.new("Change[]", 2 * len(self._queue))
             ffi.memmove(longer, self._queue, ffi.sizeof(self._queue))
             self.raw.queue, self.raw.queue_size, self._queue = longer, len(longer), longer

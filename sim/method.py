@@ -39,8 +39,7 @@ def _collocation() -> dict[str, Any]:
     return {
         "node": ((points + 1) / 2).tolist(),
         "to_nodes": chebyshev.chebval(points, position).tolist(),
-        "to_position": position.tolist(),
-        "to_velocity": velocity.tolist(),
+        "to_series": np.vstack([position, velocity, np.zeros(lib.NODES)]).T.tolist(),
     }
 
 

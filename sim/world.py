@@ -1,6 +1,5 @@
 """The true state of a fleet, moved by its environment and by what its devices did."""
 
-import struct
 from collections.abc import Callable, Sequence
 from datetime import datetime
 from typing import Any
@@ -25,8 +24,8 @@ from flatfleet.sim.settings import Environment, Spacecraft
 _SKY_STEP_NS = lib.SKY_STEP_S * NS_PER_S
 _FIRST_SKY_STEPS = 4
 _SKY_STEPS = 64
-_REPORT = struct.Struct(f"{lib.REPORT_SIZE}d")
-_MOTION_COLUMNS = np.r_[0:6, 9:16]
+_NEEDS_DENSITY = lib.ADVANCE_NEEDS_DENSITY
+_advance = lib.world_advance
 _HANDLERS: dict[type, Callable[[Body, Any], None]] = {
     devices.ValveEdge: Body.switch_valve,
     devices.LatchEdge: Body.switch_latch,
@@ -37,7 +36,7 @@ _HANDLERS: dict[type, Callable[[Body, Any], None]] = {
 }
 
 
-class BodyState(msgspec.Struct, frozen=True, gc=False):
+class BodyState(msgspec.Struct, frozen=True, gc=False, array_like=True):
     """One spacecraft's truth. Position and velocity are in GCRF, and the rate in body axes."""
 
     position_m: Vec3
@@ -56,6 +55,9 @@ class BodyState(msgspec.Struct, frozen=True, gc=False):
     """Of all the valves, opposed ones too."""
     drag_decay_m: float
     """The change that drag alone has made in the semi-major axis: negative."""
+
+
+_decode_state = msgspec.msgpack.Decoder(BodyState).decode
 
 
 class World:
@@ -77,12 +79,13 @@ class World:
 
         # The kernel only borrows memory, so everything that it points to is kept here.
         self._harmonics = np.ascontiguousarray(harmonic_table(field))
-        self._reports = np.zeros((count, lib.REPORT_SIZE))
-        self._report_bytes = self._reports.data
+        self._motions = np.zeros((count, 13))
+        reports = memoryview(bytearray(count * lib.REPORT_BYTES))
         self._raw_bodies = ffi.new("Body[]", count)
         self._raw = raw = ffi.new("World *")
         raw.count, raw.bodies = count, self._raw_bodies
-        raw.reports = ffi.from_buffer("double[]", self._reports)
+        raw.motions = ffi.from_buffer("double[]", self._motions)
+        raw.reports = ffi.from_buffer("unsigned char[]", reports)
         raw.method = method_fields(accuracy)
         raw.epoch_rotation = self._earth.epoch_rotation_rad
         raw.forces = {
@@ -105,12 +108,15 @@ class World:
             Body(self._raw_bodies + index, craft, orbits[index], seed)
             for index, craft in enumerate(spacecraft)
         ]
-        self._report_ends = [20 + body.raw.wheel_count for body in self._bodies]
         self._states: dict[int, BodyState] = {}
         self._sky = ffi.new("Sky *")
         self._sky_end_ns = 0
         self._extend_sky(_FIRST_SKY_STEPS)
         lib.world_start(raw)
+        self._reports = [
+            reports[index * lib.REPORT_BYTES :][: lib.body_report(raw, index)]
+            for index in range(count)
+        ]
         lib.sky_at(raw, 0, 0.0, self._sky)
         self.pole_gcrf = _vec3(self._sky.axis[2])
 
@@ -133,20 +139,16 @@ class World:
     def state(self, index: int) -> BodyState:
         state = self._states.get(index)
         if state is None:
-            end = self._report_ends[index]
-            v = _REPORT.unpack_from(self._report_bytes, index * _REPORT.size)
-            state = self._states[index] = BodyState(
-                v[0:3], v[3:6], v[6], v[7], v[8], v[9:13], v[13:16], v[20:end], *v[16:20]
-            )
+            state = self._states[index] = _decode_state(self._reports[index])
         return state
 
     def orbits(self) -> Array:
         """Position and velocity, a row for each spacecraft."""
-        return self._reports[:, :6].copy()
+        return self._motions[:, :6].copy()
 
     def motions(self) -> Array:
         """Position, velocity, attitude and rate, a row for each spacecraft."""
-        return self._reports[:, _MOTION_COLUMNS]
+        return self._motions.copy()
 
     def sun_gcrf_m(self) -> Vec3:
         lib.sky_at(self._raw, self.t_ns, 0.0, self._sky)
@@ -170,8 +172,8 @@ class World:
     def set_wheel_speed(self, index: int, wheel: int, rad_s: float) -> None:
         """Put momentum into a wheel from outside: the body feels no reaction."""
         body = self._bodies[index]
-        slot = body.wheel_slot(wheel)
-        body.raw.motion.wheel[slot] = self._reports[index, 20 + slot] = rad_s
+        body.raw.motion.wheel[body.wheel_slot(wheel)] = rad_s
+        lib.body_report(self._raw, index)
         self._states.pop(index, None)
 
     def jam_panel(self, index: int, jammed: bool) -> None:
@@ -179,7 +181,7 @@ class World:
 
     def _run(self, t_ns: int) -> int:
         status: int
-        while (status := lib.world_advance(self._raw, t_ns)) == lib.ADVANCE_NEEDS_DENSITY:
+        while (status := _advance(self._raw, t_ns)) == _NEEDS_DENSITY:
             self._air.fill_samples()
         return status
 

@@ -3,19 +3,19 @@
 
 #include "internal.h"
 
-int body_queue(Body *body, int64_t t_ns, int kind, const double *values, int count) {
-    if (body->landed) return 1;
+int body_queue(Body *body, int64_t t_ns, int kind, double a, double b, double c, double d) {
+    if (!isfinite(a + b + c + d)) return QUEUE_NOT_FINITE;
+    if (body->landed) return QUEUE_DONE;
     if (body->queue_end == body->queue_size) {
-        if (body->queue_first <= body->queue_size / 2) return 0;
+        if (body->queue_first <= body->queue_size / 2) return QUEUE_FULL;
         body->queue_end -= body->queue_first;
         memmove(body->queue, body->queue + body->queue_first, body->queue_end * sizeof(Change));
         body->queue_first = 0;
     }
     Change *slot = body->queue + body->queue_end++;
     for (; slot > body->queue + body->queue_first && slot[-1].t_ns > t_ns; slot--) *slot = slot[-1];
-    *slot = (Change){.t_ns = t_ns, .kind = kind};
-    memcpy(slot->value, values, count * sizeof(double));
-    return 1;
+    *slot = (Change){t_ns, kind, {a, b, c, d}};
+    return QUEUE_DONE;
 }
 
 void body_refresh_push(Body *body) {
@@ -173,25 +173,31 @@ static void make_change(Body *body, const Change *change, double late) {
         if (resting) move_panel(body, late);
         return;
     }
-    default: {
-        Quat attitude = normalise((Quat){{value[0], value[1], value[2]}, value[3]});
+    case SET_ATTITUDE:
         body->pointing = POINT_IMPOSED;
-        body->motion.rate = (Vec){value[4], value[5], value[6]};
-        body->motion.attitude = turned(attitude, scale(body->motion.rate, late));
+        body->motion.attitude = normalise((Quat){{value[0], value[1], value[2]}, value[3]});
         return;
-    }
+    case SET_SPIN: /* follows SET_ATTITUDE */
+        body->motion.rate = (Vec){value[0], value[1], value[2]};
+        body->motion.attitude = turned(body->motion.attitude, scale(body->motion.rate, late));
+        return;
     }
     body_refresh_push(body);
 }
 
+static int change_is_due(const Body *body) {
+    return body->queue_first < body->queue_end && body->queue[body->queue_first].t_ns <= body->t_ns;
+}
+
 /* Makes every change that is due. Those from the past are made good by an impulse. */
 void actuators_catch_up(Body *body) {
+    if (!change_is_due(body)) return;
     Arrears owed = {.mass = 0};
     int any_late = 0;
-    while (body->queue_first < body->queue_end && body->queue[body->queue_first].t_ns <= body->t_ns) {
+    while (change_is_due(body)) {
         const Change *change = &body->queue[body->queue_first++];
         double late = seconds(body->t_ns - change->t_ns);
-        int owes = late > 0 && change->kind != SET_ATTITUDE && change->kind != SET_PANEL;
+        int owes = late > 0 && change->kind <= SET_THRUSTER;
         if (owes) owe(body, late, -1, &owed);
         make_change(body, change, late);
         if (owes) owe(body, late, 1, &owed);

@@ -52,41 +52,45 @@ static void share_sky(World *world, const Arc *arc) {
 static void integrate_twice(const Method *method, const double *coasting, const double *pull,
                             double square, double *out) {
     double sum[NODES] = {0};
-    for (int from = 0; from < NODES; from++)
+    for (int from = 0; from < NODES; from++) {
+        /* Fully unrolled, GCC vectorises the outer loop instead, at a third of the speed. */
+#pragma GCC unroll 4
         for (int to = 0; to < NODES; to++) sum[to] += method->to_nodes[from][to] * pull[from];
+    }
     for (int i = 0; i < NODES; i++) out[i] = coasting[i] + square * sum[i];
 }
 
 /* Iterates until no node moves by more than `tolerance`. */
 static void settle(const World *world, const Arc *arc, const Lanes *coasting, const Lanes *rest,
-                   double tolerance, Lanes *position, Lanes *pull) {
+                   double tolerance, Lanes *restrict position, Lanes *restrict pull) {
     const Forces forces = world->forces;
     const Vec pole = arc->pole;
     double square = arc->length * arc->length;
     for (int round = 0; round < 30; round++) {
-        Lanes now = *position, sum;
+        Vec last = lane(position, NODES - 1); /* which moves most */
         for (int i = 0; i < NODES; i++)
-            set_lane(&sum, i, add(main_gravity(&forces, pole, lane(&now, i)), lane(rest, i)));
-        *pull = sum;
-        integrate_twice(&world->method, coasting->x, sum.x, square, position->x);
-        integrate_twice(&world->method, coasting->y, sum.y, square, position->y);
-        integrate_twice(&world->method, coasting->z, sum.z, square, position->z);
-        /* The last node moves most. */
-        if (norm(sub(lane(position, NODES - 1), lane(&now, NODES - 1))) <= tolerance) return;
+            set_lane(pull, i, add(main_gravity(&forces, pole, lane(position, i)), lane(rest, i)));
+        integrate_twice(&world->method, coasting->x, pull->x, square, position->x);
+        integrate_twice(&world->method, coasting->y, pull->y, square, position->y);
+        integrate_twice(&world->method, coasting->z, pull->z, square, position->z);
+        if (norm(sub(lane(position, NODES - 1), last)) <= tolerance) return;
     }
-}
-
-static Vec weighted(const double weight[NODES], const Lanes *lanes) {
-    Vec sum = {0, 0, 0};
-    for (int i = 0; i < NODES; i++) sum = add_scaled(sum, lane(lanes, i), weight[i]);
-    return sum;
 }
 
 static void fit_series(const Method *method, Arc *arc, Vec position, Vec velocity,
                        const Lanes *pull) {
+    double sum[3][2 * TERMS] = {{0}};
+    for (int i = 0; i < NODES; i++) {
+        for (int k = 0; k < 2 * TERMS; k++) {
+            double weight = method->to_series[i][k];
+            sum[0][k] += weight * pull->x[i];
+            sum[1][k] += weight * pull->y[i];
+            sum[2][k] += weight * pull->z[i];
+        }
+    }
     for (int k = 0; k < TERMS; k++) {
-        Vec r = scale(weighted(method->to_position[k], pull), arc->length * arc->length);
-        Vec v = scale(weighted(method->to_velocity[k], pull), arc->length);
+        Vec r = scale((Vec){sum[0][k], sum[1][k], sum[2][k]}, arc->length * arc->length);
+        Vec v = scale((Vec){sum[0][TERMS + k], sum[1][TERMS + k], sum[2][TERMS + k]}, arc->length);
         if (k <= 1) r = add_scaled(r, velocity, arc->length / 2);
         if (k == 0) r = add(r, position), v = add(v, velocity);
         double *term = arc->series[k];
@@ -107,7 +111,7 @@ WIDE static void solve(const World *world, Arc *arc, Vec start, Vec start_veloci
                  add_scaled(scale(start, 1 - k / 2 * (1 - k / 12 * (1 - k / 30))), start_velocity,
                             t * (1 - k / 6 * (1 - k / 20 * (1 - k / 42)))));
     }
-    static const double tolerance[2] = {10, 1e-3};
+    static const double tolerance[2] = {30, 1e-2};
     for (int pass = 0; pass < 2; pass++) {
         settle(world, arc, &coasting, &rest, tolerance[pass], &position, &pull);
         if (world->forces.relativity && pass == 0) {
@@ -124,7 +128,7 @@ WIDE static void solve(const World *world, Arc *arc, Vec start, Vec start_veloci
             set_lane(&rest, i, sub(lane(&rest, i), main_part));
         }
     }
-    settle(world, arc, &coasting, &rest, 1e-8, &position, &pull);
+    settle(world, arc, &coasting, &rest, 1e-7, &position, &pull);
     fit_series(method, arc, start, start_velocity, &pull);
 }
 

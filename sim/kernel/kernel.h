@@ -8,10 +8,12 @@
 #include <stdint.h>
 
 enum { NODES = 16, TERMS = 18, MAX_AIR_NODES = 12, MAX_VALVES = 6, MAX_WHEELS = 4 };
-enum { SKY_COLUMNS = 11, SKY_STENCIL = 8, SKY_STEP_S = 43200, REPORT_SIZE = 24 };
+enum { SKY_COLUMNS = 11, SKY_STENCIL = 8, SKY_STEP_S = 43200, REPORT_BYTES = 256 };
 enum { AIR_NONE, AIR_EXPONENTIAL, AIR_TABLE, AIR_SAMPLED };
 enum { POINT_DYNAMIC, POINT_LVLH, POINT_IMPOSED };
-enum { SET_VALVE, SET_LATCH, SET_WHEELS, SET_PANEL, SET_THRUSTER, SET_ATTITUDE };
+/* Those up to SET_THRUSTER carry momentum. */
+enum { SET_VALVE, SET_LATCH, SET_WHEELS, SET_THRUSTER, SET_PANEL, SET_ATTITUDE, SET_SPIN };
+enum { QUEUE_DONE, QUEUE_FULL, QUEUE_NOT_FINITE };
 enum { EVENT_REENTRY = 1, EVENT_TANK_EMPTY = 2, EVENT_WEATHER_ENDED = 4 };
 enum { ADVANCE_DONE, ADVANCE_HAS_EVENTS, ADVANCE_NEEDS_DENSITY };
 
@@ -47,7 +49,7 @@ typedef struct {
 typedef struct {
     double node[NODES];
     double to_nodes[NODES][NODES]; /* [from][to] */
-    double to_position[TERMS][NODES], to_velocity[TERMS][NODES]; /* Chebyshev series */
+    double to_series[NODES][2 * TERMS]; /* Chebyshev series of position, then of velocity */
     double arc_angle, arc_phase, step_angle, turn_angle, max_deviation;
 } Method;
 
@@ -79,7 +81,7 @@ typedef struct {
 typedef struct {
     int64_t t_ns;
     int kind;
-    double value[7];
+    double value[4];
 } Change;
 
 typedef struct {
@@ -138,14 +140,16 @@ typedef struct {
 
     int count;
     Body *bodies;
-    double *reports; /* REPORT_SIZE for each body; see world.c */
+    double *motions;        /* for each body: position, velocity, attitude and rate */
+    unsigned char *reports; /* REPORT_BYTES for each body; see report.c */
 } World;
 
 void world_start(World *world);
 /* After ADVANCE_NEEDS_DENSITY, fill in the samples' densities and call again. */
 int world_advance(World *world, int64_t t_ns);
-/* Returns 0, and queues nothing, if the queue is full. */
-int body_queue(Body *body, int64_t t_ns, int kind, const double *values, int count);
+int body_queue(Body *body, int64_t t_ns, int kind, double a, double b, double c, double d);
+/* Returns the length of the report, which is the same every time. */
+int body_report(World *world, int index);
 void body_refresh_push(Body *body);
 void sky_at(const World *world, int64_t t_ns, double later, Sky *sky);
 double air_density(const World *world, Vec position, Vec pole, Vec sun);

@@ -152,7 +152,7 @@ WIDE static void step(const World *world, Body *body, int64_t until_ns) {
     Motion *motion = &body->motion, first, second, third, fourth, trial;
     Instant now = instant(body, &body->place, 0, torque);
     slope(world, body, &now, motion, &first);
-    double reach = 8 * world->method.max_deviation;
+    double reach = world->method.max_deviation;
     if (norm(first.drift) * longest * longest > reach) longest = sqrt(reach / norm(first.drift));
     int imposed = body->pointing == POINT_IMPOSED;
     if (body->pointing == POINT_DYNAMIC)
@@ -202,11 +202,10 @@ void body_fly(const World *world, Body *body, int64_t until_ns) {
     const double limit = world->method.max_deviation;
     while (body->t_ns < until_ns && body->t_ns < arc->end_ns) {
         int64_t stop_ns = until_ns < arc->end_ns ? until_ns : arc->end_ns;
-        int queued = body->queue_first < body->queue_end;
-        if (queued && body->queue[body->queue_first].t_ns < stop_ns)
+        if (body->queue_first < body->queue_end && body->queue[body->queue_first].t_ns < stop_ns)
             stop_ns = body->queue[body->queue_first].t_ns;
         step(world, body, stop_ns);
-        if (queued) actuators_catch_up(body);
+        actuators_catch_up(body);
         if (has_reentered(body)) {
             body->landed = 1;
             body->events |= EVENT_REENTRY;

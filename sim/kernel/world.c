@@ -1,29 +1,5 @@
-/* Advances the fleet arc by arc, and reports its state. */
-#include <string.h>
-
+/* Advances the fleet arc by arc. */
 #include "internal.h"
-
-static void report(const Body *body, double *out) {
-    const Motion *motion = &body->motion;
-    Vec r = body_position(body), v = body_velocity(body), axis[3], rate = motion->rate;
-    Quat q = motion->attitude;
-    double area = body->area;
-    if (body->shaped || body->pointing == POINT_LVLH) body_axes(body, axis);
-    if (body->pointing == POINT_LVLH) {
-        q = attitude_of(axis);
-        rate = (Vec){0, 0, norm(cross(r, v)) / dot(r, r)};
-    }
-    if (body->shaped) {
-        Vec wind = into_axes(axis, unit(air_velocity(&body->arc, r, v)));
-        area = projected_area(body, wind, body->panel_cosine, body->panel_sine);
-    }
-    const double values[REPORT_SIZE] = {
-        r.x, r.y, r.z, v.x, v.y, v.z, body_mass(body), body->propellant, area,
-        q.v.x, q.v.y, q.v.z, q.w, rate.x, rate.y, rate.z,
-        body->panel_angle, motion->delta_v, body->impulse, motion->drag_decay,
-        motion->wheel[0], motion->wheel[1], motion->wheel[2], motion->wheel[3]};
-    memcpy(out, values, sizeof values);
-}
 
 void world_start(World *world) {
     Sky sky;
@@ -32,7 +8,6 @@ void world_start(World *world) {
         Body *body = &world->bodies[i];
         body->arc = (Arc){.pole = sky.axis[2], .longest = 1e6, .first_sample = -1};
         body->panel_cosine = cos(body->panel_angle), body->panel_sine = sin(body->panel_angle);
-        report(body, world->reports + i * REPORT_SIZE);
     }
 }
 
@@ -55,7 +30,7 @@ int world_advance(World *world, int64_t t_ns) {
         for (int i = 0; i < world->count; i++) {
             Body *body = &world->bodies[i];
             if (body->landed) continue;
-            if (body->queue_first < body->queue_end) actuators_catch_up(body);
+            actuators_catch_up(body);
             body_fly(world, body, t_ns);
             if (body->landed || body->t_ns >= t_ns) continue;
             arc_plan(world, body);
@@ -66,12 +41,8 @@ int world_advance(World *world, int64_t t_ns) {
     }
     int events = 0;
     for (int i = 0; i < world->count; i++) {
-        Body *body = &world->bodies[i];
-        double *out = world->reports + i * REPORT_SIZE;
-        report(body, out);
-        /* Late reports look back along this rate. */
-        if (body->pointing == POINT_LVLH) body->motion.rate = (Vec){0, 0, out[15]};
-        events |= body->events;
+        body_report(world, i);
+        events |= world->bodies[i].events;
     }
     return events ? ADVANCE_HAS_EVENTS : ADVANCE_DONE;
 }
