@@ -60,7 +60,7 @@ class PanelControl(Module[PanelControlParameters]):
         self._demand: AreaDemand | None = None
         self._reading_ns = -1
         self._reported_rad = math.inf
-        self._short_of_sun = False
+        self._warned: set[str] = set()
 
     def step(
         self, t_ns: int, reading: PanelReading, demand: AreaDemand | None, fix: GnssFix | None
@@ -71,15 +71,15 @@ class PanelControl(Module[PanelControlParameters]):
         override_rad = self._watch.override_rad(t_ns, self._stops_rad)
         if override_rad is not None:
             self._wanted_rad, self._demand, deadband_rad = override_rad, None, 0.0
-        elif self.parameters.min_sun_area_m2 and fix is not None:
-            suns = self._suns_body(t_ns, fix)
+        elif self.parameters.min_sun_area_m2:
+            suns = [] if fix is None else self._suns_body(t_ns, fix)
             self._aim(demand, suns)
             if not self._shows_sun(self._commanded_rad, suns):
                 deadband_rad = 0.0
-            if not self._short_of_sun and not self._shows_sun(self._wanted_rad, suns):
-                self._short_of_sun = True
-                detail = "no angle between the stops gives min_sun_area_m2; flying the best one"
-                yield Event("warning", "sun_area_short", detail)
+            if fix is None:
+                yield from self._warn_once("without a GNSS fix the Sun's direction is unknown")
+            elif not self._shows_sun(self._wanted_rad, suns):
+                yield from self._warn_once("no angle between the stops gives min_sun_area_m2")
         elif demand is not self._demand:
             self._aim(demand, [])
 
@@ -112,6 +112,11 @@ class PanelControl(Module[PanelControlParameters]):
         if stuck != was_stuck or abs(angle_rad - self._reported_rad) > self._deadband_rad / 2:
             self._reported_rad = angle_rad
             yield PanelStatus(since_ns, drag_area_m2(self.context.vehicle, angle_rad), stuck)
+
+    def _warn_once(self, cause: str) -> Iterator[Event]:
+        if cause not in self._warned:
+            self._warned.add(cause)
+            yield Event("warning", "sun_area_short", cause)
 
     def _aim(self, demand: AreaDemand | None, suns: list[Vec3]) -> None:
         vehicle, self._demand = self.context.vehicle, demand
