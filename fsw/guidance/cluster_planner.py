@@ -17,7 +17,6 @@ from flatfleet.fsw.messages.cluster import (
     Goal,
     ManoeuvreEnded,
     ManoeuvreGoal,
-    OrbitGoal,
     PlanOutlook,
     Programme,
     TrimRequest,
@@ -164,12 +163,13 @@ class ClusterPlanner(Module[PlannerParameters]):
     def _should_plan(self, t_ns: int, manoeuvre: _Manoeuvre, estimate: ClusterEstimate) -> bool:
         if manoeuvre.solving_from or manoeuvre.planned_from is None:
             return manoeuvre.solving_from is None
-        surprised = any(
-            now.failed_valves != then.failed_valves
-            or abs(now.thrust_scale - then.thrust_scale) > _THRUST_SURPRISE
-            for now, then in zip(estimate.members, manoeuvre.planned_from.members, strict=True)
+        before, p = manoeuvre.planned_from, self.parameters
+        pairs = list(zip(estimate.members, before.members, strict=True))
+        broken = any(now.failed_valves != then.failed_valves for now, then in pairs)
+        surprised = estimate.t_ns - before.t_ns >= to_ns(p.final_replan_period_s) and any(
+            abs(now.thrust_scale - then.thrust_scale) > _THRUST_SURPRISE for now, then in pairs
         )
-        return self.parameters.replan and (surprised or t_ns >= manoeuvre.replan_ns)
+        return p.replan and (broken or surprised or t_ns >= manoeuvre.replan_ns)
 
     def _start_job(
         self, t_ns: int, manoeuvre: _Manoeuvre, request: EstablishRequest, estimate: ClusterEstimate
@@ -204,8 +204,7 @@ class ClusterPlanner(Module[PlannerParameters]):
         if request.raise_m:
             pairs = zip(offsets, request.raise_m, strict=True)
             offsets = tuple(replace(offset, raise_m=raise_m) for offset, raise_m in pairs)
-        orbit = self._goal.orbit if request.target_orbit else OrbitGoal()
-        return Goal(offsets, orbit, self._goal.equal_masses)
+        return Goal(offsets, request.orbit or self._goal.orbit, self._goal.equal_masses)
 
     def _valve_edge_ns(self, t_ns: int) -> int:
         """When the valve period of the first step from `t_ns` on begins."""
@@ -224,15 +223,12 @@ class ClusterPlanner(Module[PlannerParameters]):
             if plan and before and before.members[index].failed_valves == now.failed_valves:
                 burns = within(plan.programmes[index].burns, now.t_ns, plan.end_ns)
                 aim = aim_at(plan.programmes[index], start_ns, self._agility)
-                members.append(Member(now, engine, tuple(burns), aim))
             else:
-                members.append(Member(now, engine, (), self._any_aim(start_ns)))
+                # A nozzle that may face anywhere is ready after the longest slew.
+                burns, aim = iter(()), Aim(start_ns + self._agility.slew_ns(math.pi))
+            ready_ns = self._valve_edge_ns(aim.ready_ns - to_ns(self.context.command_lead_s))
+            members.append(Member(now, engine, tuple(burns), Aim(ready_ns, aim.direction_gcrf)))
         return tuple(members)
-
-    def _any_aim(self, start_ns: int) -> Aim:
-        """A nozzle that may face anywhere is ready after the longest slew."""
-        ready_ns = start_ns - to_ns(self.context.command_lead_s) + self._agility.slew_ns(math.pi)
-        return Aim(self._valve_edge_ns(ready_ns))
 
     def _adopt(
         self, manoeuvre: _Manoeuvre, solution: ManoeuvreSolution

@@ -20,7 +20,7 @@ class Offset(Message, frozen=True):
 
 
 class OrbitGoal(Message, frozen=True):
-    """The reference's osculating elements at the end of a manoeuvre; None is free."""
+    """The reference's osculating GCRF elements at the end of a manoeuvre; None is free."""
 
     semi_major_axis_m: float | None = None
     eccentricity: float | None = None
@@ -143,8 +143,8 @@ class EstablishRequest(Message, frozen=True):
     reason: str
     raise_m: tuple[float, ...] = ()
     """For each follower, in place of the `raise_m` of its offset."""
-    target_orbit: bool = True
-    """Whether the reference goes back to the planner's orbit, if it has one."""
+    orbit: OrbitGoal | None = None
+    """In place of the planner's own."""
 
 
 class TrimRequest(Message, frozen=True):

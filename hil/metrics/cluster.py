@@ -10,7 +10,7 @@ from flatfleet.fsw.config.vehicle import Vehicle
 from flatfleet.fsw.maths.constants import NS_PER_S
 from flatfleet.fsw.maths.orbits import elements_from_state
 from flatfleet.fsw.maths.quaternions import from_rotation_vector, rotate
-from flatfleet.fsw.maths.vectors import add, angle_between_rad, cross, norm, scale, subtract
+from flatfleet.fsw.maths.vectors import add, norm, scale, subtract
 from flatfleet.fsw.messages.base import Message
 from flatfleet.fsw.messages.cluster import Goal, ManoeuvreEnded, ManoeuvreGoal, PlanOutlook
 from flatfleet.hil.metric import Measure, Metric
@@ -95,8 +95,6 @@ def _errors(goal: Goal, world: World) -> list[tuple[str, float]]:
     if wanted.eccentricity is not None:
         errors.append(("eccentricity_error", abs(elements.eccentricity - wanted.eccentricity)))
     if wanted.inclination_rad is not None:
-        tilt_rad = angle_between_rad(cross(position, velocity), world.pole_gcrf)
-        errors.append(
-            ("inclination_error_deg", math.degrees(abs(tilt_rad - wanted.inclination_rad)))
-        )
+        tilt_rad = abs(elements.inclination_rad - wanted.inclination_rad)
+        errors.append(("inclination_error_deg", math.degrees(tilt_rad)))
     return errors

@@ -31,13 +31,14 @@ from flatfleet.fsw.planning.cluster.problem import (
     Limits,
     Problem,
 )
-from flatfleet.fsw.planning.cluster.sequential import solve_sequential
-from flatfleet.fsw.planning.cluster.slews import Agility, confine, late_slews
+from flatfleet.fsw.planning.cluster.sequential import merit_m_s, solve_sequential
+from flatfleet.fsw.planning.cluster.slews import Agility, confine, make_room
 
 _LEAST_THROTTLE = 2e-5
 _SLEW_ROUNDS = 4
 _RESERVE_PRICE = 1.5
 _TOLERANCE = 0.1
+_MERIT_MARGIN_M_S = 0.01
 _SHARPNESS_PER_N = 1e8
 
 
@@ -83,37 +84,39 @@ class ManoeuvreJob(Job, frozen=True):
             self.goal,
             self.pole_gcrf,
         )
-        limits = self._limits(problem, edges_ns)
-        settings = np.array([_settings(member.flying, edges_ns) for member in self.members])
-        if self.goal.orbit != OrbitGoal() and settings.any():
-            reached = problem.fly(settings).paths[0, -1]
-            orbit = terminal.eased(self.goal.orbit, reached, self.orbit_slack_m, self.pole_gcrf)
+        old = problem.fly(np.array([_settings(member.flying, edges_ns) for member in self.members]))
+        if self.goal.orbit != OrbitGoal() and old.settings.any():
+            orbit = terminal.eased(self.goal.orbit, old.paths[0, -1], self.orbit_slack_m)
             problem = replace(problem, goal=Goal(self.goal.offsets, orbit, self.goal.equal_masses))
+            old = old._replace(misses=terminal.misses(old.paths[:, -1], problem.goal, problem.pole))
+        new = self._optimise(problem, edges_ns, old)
+        # Making room for slews is a heuristic, which near the end can do worse than going on.
+        is_worse = merit_m_s(problem, new) > merit_m_s(problem, old) + _MERIT_MARGIN_M_S
+        best = old if is_worse else new
+        programmes = tuple(
+            Programme(
+                (*within(member.flying, 0, self.start_ns), *_burns(settings, edges_ns)),
+                member.aim,
+                member.estimate.misalignment_body_rad,
+            )
+            for member, settings in zip(self.members, best.settings, strict=True)
+        )
+        return ManoeuvreSolution(programmes, _outlook(best))
+
+    def _optimise(self, problem: Problem, edges_ns: list[int], flight: Flight) -> Flight:
+        limits = self._limits(problem, edges_ns)
         for _ in range(_SLEW_ROUNDS):
             if self.method == "indirect":
                 flight = solve_indirect(problem, limits, _SHARPNESS_PER_N, _TOLERANCE)
             else:
-                flight = solve_sequential(problem, limits, settings, _TOLERANCE)
-            settings = _flyable(problem, flight.settings)
-            programmes = tuple(
-                Programme(_burns(own, edges_ns), member.aim, member.estimate.misalignment_body_rad)
-                for own, member in zip(settings, self.members, strict=True)
-            )
-            late = [late_slews(programme, self.agility) for programme in programmes]
-            if not any(late):
+                flight = solve_sequential(problem, limits, flight, _TOLERANCE)
+            settings, crowded = _flyable(problem, flight.settings), False
+            for index, member in enumerate(self.members):
+                programme = Programme(_burns(settings[index], edges_ns), member.aim)
+                crowded |= make_room(limits, index, edges_ns, programme, self.agility)
+            if not crowded:
                 break
-            for index, aims in enumerate(late):
-                for aim in aims:
-                    confine(limits, index, edges_ns, aim, self.agility)
-        joined = tuple(
-            Programme(
-                (*within(member.flying, 0, self.start_ns), *new.burns),
-                new.aim,
-                new.misalignment_body_rad,
-            )
-            for member, new in zip(self.members, programmes, strict=True)
-        )
-        return ManoeuvreSolution(joined, _outlook(problem.fly(settings)))
+        return problem.fly(settings)
 
     def _edges_ns(self) -> list[int]:
         """Slots are counted back from the end, so that each replan shares the last one's."""
@@ -127,7 +130,8 @@ class ManoeuvreJob(Job, frozen=True):
         limits.price[:, starts_ns >= self.end_ns - self.reserve_ns] = _RESERVE_PRICE
         for index, member in enumerate(self.members):
             limits.throttle[index, starts_ns < member.aim.ready_ns] = 0.0
-            confine(limits, index, edges_ns, member.aim, self.agility)
+            if member.aim.direction_gcrf != ZERO:
+                confine(limits, index, edges_ns, member.aim, self.agility, after=True)
         return limits
 
 

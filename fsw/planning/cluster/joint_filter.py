@@ -11,22 +11,24 @@ import numpy as np
 
 from flatfleet.fsw.maths.constants import NS_PER_S
 from flatfleet.fsw.maths.quaternions import rotate
-from flatfleet.fsw.maths.vectors import Array, subtract
+from flatfleet.fsw.maths.vectors import Array, cross, subtract, vec3
 from flatfleet.fsw.messages.cluster import MemberReport, ThrustTotals
 from flatfleet.fsw.planning.cluster.model import Body, advance, gravity_gradient
 
 POSITION, VELOCITY, MOTION, MASS = slice(0, 3), slice(3, 6), slice(0, 6), 6
 THRUST_SCALE, FLOW_SCALE, DISPOSAL_SCALE, MISALIGNMENT = 7, 8, 9, slice(10, 13)
-ENGINE = slice(7, 13)
-SIZE = 13
+IMBALANCE = slice(13, 16)
+"""The thrust, in body axes, that is left over for each newton of flow through opposed valves."""
+ENGINE = slice(7, 16)
+SIZE = 16
 
 _MAX_STEP_S = 30.0
 _GRAVITY_DEGREE = 6.0
 """Of the typical unmodelled term: its pull differs by this times separation over radius."""
 _OWN_NOISE_M_S15 = 1e-5
-_PULSE_SIGMA = 0.003
+_PULSE_SIGMA = 0.001
 _ISP_SIGMA = 0.02
-_ENGINE_WALK_PER_ROOT_S = 2e-5
+_ENGINE_WALK_PER_ROOT_S = 1e-5
 _GATE_SIGMAS = 6.0
 _REJECTIONS_BEFORE_BELIEF = 2
 _AXES = ((1.0, 0.0, 0.0), (0.0, 1.0, 0.0), (0.0, 0.0, 1.0))
@@ -42,7 +44,7 @@ class Tuning(NamedTuple):
 
 
 class JointFilter:
-    """`states` is (spacecraft, 13); the covariance is of its rows laid end to end."""
+    """`states` is (spacecraft, 16); the covariance is of its rows laid end to end."""
 
     def __init__(
         self, bodies: Sequence[Body], exhaust_speeds_m_s: Sequence[float], tuning: Tuning
@@ -51,12 +53,13 @@ class JointFilter:
         self.exhaust_speeds_m_s = exhaust_speeds_m_s
         self.tuning = tuning
         count = len(bodies)
+        self._noise = np.repeat(tuning[:3], (3, 3, 1)) ** 2.0
         self.t_ns = 0
         self.states = np.zeros((count, SIZE))
         self.covariance = np.zeros((count * SIZE, count * SIZE))
         self._totals = [ThrustTotals()] * count
         self._reported_ns = [0] * count
-        self._rejections: dict[tuple[int, int], int] = {}
+        self._wild_runs: dict[tuple[int, int], int] = {}
         for index in range(count):
             self.forget_engine(index)
 
@@ -65,21 +68,23 @@ class JointFilter:
         self.t_ns = max(report.t_ns for report in reports)
         self._totals = [report.totals for report in reports]
         self._reported_ns = [report.t_ns for report in reports]
-        self._rejections.clear()
+        self._wild_runs.clear()
         for index, (report, mass_kg) in enumerate(zip(reports, masses_kg, strict=True)):
             age_s = (self.t_ns - report.t_ns) / NS_PER_S
             state = (*report.fix_gcrf, report.mass_kg or mass_kg)
             self.states[index, :7] = advance(self.bodies[index], state, age_s)
-            sigmas = self._sigmas()
+            sigmas = np.sqrt(self._noise)
             sigmas[POSITION] += age_s * sigmas[VELOCITY]
             sigmas[MASS] = sigmas[MASS] if report.mass_kg else 0.01 * mass_kg
             self._reset(index, slice(0, 7), np.diag(sigmas**2))
 
     def forget_engine(self, index: int) -> None:
         """Back to the prior, as for a nozzle that has never been fired."""
-        self.states[index, ENGINE] = 1, 1, 1, 0, 0, 0
-        turn = self.tuning.misalignment_sigma_rad
-        prior = np.diag(np.square([_ISP_SIGMA, 0, self.tuning.thrust_sigma, turn, turn, turn]))
+        self.states[index, ENGINE] = [1.0] * 3 + [0.0] * 6
+        strength, turn = self.tuning.thrust_sigma, self.tuning.misalignment_sigma_rad
+        # Disposal is by the pair on y, or on x once a valve has failed.
+        imbalance = [strength / 2 + turn] * 2 + [turn]
+        prior = np.diag(np.square([_ISP_SIGMA, 0, strength, turn, turn, turn, *imbalance]))
         # Flow follows thrust, so the mass gauge soon tells the strength of both.
         prior[:2, :2] += self.tuning.thrust_sigma**2
         self._reset(index, ENGINE, prior)
@@ -98,24 +103,32 @@ class JointFilter:
         self.t_ns = t_ns
 
     def take(self, index: int, report: MemberReport) -> bool:
-        """Use a report of the filter's present time. True if it forced a fresh start."""
+        """Use a report of the filter's present time. True if it reopened the estimate.
+
+        A wild reading is dropped. Several running mean that the model is wrong instead.
+        """
         self._fire(index, report)
-        upset = False
-        if report.fix_gcrf:
-            upset |= self._measure(index, MOTION, report.fix_gcrf)
-        if report.mass_kg:
-            upset |= self._measure(index, slice(MASS, MASS + 1), (report.mass_kg,))
-        return upset
+        surprise = (*(report.fix_gcrf or (0.0,) * 6), report.mass_kg) - self.states[index, :7]
+        used: list[int] = []
+        reopened = False
+        for part, given in ((MOTION, report.fix_gcrf), (slice(MASS, MASS + 1), report.mass_kg)):
+            if not given:
+                continue
+            if self._is_wild(index, part, surprise[part]):
+                if self._wild_runs[index, part.start] <= _REJECTIONS_BEFORE_BELIEF:
+                    continue
+                self._wild_runs[index, part.start], reopened = 0, True
+                self._believe(index, part, surprise[part])
+            used += range(part.start, part.stop)
+        if used:
+            self._correct(index, used, surprise)
+        return reopened
 
     def relative_sigma_m(self, index: int) -> Array:
         """Of a position less the reference's; for the reference, of its own."""
         own, first, p = _rows(index, POSITION), POSITION, self.covariance
         variance = p[own, own] + (p[first, first] - 2 * p[own, first] if index else 0.0)
         return np.sqrt(np.maximum(np.diag(variance), 0.0))
-
-    def _sigmas(self) -> Array:
-        position, velocity, mass = self.tuning[:3]
-        return np.array([position] * 3 + [velocity] * 3 + [mass])
 
     def _reset(self, index: int, part: slice, covariance: Array) -> None:
         rows = _rows(index, part)
@@ -159,15 +172,18 @@ class JointFilter:
         impulse = np.array(subtract(new.impulse_n_s, old.impulse_n_s))
         shift = impulse * (report.t_ns / NS_PER_S) - subtract(new.moment_n_s2, old.moment_n_s2)
         nominal = np.array([shift, impulse]) / mass_kg
-        body_axes = np.array([rotate(report.attitude, axis) for axis in _AXES])
-        per_turn = np.cross(body_axes[:, None], nominal).reshape(3, 6).T
+        body_axes = [rotate(report.attitude, axis) for axis in _AXES]
+        kicks = [vec3(kick) for kick in nominal]
+        per_turn = np.reshape([[cross(a, kick) for kick in kicks] for a in body_axes], (3, 6)).T
         turned = nominal.ravel() + per_turn @ state[MISALIGNMENT]
 
         step = np.eye(SIZE)
         step[MOTION, THRUST_SCALE] = turned
         step[MOTION, MISALIGNMENT] = state[THRUST_SCALE] * per_turn
         step[MASS, [FLOW_SCALE, DISPOSAL_SCALE]] = -burnt_kg, -dumped_kg
-        state[MOTION] += state[THRUST_SCALE] * turned
+        push = np.transpose(body_axes) * (dumped_kg * speed_m_s / mass_kg)
+        step[MOTION, IMBALANCE] = np.vstack([push * (gap_s / 2), push])
+        state[MOTION] += state[THRUST_SCALE] * turned + step[MOTION, IMBALANCE] @ state[IMBALANCE]
         state[MASS] -= used_kg
         rows = _rows(index, slice(0, SIZE))
         self.covariance[rows, :] = step @ self.covariance[rows, :]
@@ -176,32 +192,28 @@ class JointFilter:
         # The kick ignores gravity's gradient and any slew since the last report: slight, unless
         # many reports were lost.
         stale = min(1.0, (gap_s / 800) ** 2)
-        unsure_kg = (_PULSE_SIGMA + stale) * burnt_kg + self.tuning.thrust_sigma * dumped_kg
+        unsure_kg = (_PULSE_SIGMA + stale) * (burnt_kg + dumped_kg)
         unsure_m_s = unsure_kg * speed_m_s / mass_kg
         walk = _ENGINE_WALK_PER_ROOT_S * gap_s**0.5
         mass_sigma_kg = _PULSE_SIGMA * (burnt_kg + dumped_kg)
-        sigmas = [unsure_m_s * gap_s / 2] * 3 + [unsure_m_s] * 3 + [mass_sigma_kg] + [walk] * 6
+        sigmas = [unsure_m_s * gap_s / 2] * 3 + [unsure_m_s] * 3 + [mass_sigma_kg] + [walk] * 9
         self.covariance[rows, rows] += np.diag(np.square(sigmas))
 
-    def _measure(self, index: int, part: slice, values: Sequence[float]) -> bool:
-        """A wild reading is dropped. Several running mean that the model is wrong instead."""
-        rows, noise = _rows(index, part), np.diag(self._sigmas()[part] ** 2)
-        surprise = np.array(values) - self.states[index, part]
-        expected = np.diag(self.covariance[rows, rows] + noise)
-        wild = bool(np.any(surprise**2 > _GATE_SIGMAS**2 * expected))
+    def _is_wild(self, index: int, part: slice, surprise: Array) -> bool:
+        """Whether a reading is far outside what was expected, counting how many running were."""
+        expected = self.covariance.diagonal()[_rows(index, part)] + self._noise[part]
+        wild = bool((surprise**2 > _GATE_SIGMAS**2 * expected).any())
         key = (index, part.start)
-        self._rejections[key] = self._rejections.get(key, 0) + 1 if wild else 0
-        if wild:
-            if self._rejections[key] <= _REJECTIONS_BEFORE_BELIEF:
-                return False
-            self._rejections[key] = 0
-            self._believe(index, part, surprise)
-        across = self.covariance[rows, :]
-        gain = np.linalg.solve(across[:, rows] + noise, across).T
-        self.states += (gain @ surprise).reshape(self.states.shape)
+        self._wild_runs[key] = self._wild_runs.get(key, 0) + 1 if wild else 0
+        return wild
+
+    def _correct(self, index: int, used: list[int], surprise: Array) -> None:
+        rows = np.add(used, index * SIZE)
+        across = self.covariance[rows]
+        gain = np.linalg.solve(across[:, rows] + np.diag(self._noise[used]), across).T
+        self.states += (gain @ surprise[used]).reshape(self.states.shape)
         covariance = self.covariance - gain @ across
         self.covariance = (covariance + covariance.T) / 2
-        return wild
 
     def _believe(self, index: int, part: slice, surprise: Array) -> None:
         if part == MOTION:

@@ -20,18 +20,18 @@ from flatfleet.fsw.planning.cluster.problem import (
 from flatfleet.fsw.planning.cluster.terminal import stack
 
 _MAX_ITERATIONS = 12
-_MISS_PRICE_M_S = 0.015
+_MISS_PRICE_M_S = {"position": 0.008, "velocity": 0.015, "mass": 0.005, "orbit": 0.015}
 _SQUARE_PRICE_M_S = 0.003
 """Shares an unavoidable miss among the conditions, and pays more to mend a large one."""
 _SQUARE_PRICE_RANGE = 30.0
-_BEST_DISPOSAL_BEFORE_END_S = 600.0
+_BEST_DISPOSAL_BEFORE_END_S = 2000.0
 
 
 def solve_sequential(
-    problem: Problem, limits: Limits, guess: Array | None = None, tolerance: float = 0.02
+    problem: Problem, limits: Limits, guess: Flight | None = None, tolerance: float = 0.02
 ) -> Flight:
     """Iterate until the linear model foretells the misses to `tolerance`, in their units."""
-    flight = problem.fly(problem.coast() if guess is None else guess)
+    flight = guess or problem.fly(problem.coast())
     for _ in range(_MAX_ITERATIONS):
         settings, foretold = _improve(problem, limits, flight)
         flight = problem.fly(settings)
@@ -41,12 +41,19 @@ def solve_sequential(
     return flight
 
 
+def merit_m_s(problem: Problem, flight: Flight) -> float:
+    """Propellant and misses at their prices: the lower, the better the flight."""
+    sizes = [(miss.kind, float(np.linalg.norm(miss.rows))) for miss in flight.misses]
+    fines = sum(_MISS_PRICE_M_S[kind] * size + _SQUARE_PRICE_M_S * size**2 for kind, size in sizes)
+    return float(flight.propellant_kg.sum()) * problem.speed_per_kg + fines
+
+
 def _costs_m_s(problem: Problem, limits: Limits) -> Array:
     """Propellant (eq. 17), with ties broken.
 
     Disposal is a little cheaper than thrust, or a spacecraft with mass to lose would waste it in
-    part throttle. It is cheapest shortly before the end: by then the need is certain, and there
-    is still time to measure what was dumped.
+    part throttle. It is cheapest a while before the end: by then the need is fairly certain, and
+    there is still time to measure and undo the push of an unequal pair of valves.
     """
     costs = problem.propellant_kg * problem.speed_per_kg
     costs[..., THROTTLE] *= limits.price
@@ -92,9 +99,9 @@ def _improve(problem: Problem, limits: Limits, flight: Flight) -> tuple[Array, A
     terms: list[Term] = [(scale * sensitivity[:, free], x[free]), (-1.0, left[:, None])]
     programme.equal(terms, -scale * uncontrolled)
     ends = np.cumsum([len(miss.rows) for miss in flight.misses])
-    for rows in np.split(left, ends[:-1]):
+    for miss, rows in zip(flight.misses, np.split(left, ends[:-1]), strict=True):
         size = programme.variables(
-            1, cost=_MISS_PRICE_M_S / scale, square_cost=square_price / scale**2
+            1, cost=_MISS_PRICE_M_S[miss.kind] / scale, square_cost=square_price / scale**2
         )
         programme.norms_at_most(rows[None], size)
 

@@ -49,7 +49,7 @@ class PlannerParameters(Parameters):
     reserve_kg: NonNegative = 0.0
 
     replan: bool = True
-    replan_period_s: Positive = 400.0
+    replan_period_s: Positive = 580.0
     final_replan_period_s: Positive = 40.0
     planning_s: Positive = 5.0
     delivery_s: NonNegative = 10.0

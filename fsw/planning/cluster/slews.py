@@ -2,14 +2,15 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from itertools import pairwise
 
 import numpy as np
 
 from flatfleet.fsw.maths.constants import NS_PER_S, to_ns
-from flatfleet.fsw.maths.vectors import ZERO, angle_between_rad, unit
+from flatfleet.fsw.maths.vectors import ZERO, angle_between_rad, norm, unit
 from flatfleet.fsw.messages.base import Message
 from flatfleet.fsw.messages.cluster import Aim, Burn, Programme
-from flatfleet.fsw.planning.cluster.burns import thrusting
+from flatfleet.fsw.planning.cluster.burns import thrusting, within
 from flatfleet.fsw.planning.cluster.problem import Limits
 
 
@@ -54,24 +55,38 @@ def aim_at(programme: Programme, t_ns: int, agility: Agility) -> Aim:
     return Aim(max(aim.ready_ns, t_ns), aim.direction_gcrf)
 
 
-def late_slews(programme: Programme, agility: Agility) -> list[Aim]:
-    """The aims that are followed too soon by a burn in another direction."""
-    slews = _slews(programme.aim, programme.burns, agility)
-    return [aim for aim, burn, ready_ns in slews if ready_ns > burn.start_ns]
-
-
 def confine(
-    limits: Limits, index: int, edges_ns: Sequence[int], aim: Aim, agility: Agility
+    limits: Limits, index: int, edges_ns: Sequence[int], aim: Aim, agility: Agility, after: bool
 ) -> None:
-    """Keep thrust, in the slots that follow `aim`, within what the nozzle can have reached."""
-    if aim.direction_gcrf == ZERO:
-        return
-    for slot, start_ns in enumerate(edges_ns[:-1]):
-        if start_ns < aim.ready_ns:
+    """Keep thrust, in the slots after or before `aim`, within a slew of its direction."""
+    for slot, (start_ns, end_ns) in enumerate(pairwise(edges_ns)):
+        span_ns = start_ns - aim.ready_ns if after else aim.ready_ns - end_ns
+        reach_rad = agility.reach_rad(span_ns)
+        if span_ns < 0 or reach_rad >= math.pi:
             continue
-        reach_rad = agility.reach_rad(start_ns - aim.ready_ns)
-        if reach_rad >= math.pi:
-            break
+        if limits.aim[index, slot].any():
+            limits.throttle[index, slot] = 0.0
         # Past a right angle the reachable directions are no longer a convex cone.
         limits.aim[index, slot] = np.array(aim.direction_gcrf)
         limits.aim_cosine[index, slot] = math.cos(min(reach_rad, math.pi / 2))
+
+
+def make_room(
+    limits: Limits, index: int, edges_ns: Sequence[int], programme: Programme, agility: Agility
+) -> bool:
+    """Where two burns leave too little time to slew, the lesser must give way. True if any did."""
+    longest_ns, crowded = agility.slew_ns(math.pi), False
+
+    def impulse(start_ns: int, end_ns: int) -> float:
+        burns = within(programme.burns, start_ns, end_ns)
+        return sum(norm(burn.throttle_gcrf) * (burn.end_ns - burn.start_ns) for burn in burns)
+
+    for aim, burn, ready_ns in _slews(programme.aim, programme.burns, agility):
+        if ready_ns <= burn.start_ns or aim is programme.aim:
+            continue
+        crowded = True
+        earlier = impulse(aim.ready_ns - longest_ns, aim.ready_ns)
+        keep_earlier = earlier >= impulse(burn.start_ns, burn.start_ns + longest_ns)
+        kept = aim if keep_earlier else Aim(burn.start_ns, unit(burn.throttle_gcrf))
+        confine(limits, index, edges_ns, kept, agility, after=keep_earlier)
+    return crowded

@@ -56,21 +56,21 @@ def offset_state(reference: Batch, offset: Offset, pole: Vec3) -> tuple[Batch, B
     return there, moving
 
 
-def orbit_shape(state: Batch, pole: Vec3) -> tuple[Batch, Batch, Batch]:
-    """The osculating semi-major axis, eccentricity vector and inclination (eq. 18)."""
+def orbit_shape(state: Batch) -> tuple[Batch, Batch, Batch]:
+    """The osculating semi-major axis, eccentricity vector and inclination in GCRF (eq. 18)."""
     position, velocity = state[..., :3], state[..., 3:6]
     radius = np.sqrt(_dot(position, position))
     momentum = np.cross(position, velocity)
     axis_m = 1 / (2 / radius - _dot(velocity, velocity) / EARTH_GM_M3_S2)
     apse = np.cross(velocity, momentum) / EARTH_GM_M3_S2 - position / radius
-    node = np.cross(pole, momentum)
+    node = momentum[..., :2]
     # The half-angle form keeps its precision near the equator, where an arc cosine does not.
-    beside = np.sqrt(_dot(momentum, momentum)) + _dot(momentum, np.array(pole))
+    beside = np.sqrt(_dot(momentum, momentum)) + momentum[..., 2:]
     return axis_m, apse, 2 * np.arctan(np.sqrt(_dot(node, node)) / beside)
 
 
-def _orbit_rows(state: Batch, goal: OrbitGoal, pole: Vec3) -> list[Batch]:
-    axis_m, apse, inclination = orbit_shape(state, pole)
+def _orbit_rows(state: Batch, goal: OrbitGoal) -> list[Batch]:
+    axis_m, apse, inclination = orbit_shape(state)
     rows = []
     if goal.semi_major_axis_m is not None:
         rows.append(axis_m - goal.semi_major_axis_m)
@@ -81,18 +81,18 @@ def _orbit_rows(state: Batch, goal: OrbitGoal, pole: Vec3) -> list[Batch]:
         rows.append(axis_m * (np.sqrt(_dot(apse, apse)) - goal.eccentricity))
     if goal.inclination_rad == 0:
         momentum = np.cross(state[..., :3], state[..., 3:6])
-        rows.append(axis_m * np.cross(pole, momentum) / np.sqrt(_dot(momentum, momentum)))
+        rows.append(axis_m * momentum[..., :2] / np.sqrt(_dot(momentum, momentum)))
     elif goal.inclination_rad is not None:
         rows.append(axis_m * (inclination - goal.inclination_rad))
     return rows
 
 
-def eased(goal: OrbitGoal, state: Array, slack_m: float, pole: Vec3) -> OrbitGoal:
+def eased(goal: OrbitGoal, state: Array, slack_m: float) -> OrbitGoal:
     """The goal moved toward the orbit of `state`, by up to `slack_m` in each element.
 
     Unmodelled gravity shifts osculating elements by tens of metres, which is not worth chasing.
     """
-    axis_m, apse, inclination = orbit_shape(state, pole)
+    axis_m, apse, inclination = orbit_shape(state)
 
     def toward(wanted: float | None, reached: float, slack: float) -> float | None:
         return wanted and min(max(reached, wanted - slack), wanted + slack)
@@ -115,7 +115,7 @@ def misses(states: Batch, goal: Goal, pole: Vec3) -> list[Miss]:
         found.append(Miss("velocity", (own[..., 3:6] - velocity) / VELOCITY_UNIT_M_S))
         if goal.equal_masses:
             found.append(Miss("mass", (own[..., 6:] - reference[..., 6:]) / MASS_UNIT_KG))
-    if orbit := _orbit_rows(reference, goal.orbit, pole):
+    if orbit := _orbit_rows(reference, goal.orbit):
         found.append(Miss("orbit", np.concatenate(orbit, axis=-1)))
     return found
 
