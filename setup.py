@@ -2,11 +2,11 @@
 
 from pathlib import Path
 
-from setuptools import find_packages, setup
+from setuptools import Extension, find_packages, setup
 
 LAYERS = ("fsw", "sim", "drivers", "hil")
 DATA_SUFFIXES = ("c", "cpp", "csv", "dbc", "h", "ino", "properties", "toml", "txt", "typed")
-DATA_SUFFIXES += ("css", "html", "js", "md", "tcss")
+DATA_SUFFIXES += ("css", "html", "js", "md", "pyi", "tcss")
 
 setup(
     package_dir={f"flatfleet.{layer}": layer for layer in LAYERS},
@@ -16,6 +16,15 @@ setup(
         for suffix in ["", *(f".{name}" for name in find_packages(layer))]
     ],
     package_data={"": [f"**/*.{suffix}" for suffix in DATA_SUFFIXES]},
+    ext_modules=[
+        Extension(
+            ".".join(["flatfleet", *source.with_suffix("").parts]),
+            [source.as_posix()],
+            # Without fused multiply-add, results are the same on every processor.
+            extra_compile_args=["-std=c11", "-O2", "-ffp-contract=off"],
+        )
+        for source in sorted(Path("fsw").glob("**/_*.c"))
+    ],
     cffi_modules=[
         f"{script.as_posix()}:ffi" for layer in LAYERS for script in Path(layer).glob("_build_*.py")
     ],

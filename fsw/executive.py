@@ -1,7 +1,7 @@
 """Runs one spacecraft's flight modules, in a fixed order, at the rates that its mode sets."""
 
 from collections.abc import Iterable, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 from flatfleet.fsw.maths.constants import NS_PER_S
 from flatfleet.fsw.messages.base import Event, Message, Mode
@@ -20,18 +20,33 @@ class ModuleError(Exception):
     """A flight module raised or published something that it must not. The message names it."""
 
 
+class _Route(NamedTuple):
+    """Where one class of message goes: modules' input lists, each with a position in it."""
+
+    latest: list[tuple[list[Any], int]]
+    queued: list[tuple[list[Any], int]]
+
+    def deliver(self, message: Message) -> None:
+        for inputs, position in self.latest:
+            inputs[position] = message
+        for inputs, position in self.queued:
+            inputs[position].append(message)
+
+
 class Slot:
-    """A module in its place: its name, its rate and the inputs waiting for its next step."""
+    """A module in its place: its name, its rate and the arguments of its next step."""
 
     def __init__(self, name: str, module: Module[Any], rate: Rate) -> None:
         self.name = name
         self.module = module
         self.rate = rate
         self.wiring = read_wiring(type(module).step)
-        ports = list(enumerate(self.wiring.inputs))
-        self.inputs: list[Any] = [[] if port.kind == "queue" else None for _, port in ports]
-        self.queues = [position for position, port in ports if port.kind == "queue"]
-        self.missing = [position for position, port in ports if port.kind == "required"]
+        # The first argument is the time.
+        self.ports = list(enumerate(self.wiring.inputs, start=1))
+        self.inputs: list[Any] = [0, *([] if p.kind == "queue" else None for _, p in self.ports)]
+        self.queues = [position for position, port in self.ports if port.kind == "queue"]
+        self.missing = [position for position, port in self.ports if port.kind == "required"]
+        self.routes: dict[type[Message], _Route] = {}
 
 
 class Executive:
@@ -42,11 +57,6 @@ class Executive:
         self.mode = initial_mode
         self._announced = False
         self._dropped_topics: set[type[Message]] = set()
-        self._latest: dict[type[Message], list[tuple[list[Any], int]]] = {}
-        for slot in slots:
-            for position, port in enumerate(slot.wiring.inputs):
-                if port.kind != "queue":
-                    self._latest.setdefault(port.topic, []).append((slot.inputs, position))
         self._enter(initial_mode)
 
     def next_tick_ns(self, after_ns: int) -> int:
@@ -57,64 +67,77 @@ class Executive:
         outputs: list[Output] = []
         if not self._announced:
             self._announced = True
-            self._publish(Mode(self.mode, t_ns))
+            inputs = [Mode(self.mode, t_ns), *inputs]
             outputs.append((EXECUTIVE, Event("info", "mode", self.mode)))
         for message in inputs:
-            if is_finite(message):
-                self._publish(message)
-            elif type(message) not in self._dropped_topics:
-                self._dropped_topics.add(type(message))
-                detail = f"{type(message).__name__} holds NaN or infinity; all such are dropped"
-                outputs.append((EXECUTIVE, Event("warning", "input_dropped", detail)))
+            if not is_finite(message):
+                outputs += self._drop(message)
+            elif route := self._routes.get(type(message)):
+                route.deliver(message)
         mode = self.mode
-        for period_ns, slot in self._schedule.running:
-            if t_ns % period_ns == 0:
-                self._run(slot, t_ns, outputs)
+        self._run(self._schedule.running, t_ns, outputs)
         if self.mode != mode:
-            for _, slot in self._schedule.running:
-                if not slot.rate.period_ns(self.mode):
-                    self._run(slot, t_ns, outputs, stopping=True)
+            ending = [(1, s) for _, s in self._schedule.running if not s.rate.period_ns(self.mode)]
+            self._run(ending, t_ns, outputs, stopping=True)
             self._enter(self.mode)
         return outputs
 
-    def _enter(self, mode: str) -> None:
-        self._schedule = Schedule(((slot.rate, slot) for slot in self.slots), mode)
-        self._queued: dict[type[Message], list[tuple[list[Any], int]]] = {}
-        for period_ns, slot in self._schedule.running:
-            slot.module.period_s = period_ns / NS_PER_S
-            for position in slot.queues:
-                topic = slot.wiring.inputs[position].topic
-                self._queued.setdefault(topic, []).append((slot.inputs, position))
-
-    def _publish(self, message: Message) -> None:
-        topic = type(message)
-        for inputs, position in self._latest.get(topic, ()):
-            inputs[position] = message
-        for inputs, position in self._queued.get(topic, ()):
-            inputs[position].append(message)
-
-    def _run(self, slot: Slot, t_ns: int, outputs: list[Output], stopping: bool = False) -> None:
-        inputs = slot.inputs
-        if slot.missing and not stopping:
-            slot.missing = [position for position in slot.missing if inputs[position] is None]
-            if slot.missing:
-                return
+    def _run(
+        self,
+        slots: list[tuple[int, Slot]],
+        t_ns: int,
+        outputs: list[Output],
+        stopping: bool = False,
+    ) -> None:
         try:
-            produced = (
-                slot.module.stop(t_ns, self.mode) if stopping else slot.module.step(t_ns, *inputs)
-            )
-            for position in slot.queues:
-                inputs[position] = []
-            for message in produced:
-                if type(message) not in slot.wiring.outputs:
-                    raise TypeError(f"its step does not declare {type(message).__name__}")
-                if not is_finite(message):
-                    raise ValueError(f"it published NaN or infinity in {message!r:.200}")
-                outputs.append((slot.name, message))
-                self._publish(message)
-                if type(message) is Mode and message.name != self.mode:
-                    self.mode = message.name
-                    outputs.append((EXECUTIVE, Event("info", "mode", message.name)))
+            for period_ns, slot in slots:
+                if t_ns % period_ns:
+                    continue
+                inputs = slot.inputs
+                if slot.missing and not stopping:
+                    slot.missing = [at for at in slot.missing if inputs[at] is None]
+                    if slot.missing:
+                        continue
+                inputs[0] = t_ns
+                module = slot.module
+                produced = module.stop(t_ns, self.mode) if stopping else module.step(*inputs)
+                for position in slot.queues:
+                    inputs[position] = []
+                for message in produced:
+                    route = slot.routes.get(type(message))
+                    if route is None:
+                        raise TypeError(f"its step does not declare {type(message).__name__}")
+                    if not is_finite(message):
+                        raise ValueError(f"it published NaN or infinity in {message!r:.200}")
+                    outputs.append((slot.name, message))
+                    route.deliver(message)
+                    if type(message) is Mode and message.name != self.mode:
+                        self.mode = message.name
+                        outputs.append((EXECUTIVE, Event("info", "mode", message.name)))
         except Exception as error:
             cause = f"{type(error).__name__}: {error}"
             raise ModuleError(f"module '{slot.name}' at {t_ns / NS_PER_S:g} s: {cause}") from error
+
+    def _enter(self, mode: str) -> None:
+        self._schedule = Schedule(((slot.rate, slot) for slot in self.slots), mode)
+        self._routes: dict[type[Message], _Route] = {}
+        for slot in self.slots:
+            period_ns = slot.rate.period_ns(mode)
+            if period_ns:
+                slot.module.period_s = period_ns / NS_PER_S
+            slot.routes = {topic: self._route(topic) for topic in slot.wiring.outputs}
+            for position, port in slot.ports:
+                if port.kind != "queue":
+                    self._route(port.topic).latest.append((slot.inputs, position))
+                elif period_ns:
+                    self._route(port.topic).queued.append((slot.inputs, position))
+
+    def _route(self, topic: type[Message]) -> _Route:
+        return self._routes.setdefault(topic, _Route([], []))
+
+    def _drop(self, message: Message) -> list[Output]:
+        if type(message) in self._dropped_topics:
+            return []
+        self._dropped_topics.add(type(message))
+        detail = f"{type(message).__name__} holds NaN or infinity; all such are dropped"
+        return [(EXECUTIVE, Event("warning", "input_dropped", detail))]

@@ -34,5 +34,7 @@ class Schedule(Generic[T]):
         """The first tick later than `after_ns` at which anything is due."""
         tick_ns = NEVER_NS
         for period_ns in self._periods_ns:
-            tick_ns = min(tick_ns, after_ns - after_ns % period_ns + period_ns)
+            due_ns = after_ns - after_ns % period_ns + period_ns
+            if due_ns < tick_ns:
+                tick_ns = due_ns
         return tick_ns

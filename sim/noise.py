@@ -4,9 +4,9 @@ import hashlib
 
 import numpy as np
 
-from flatfleet.fsw.maths.vectors import Vec3
+from flatfleet.fsw.maths.vectors import Vec3, add_scaled
 
-_BLOCK = 768
+_BLOCK = 256
 
 
 def random_stream(seed: int, *names: str) -> np.random.Generator:
@@ -20,16 +20,18 @@ class Noise:
 
     def __init__(self, stream: np.random.Generator) -> None:
         self.stream = stream
-        self._drawn: list[float] = []
+        self._scalars: list[float] = []
+        self._vectors: list[Vec3] = []
 
     def scalar(self, sigma: float) -> float:
-        if not self._drawn:
-            self._drawn = self.stream.standard_normal(_BLOCK).tolist()
-        return sigma * self._drawn.pop()
+        if not self._scalars:
+            self._scalars = self.stream.standard_normal(_BLOCK).tolist()
+        return sigma * self._scalars.pop()
 
     def around(self, mean: Vec3, sigma: float) -> Vec3:
         """`mean` plus independent noise on each axis."""
-        if len(self._drawn) < 3:
-            self._drawn = self.stream.standard_normal(_BLOCK).tolist()
-        take = self._drawn.pop
-        return mean[0] + sigma * take(), mean[1] + sigma * take(), mean[2] + sigma * take()
+        if not self._vectors:
+            self._vectors = list(
+                zip(*self.stream.standard_normal((3, _BLOCK)).tolist(), strict=True)
+            )
+        return add_scaled(mean, self._vectors.pop(), sigma)

@@ -5,6 +5,7 @@ Usage: bootstrap.py [EXTRA]...   Standard library only: it runs before anything 
 
 import fcntl
 import hashlib
+import importlib.util
 import os
 import shlex
 import shutil
@@ -30,6 +31,8 @@ def check_toolchain() -> None:
         fail(f"no C compiler: '{compiler}' was not found (Debian: apt install build-essential)")
     if not Path(sysconfig.get_paths()["include"], "Python.h").exists():
         fail("the header Python.h is missing (Debian: apt install python3-dev)")
+    if importlib.util.find_spec("ensurepip") is None:
+        fail("Python's venv module is incomplete (Debian: apt install python3-venv)")
 
 
 def run(purpose: str, command: list[str]) -> None:
@@ -63,27 +66,32 @@ def link_layers() -> None:
 
 def install(extras: list[str]) -> None:
     project = digest([ROOT / "pyproject.toml", ROOT / "setup.py"])
-    patterns = ("**/*.[ch]", "_build_*.py")
-    c_parts = digest([p for layer in LAYERS for g in patterns for p in (ROOT / layer).glob(g)])
-    stamps = [f"installed-{name}" for name in ("base", *extras)]
-    installed = all(is_current(stamp, project) for stamp in stamps)
-    if installed and is_current("built", c_parts):
+    stamps = {f"installed-{name}": project for name in ("base", *extras)}
+    is_installed = all(is_current(*stamp) for stamp in stamps.items())
+    for layer in LAYERS:
+        sources = [*(ROOT / layer).glob("**/*.[ch]"), *(ROOT / layer).glob("_build_*.py")]
+        stamps[f"built-{layer}"] = digest(sources)
+    stale = [name for name in LAYERS if not is_current(f"built-{name}", stamps[f"built-{name}"])]
+    if is_installed and not stale:
         return
     check_toolchain()
-    if not (VENV / "bin" / "pip").exists():
-        run("creating .venv (Debian needs python3-venv)", [sys.executable, "-m", "venv", str(VENV)])
-    pip = [str(PYTHON), "-m", "pip", "install", "--quiet", "--disable-pip-version-check"]
-    if installed:
-        run("rebuilding the C parts", [*pip, "--no-deps", "--no-build-isolation", "-e", "."])
-    else:
+    if not is_installed:
+        if not (VENV / "bin" / "pip").exists():
+            run("creating .venv", [sys.executable, "-m", "venv", str(VENV)])
         target = f".[{','.join(extras)}]" if extras else "."
+        pip = [str(PYTHON), "-m", "pip", "install", "--quiet", "--disable-pip-version-check"]
         run(
             "installing into .venv and building the C parts", [*pip, "setuptools>=77", "-e", target]
         )
+    else:
+        build = VENV / "build"
+        for layer in stale:
+            shutil.rmtree(build / "flatfleet" / layer, ignore_errors=True)
+        options = ["--inplace", "--build-lib", str(build), "--build-temp", str(build / "temp")]
+        run("rebuilding the C parts", [str(PYTHON), "setup.py", "--quiet", "build_ext", *options])
     link_layers()
-    for stamp in stamps:
-        (VENV / stamp).write_text(project)
-    (VENV / "built").write_text(c_parts)
+    for stamp, value in stamps.items():
+        (VENV / stamp).write_text(value)
 
 
 if __name__ == "__main__":

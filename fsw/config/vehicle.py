@@ -160,6 +160,8 @@ class Vehicle(Parameters):
     thruster: Thruster | None = None
     wheels: Wheels | None = None
     panel: Panel | None = None
+    max_dipole_a_m2: NonNegative = 0.0
+    """Of each of three magnetic torquers on the body axes."""
 
     @model_validator(mode="after")
     def _check_masses(self) -> Self:

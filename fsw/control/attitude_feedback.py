@@ -7,7 +7,17 @@ from flatfleet.fsw.config.errors import InputError
 from flatfleet.fsw.config.parameters import Parameters, Positive
 from flatfleet.fsw.maths.constants import NS_PER_S
 from flatfleet.fsw.maths.quaternions import conjugate, multiply, rotate, spin, to_rotation_vector
-from flatfleet.fsw.maths.vectors import ZERO, add, cross, norm, scale, subtract, transform
+from flatfleet.fsw.maths.vectors import (
+    ZERO,
+    add,
+    add_scaled,
+    cross,
+    norm,
+    scale,
+    subtract,
+    transform,
+    weighted_sum,
+)
 from flatfleet.fsw.messages.control import AttitudeEstimate, AttitudeTarget, BodyTorque
 from flatfleet.fsw.messages.readings import WheelSpeeds
 from flatfleet.fsw.module import Context, Module
@@ -62,14 +72,11 @@ class AttitudeFeedback(Module[AttitudeFeedbackParameters]):
             closing_per_s = min(
                 closing_per_s, min(self._max_rate_rad_s, stoppable_rad_s) / angle_rad
             )
-        wanted_rate = add(rotate(error, target.rate_body_rad_s), scale(error_rad, closing_per_s))
+        wanted_rate = add_scaled(rotate(error, target.rate_body_rad_s), error_rad, closing_per_s)
         acceleration = scale(subtract(wanted_rate, rate), rate_gain)
         if target.acceleration_body_rad_s2 != ZERO:
             acceleration = add(acceleration, rotate(error, target.acceleration_body_rad_s2))
         momentum = transform(self._inertia, rate)
         if wheels is not None:
-            for per_speed, speed_rad_s in zip(
-                self._wheel_momenta, wheels.speeds_rad_s, strict=True
-            ):
-                momentum = add(momentum, scale(per_speed, speed_rad_s))
+            momentum = add(momentum, weighted_sum(self._wheel_momenta, wheels.speeds_rad_s))
         yield BodyTorque(add(transform(self._inertia, acceleration), cross(rate, momentum)))

@@ -6,7 +6,7 @@ import numpy as np
 
 from flatfleet.fsw.config.errors import InputError
 from flatfleet.fsw.config.parameters import NonNegative, Parameters
-from flatfleet.fsw.maths.vectors import dot, vec3
+from flatfleet.fsw.maths.vectors import transform, vec3
 from flatfleet.fsw.messages.control import ActuatorHealth, BodyTorque
 from flatfleet.fsw.messages.devices import WheelTorques
 from flatfleet.fsw.messages.readings import WheelSpeeds
@@ -35,15 +35,15 @@ class WheelAllocation(Module[WheelAllocationParameters]):
     ) -> Iterator[WheelTorques]:
         if health is not None and health.failed_wheels != self._failed:
             self._use_all_but(health.failed_wheels)
-        torques = [dot(row, wanted.torque_body_n_m) for row in self._rows]
+        torques = transform(self._rows, wanted.torque_body_n_m)
         if self._null and speeds is not None:
             gain_per_s = min(self.parameters.balancing_per_s, 0.5 / self.period_s)
             idle_rad_s = sum(n * s for n, s in zip(self._null, speeds.speeds_rad_s, strict=True))
             shed_n_m = gain_per_s * self._wheels.spin_inertia_kg_m2 * idle_rad_s
-            torques = [torque - shed_n_m * n for torque, n in zip(torques, self._null, strict=True)]
+            torques = tuple([t - shed_n_m * n for t, n in zip(torques, self._null, strict=True)])
         excess = max(map(abs, torques)) / self._wheels.max_torque_n_m
         yield WheelTorques(
-            tuple([torque / excess for torque in torques] if excess > 1 else torques)
+            tuple([torque / excess for torque in torques]) if excess > 1 else torques
         )
 
     def stop(self, t_ns: int, mode: str) -> Iterator[WheelTorques]:

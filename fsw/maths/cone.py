@@ -68,11 +68,13 @@ class ConeProgramme:
         self._add_rows([(-1.0, members.reshape(-1, 1))], 0.0)
         self._cones += [clarabel.SecondOrderConeT(members.shape[-1])] * np.size(limits)
 
-    def solve(self, tolerance: float = 1e-8) -> ConeSolution:
+    def solve(self, tolerance: float = 1e-8, refine: bool = True) -> ConeSolution:
+        """A well-scaled programme solves faster without iterative refinement."""
         rows, columns, values = (np.concatenate(part) for part in zip(*self._entries, strict=True))
         shape = (self._row_count, self._variable_count)
         settings = clarabel.DefaultSettings()
         settings.verbose = False
+        settings.iterative_refinement_enable = refine
         settings.tol_gap_abs = settings.tol_gap_rel = settings.tol_feas = tolerance
         # One thread and the plain factorisation give the same bits on every run.
         settings.direct_solve_method = "qdldl"

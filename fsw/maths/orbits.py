@@ -3,8 +3,9 @@
 import math
 from typing import NamedTuple
 
+from flatfleet.fsw.maths._algebra import lvlh_axes as lvlh_axes
 from flatfleet.fsw.maths.constants import EARTH_GM_M3_S2
-from flatfleet.fsw.maths.vectors import Mat3, Vec3, add, cross, dot, norm, scale, subtract, unit
+from flatfleet.fsw.maths.vectors import Vec3, add, cross, dot, norm, scale, subtract, unit
 
 
 class Elements(NamedTuple):
@@ -61,13 +62,6 @@ def elements_from_state(
 
 def mean_motion_rad_s(semi_major_axis_m: float) -> float:
     return math.sqrt(EARTH_GM_M3_S2 / semi_major_axis_m**3)
-
-
-def lvlh_axes(position_m: Vec3, velocity_m_s: Vec3) -> Mat3:
-    """The radial, along-track and normal unit vectors: as rows, the GCRF-to-LVLH rotation."""
-    radial = unit(position_m)
-    normal = unit(cross(position_m, velocity_m_s))
-    return radial, cross(normal, radial), normal
 
 
 def lvlh_rate_gcrf_rad_s(position_m: Vec3, velocity_m_s: Vec3) -> Vec3:

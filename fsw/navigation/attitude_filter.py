@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from flatfleet.fsw.config.parameters import NonNegative, Parameters, Positive
 from flatfleet.fsw.maths.constants import NS_PER_S
 from flatfleet.fsw.maths.quaternions import normalise, spin, turn_between
-from flatfleet.fsw.maths.vectors import ZERO, add, dot, scale, subtract
+from flatfleet.fsw.maths.vectors import ZERO, add, add_scaled, dot, subtract
 from flatfleet.fsw.messages.base import Event
 from flatfleet.fsw.messages.control import AttitudeEstimate
 from flatfleet.fsw.messages.readings import GyroRate, StarTrackerFix
@@ -69,7 +69,7 @@ class AttitudeFilter(Module[AttitudeFilterParameters]):
             else:
                 self._rejections = 0
                 attitude = normalise(spin(attitude, miss_rad, angle / spread))
-                self._bias_rad_s = add(self._bias_rad_s, scale(miss_rad, mixed / spread))
+                self._bias_rad_s = add_scaled(self._bias_rad_s, miss_rad, mixed / spread)
                 rate = subtract(gyro.rate_body_rad_s, self._bias_rad_s)
                 kept = self._fix_variance / spread
                 angle, mixed, bias = angle * kept, mixed * kept, bias - mixed * mixed / spread

@@ -5,7 +5,7 @@ import itertools
 from collections.abc import Callable, Iterable, Sequence
 
 from flatfleet.drivers.rig import Order, Receipt, Report, Rig, Timebase
-from flatfleet.fsw.messages import devices
+from flatfleet.fsw.messages import devices, torquers
 from flatfleet.fsw.messages.base import Command
 from flatfleet.hil.loop.clock import LockstepClock
 from flatfleet.hil.loop.timing import Histogram
@@ -21,6 +21,7 @@ _DEVICES: dict[type[Command], str] = {
     devices.PanelAngle: "panel",
     devices.ThrusterForce: "thruster",
     devices.IdealAttitude: "attitude",
+    torquers.TorquerDipole: "torquers",
 }
 _HELD = (devices.SetLatch, devices.WheelTorques, devices.PanelAngle)
 

@@ -24,6 +24,7 @@ class Journal:
     def __init__(self, observers: Sequence[Observer]) -> None:
         self.recorder: Recorder | None = None
         self.events: list[LoggedEvent] = []
+        self._observers = observers
         self._hearers: list[Callable[[int, str, str, Message], None]] = [
             observer.on_message
             for observer in observers
@@ -70,6 +71,8 @@ class Journal:
         if len(self.events) < _MAX_EVENTS:
             what = (event.severity, event.name, event.detail)
             self.events.append(LoggedEvent(t_ns / NS_PER_S, spacecraft, *what))
+        for observer in self._observers:
+            observer.on_event(t_ns, spacecraft, event)
 
     def add_truth(self, t_ns: int, names: Sequence[str], world: World) -> None:
         for index, name in enumerate(names if self.is_heard else ()):

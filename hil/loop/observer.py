@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING
 
-from flatfleet.fsw.messages.base import Message
+from flatfleet.fsw.messages.base import Event, Message
 from flatfleet.fsw.schedule import NEVER_NS
 
 if TYPE_CHECKING:
@@ -24,6 +24,9 @@ class Observer:
 
     def on_message(self, t_ns: int, spacecraft: str, source: str, message: Message) -> None:
         """Every message that a recording with telemetry would hold."""
+
+    def on_event(self, t_ns: int, spacecraft: str, event: Event) -> None:
+        """Every event. Unlike `on_message`, it costs the loop nothing between events."""
 
     def on_close(self, run: "Run") -> None:
         """The devices are safe and `run.result` is set."""

@@ -76,6 +76,7 @@ class Run:
         self._truth_period_ns = to_ns(settings.record.truth_period_s)
         self._truth_due_ns = 0
         self._listeners: dict[type[Message], list[int]] = {}
+        self._unjudged_telemetry: set[type[Message]] = set()
         self._real_time_notes: list[str] = []
         self._undo = contextlib.ExitStack()
 
@@ -140,7 +141,8 @@ class Run:
         craft = self.fleet[self.index_of(spacecraft)]
         if isinstance(message, Command):
             self.publish(craft, OPERATOR, message)
-        else:
+        # A monitor must hear of a manual pulse, or it would take that for a stuck valve.
+        if type(message) in craft.topics:
             craft.inbox.append(message)
 
     def log(self, event: Event, spacecraft: str = records.FLEET, source: str = BENCH) -> None:
@@ -174,6 +176,8 @@ class Run:
             self.journal.note_event(t_ns, craft.name, message)
         else:
             is_telemetry = True
+            if type(message) not in self.judge.listeners:
+                self._unjudged_telemetry.add(type(message))
         if self.journal.is_heard:
             record = not is_telemetry or self.scenario.settings.record.telemetry
             self.journal.add(t_ns, craft.name, source, message, serial, record)
@@ -186,10 +190,12 @@ class Run:
         for observer in self.observers:
             observer.on_tick(self)
         next_ns = min(self.end_ns, self._truth_due_ns, self.judge.next_ns)
+        unheard = () if self.journal.is_heard else self._unjudged_telemetry
         for craft in self.fleet:
             if craft.next_ns <= t_ns:
                 for source, message in craft.computer.step(t_ns, self._inputs(craft)):
-                    self.publish(craft, source, message)
+                    if type(message) not in unheard:
+                        self.publish(craft, source, message)
                 craft.plan_next(t_ns)
             next_ns = min(next_ns, craft.next_ns)
         for observer in self.observers:

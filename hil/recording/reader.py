@@ -59,7 +59,7 @@ class Recording:
             elif isinstance(item, records.DataEnd):
                 return
 
-    def _items(self) -> Iterator[records.McapRecord]:
+    def _items(self) -> Iterator[object]:
         try:
             file = self.path.open("rb")
         except OSError as error:

@@ -79,7 +79,7 @@ class Recorder:
         return self._failure
 
     def _work(self) -> None:
-        writer = self._writer
+        writer: Any = self._writer
         try:
             writer.start(library=f"flatfleet {self._header.versions['flatfleet']}")
             writer.add_metadata(HEADER_NAME, {"json": encode(self._header).decode()})
@@ -94,7 +94,7 @@ class Recorder:
             self._drain()
             writer.flush()
             writer.add_metadata(RESULT_NAME, {"json": encode(self._result).decode()})
-            writer.finish()  # type: ignore[no-untyped-call]
+            writer.finish()
             self._file.close()
         except Exception as error:
             self._failure = f"{self._path}: recording failed: {getattr(error, 'strerror', error)}"

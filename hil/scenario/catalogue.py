@@ -3,7 +3,6 @@
 import importlib
 import pkgutil
 import typing
-from functools import cache
 from typing import Any, NamedTuple
 
 from flatfleet.fsw.config.errors import InputError
@@ -27,7 +26,6 @@ SENSORS = Family("sensors", Sensor, ("flatfleet.sim.sensors",))
 METRICS = Family("metrics", Metric, ("flatfleet.hil.metrics",))
 
 
-@cache
 def shipped(family: Family) -> dict[str, str]:
     """Each name, and the import path of the file that holds it."""
     return {

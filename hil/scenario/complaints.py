@@ -10,7 +10,7 @@ _MOST_SHOWN = 40
 
 class Complaints:
     def __init__(self, source: str) -> None:
-        self._source = source
+        self.source = source
         self._lines: dict[str, None] = {}
 
     def add(self, message: str) -> None:
@@ -41,4 +41,4 @@ class Complaints:
         if len(lines) > _MOST_SHOWN:
             lines[_MOST_SHOWN:] = [f"and {len(lines) - _MOST_SHOWN} more faults"]
         if lines:
-            raise InputError("\n".join(f"{self._source}: {line}" for line in lines))
+            raise InputError("\n".join(f"{self.source}: {line}" for line in lines))

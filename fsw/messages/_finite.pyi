@@ -1,0 +1,2 @@
+def is_finite(message: object, /) -> bool:
+    """Whether a message is free of NaN and infinity."""
