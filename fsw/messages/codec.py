@@ -6,13 +6,14 @@ import msgspec
 
 from flatfleet.fsw.messages._finite import is_finite
 
-__all__ = ["encode", "is_finite"]
+__all__ = ["encode", "is_finite", "plain_value"]
 
 
-def _plain(value: Any) -> Any:
+def plain_value(value: Any) -> Any:
+    """An encoder's hook that lets a numpy value in a message through."""
     if hasattr(value, "tolist"):
         return value.tolist()
     raise TypeError(f"a message cannot hold a {type(value).__name__}")
 
 
-encode = msgspec.json.Encoder(enc_hook=_plain).encode
+encode = msgspec.json.Encoder(enc_hook=plain_value).encode

@@ -1,5 +1,6 @@
 """Arguments that several commands share."""
 
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import typer
@@ -19,6 +20,9 @@ Sets = Annotated[
 ]
 Seed = Annotated[int | None, typer.Option(help="Override the scenario's seed.")]
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON object and nothing else.")]
+SecretFile = Annotated[
+    Path | None, typer.Option(help="A file with the secret that a run and its nodes share.")
+]
 Force = Annotated[bool, typer.Option("--force", help="Replace the output file if it exists.")]
 
 

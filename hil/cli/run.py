@@ -10,6 +10,7 @@ from flatfleet.hil.cli._arguments import (
     Force,
     Json,
     ScenarioName,
+    SecretFile,
     Seed,
     Sets,
     load,
@@ -49,6 +50,11 @@ def command(
         int, typer.Option(help="Real-time priority of a paced loop, where permitted; 0 for none.")
     ] = 20,
     cpu: Annotated[int | None, typer.Option(help="Pin a paced loop to this CPU.")] = None,
+    nodes: Annotated[
+        list[str] | None,
+        typer.Option("--node", metavar="NAME=HOST:PORT", help="Fly this spacecraft on a node."),
+    ] = None,
+    secret_file: SecretFile = None,
 ) -> None:
     """Fly a scenario and judge its requirements.
 
@@ -65,6 +71,8 @@ def command(
         raise InputError("--until: should be later than --from; both count from the epoch")
     if out and no_record:
         raise InputError("--out and --no-record exclude each other")
+    if not all("=" in node for node in nodes or []):
+        raise InputError("--node: should be SPACECRAFT=HOST:PORT")
     loaded = load(scenario, sets, seed)
     options = Options(
         bench=bench,
@@ -76,5 +84,7 @@ def command(
         overrun=overrun,
         priority=priority,
         cpu=cpu,
+        nodes=dict(node.rsplit("=", 1) for node in nodes or []),
+        secret_file=secret_file,
     )
     raise typer.Exit(fly_and_report(loaded, options, until_s, json))

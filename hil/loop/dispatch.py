@@ -4,15 +4,18 @@ import collections
 import itertools
 from collections.abc import Callable, Iterable, Sequence
 
-from flatfleet.drivers.rig import Order, Receipt, Report, Rig, Timebase
+from flatfleet.drivers.rig import CONFIRMED, Order, Receipt, Report, Rig, Timebase
 from flatfleet.fsw.messages import devices, torquers
 from flatfleet.fsw.messages.base import Command
 from flatfleet.hil.loop.clock import LockstepClock
 from flatfleet.hil.loop.timing import Histogram
-from flatfleet.hil.recording.records import CommandRecord
+from flatfleet.hil.recording.records import OPERATOR, CommandRecord
 from flatfleet.hil.scenario.settings import Flight
 
 DISARMED = "disarmed"
+
+Decision = tuple[int, int, int, str, Command]
+"""A spacecraft's index, the deciding tick, the host time of the decision, its source, and what."""
 
 _DEVICES: dict[type[Command], str] = {
     devices.CloseValves: "valves",
@@ -30,6 +33,16 @@ def _whole_microseconds_ns(seconds: float) -> int:
     return round(seconds * 1e6) * 1000
 
 
+def command_record(decision: Decision, receipt: Receipt) -> CommandRecord:
+    _, t_ns, decided_ns, source, command = decision
+    device = _DEVICES.get(type(command), "")
+    if isinstance(command, devices.ValvePulse):
+        device = f"valve{command.valve}"
+    times_ns = (t_ns, decided_ns, receipt.sent_ns, receipt.acked_ns, receipt.actuated_ns)
+    what = (receipt.outcome, source.lstrip("@"), type(command).__name__, command)
+    return CommandRecord(receipt.id, device, *times_ns, *what)
+
+
 class Dispatcher:
     def __init__(
         self,
@@ -41,14 +54,17 @@ class Dispatcher:
     ) -> None:
         self.rig = rig
         self.armed = True
-        self.outcomes: collections.Counter[str] = collections.Counter()
+        self.outcomes: dict[str, int] = collections.defaultdict(int)
+        self.recent: collections.deque[tuple[Decision, Receipt]] = collections.deque(maxlen=64)
+        self.notable: collections.deque[tuple[Decision, Receipt]] = collections.deque(maxlen=64)
+        """The latest commands that were the operator's or were not confirmed."""
         self._names = names
         self._lead_ns = _whole_microseconds_ns(flight.command_lead_s)
         self._expiry_ns = _whole_microseconds_ns(flight.command_expiry_s)
         self._round_trips = round_trips
         self._on_outcome = on_outcome
         self._ids = itertools.count(1)
-        self._open: dict[int, tuple[int, int, int, str, Command]] = {}
+        self._open: dict[int, Decision] = {}
         self._held: dict[tuple[int, type[Command]], tuple[str, Command]] = {}
         self._retired: tuple[Rig, LockstepClock] | None = None
 
@@ -112,17 +128,13 @@ class Dispatcher:
         return reports
 
     def _settle(self, receipt: Receipt) -> None:
-        index, t_ns, decided_ns, source, command = self._open.pop(receipt.id)
+        decision = self._open.pop(receipt.id)
         self.outcomes[receipt.outcome] += 1
+        self.recent.append((decision, receipt))
+        if receipt.outcome != CONFIRMED or decision[3] == OPERATOR:
+            self.notable.append((decision, receipt))
         sent_ns, acked_ns = receipt.sent_ns, receipt.acked_ns
-        if self._timebase.speed is not None and sent_ns and acked_ns and acked_ns > sent_ns:
+        if sent_ns and acked_ns and acked_ns > sent_ns and self._timebase.speed is not None:
             self._round_trips.add(acked_ns - sent_ns)
         if self._on_outcome:
-            device = (
-                f"valve{command.valve}"
-                if isinstance(command, devices.ValvePulse)
-                else _DEVICES.get(type(command), "")
-            )
-            times_ns = (t_ns, decided_ns, sent_ns, acked_ns, receipt.actuated_ns)
-            what = (receipt.outcome, source.lstrip("@"), type(command).__name__, command)
-            self._on_outcome(index, CommandRecord(receipt.id, device, *times_ns, *what))
+            self._on_outcome(decision[0], command_record(decision, receipt))

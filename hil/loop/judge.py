@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, Protocol
 
 from flatfleet.fsw.messages.base import Message
 from flatfleet.fsw.schedule import Schedule
@@ -11,6 +11,10 @@ from flatfleet.hil.result import Verdict
 from flatfleet.hil.scenario.parts import Part
 from flatfleet.hil.scenario.settings import Requirement
 from flatfleet.sim.world import World
+
+
+class Listener(Protocol):
+    def hear(self, t_ns: int, index: int, message: Message, world: World) -> None: ...
 
 
 class Judge:
@@ -23,7 +27,7 @@ class Judge:
         self._instants_ns = sorted({t for _, m in metrics for t in m.instants_ns}, reverse=True)
         self._sampled_ns = [-1] * len(metrics)
         self.next_ns = 0
-        self.listeners: dict[type[Message], list[Metric[Any]]] = {}
+        self.listeners: dict[type[Message], list[Listener]] = {}
         for _, metric in metrics:
             for topic in metric.listens_to:
                 self.listeners.setdefault(topic, []).append(metric)

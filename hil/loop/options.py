@@ -4,6 +4,7 @@ import math
 import os
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Literal
 
 from flatfleet.fsw.config.errors import InputError
@@ -27,6 +28,8 @@ class Options:
     priority: int = 0
     cpu: int | None = None
     nodes: Mapping[str, str] = field(default_factory=dict)
+    """Spacecraft whose flight software runs on a node, each with its address."""
+    secret_file: Path | None = None
 
     def __post_init__(self) -> None:
         pace = self.pace

@@ -1,7 +1,6 @@
 """The loop: devices report, truth moves, sensors read, flight software steps, commands go out."""
 
 import contextlib
-import dataclasses
 import time
 from collections.abc import Callable, Sequence
 from pathlib import Path
@@ -11,10 +10,11 @@ from flatfleet.drivers.bench import build_rig
 from flatfleet.drivers.rig import BenchFault, Report, Rig
 from flatfleet.fsw.config.errors import InputError
 from flatfleet.fsw.config.text import suggest
-from flatfleet.fsw.executive import ModuleError
+from flatfleet.fsw.executive import Executive, ModuleError
 from flatfleet.fsw.maths.constants import NS_PER_S, to_ns
 from flatfleet.fsw.messages.base import Command, Crosslink, Event, Job, JobFailed, Message
 from flatfleet.hil.loop.clock import LockstepClock, PacedClock
+from flatfleet.hil.loop.conclusion import conclude
 from flatfleet.hil.loop.craft import Craft
 from flatfleet.hil.loop.dispatch import Dispatcher
 from flatfleet.hil.loop.job_worker import JobWorkers
@@ -29,7 +29,7 @@ from flatfleet.hil.loop.timing import Timing
 from flatfleet.hil.recording import records
 from flatfleet.hil.recording.records import BENCH, INPUT, OPERATOR
 from flatfleet.hil.recording.writer import check_output
-from flatfleet.hil.result import Ending, Result
+from flatfleet.hil.result import Result
 from flatfleet.hil.scenario.assembly import assemble
 from flatfleet.hil.scenario.loading import Scenario
 from flatfleet.sim.crosslink import Radio
@@ -74,22 +74,25 @@ class Run:
             check_output(Path(options.out), options.force)
         self._lockstep = LockstepClock()
         self._truth_period_ns = to_ns(settings.record.truth_period_s)
-        self._truth_due_ns = 0
+        self._truth_due_ns = self._status_due_ns = 0
         self._listeners: dict[type[Message], list[int]] = {}
         self._unjudged_telemetry: set[type[Message]] = set()
-        self._real_time_notes: list[str] = []
+        self.real_time_notes: list[str] = []
         self._undo = contextlib.ExitStack()
 
     def __enter__(self) -> Self:
         with self._undo as undo:
             for observer in self.observers:
                 observer.on_open(self)
+            if self.options.nodes:
+                self._open_nodes(undo)
             undo.callback(self.rig.close)
             self.rig.open()
             if self.options.out is not None:
                 self.journal.start_recording(self.scenario, self.options, self.world.pole_gcrf)
+                self._record_can_frames()
             self._undo = undo.pop_all()
-        self._started_s = (time.perf_counter(), time.process_time())
+        self.started_s = (time.perf_counter(), time.process_time())
         self.dispatcher = Dispatcher(
             self._build_rig("sim", None) if self._handover_ns else self.rig,
             self.names,
@@ -112,7 +115,12 @@ class Run:
         with self._undo:
             reports = self.dispatcher.make_safe()
             self._take_reports(reports)
-        self.result = self._conclude(error)
+            if self.journal.recorder:
+                self._record_can_frames()
+            if self.t_ns % self._truth_period_ns:
+                self._status_due_ns = 0
+                self._record_state()
+        self.result = conclude(self, error)
         for observer in self.observers:
             observer.on_close(self)
 
@@ -234,6 +242,7 @@ class Run:
                 t_ns, records.FLEET, records.TICKS, tick or records.TickRecord(t_ns, t_ns, t_ns)
             )
         if journal.recorder:
+            self._record_can_frames()
             journal.recorder.end_tick(paced=pacer is not None)
         if pacer:
             next_ns = pacer.wait(t_ns, next_ns, self.rig, lambda: self.wanted or self.interrupted)
@@ -248,7 +257,7 @@ class Run:
         for index, event in self.world.advance(t_ns):
             self.log(event, self.names[index])
         if t_ns >= self._truth_due_ns:
-            self._record_truth()
+            self._record_state()
         if t_ns >= self.judge.next_ns:
             self.judge.sample(t_ns, self.world)
         if t_ns and t_ns == self._handover_ns:
@@ -277,7 +286,7 @@ class Run:
             self.jobs.hand_over(workers)
             if self.journal.recorder:
                 self.journal.recorder.sync()
-            self._real_time_notes = enter_real_time(self._undo, options.priority, options.cpu)
+            self.real_time_notes = enter_real_time(self._undo, options.priority, options.cpu)
             clock = PacedClock(pace, self.t_ns)
             self.pacer = Pacer(clock, self.timing, options.overrun)
         if self.dispatcher.rig is self.rig:
@@ -298,49 +307,29 @@ class Run:
     def _add_outcome(self, index: int, record: records.CommandRecord) -> None:
         self.journal.add(self.t_ns, self.names[index], records.COMMANDS, record)
 
-    def _record_truth(self) -> None:
+    def _record_state(self) -> None:
         self.journal.add_truth(self.t_ns, self.names, self.world)
         self._truth_due_ns = self.t_ns - self.t_ns % self._truth_period_ns + self._truth_period_ns
+        if self.journal.is_heard and self.t_ns >= self._status_due_ns:
+            self._status_due_ns = self.t_ns + NS_PER_S
+            for status in self.rig.status():
+                self.journal.add(self.t_ns, status.spacecraft, BENCH, status)
 
-    def _conclude(self, error: BaseException | None) -> Result:
-        ending: Ending = "completed" if self.t_ns >= self.end_ns else "stopped"
-        fault = ""
-        if isinstance(error, BenchFault | ModuleError):
-            ending = "bench_fault" if isinstance(error, BenchFault) else "module_error"
-            fault = str(error)
-            self.log(Event("error", ending, fault))
-        elif self.interrupted or isinstance(error, KeyboardInterrupt):
-            ending = "interrupted"
-            self.log(Event("warning", ending, "all devices are safe"))
-        if self.t_ns % self._truth_period_ns:
-            self._record_truth()
-        self.judge.sample(self.t_ns, self.world, everything=True)
-        measures = self.judge.measures()
-        wall_s, cpu_s = self._started_s
-        result = Result(
-            scenario=self.scenario.name,
-            seed=self.scenario.settings.seed,
-            bench=self.options.bench,
-            ending=ending,
-            fault=fault,
-            t_s=self.t_ns / NS_PER_S,
-            requirements=self.judge.verdicts(measures, ending == "completed"),
-            metrics={name: measure.value for name, measure in measures.items()},
-            commands=dict(self.dispatcher.outcomes),
-            timing=self.timing.summary()
-            | {
-                "speed": self.options.pace or "max",
-                "wall_s": round(time.perf_counter() - wall_s, 3),
-                "cpu_s": round(time.process_time() - cpu_s, 3),
-                "real_time": self._real_time_notes,
-            },
-            events=self.journal.events,
-            recording=None if self.options.out is None else Path(self.options.out),
-        )
-        failure = self.journal.recorder and self.journal.recorder.close(result.to_json())
-        return (
-            dataclasses.replace(result, ending="bench_fault", fault=failure) if failure else result
-        )
+    def _record_can_frames(self) -> None:
+        for frame in self.rig.can_frames():
+            self.journal.add(self.t_ns, records.FLEET, BENCH, frame)
+
+    def _open_nodes(self, undo: contextlib.ExitStack) -> None:
+        from flatfleet.hil.node.channel import read_secret
+        from flatfleet.hil.node.remote import RemoteComputer
+
+        secret = read_secret(self.options.secret_file)
+        for name, address in self.options.nodes.items():
+            craft = self.fleet[self.index_of(name)]
+            assert isinstance(craft.computer, Executive)
+            craft.computer = node = RemoteComputer(address, craft.computer)
+            undo.callback(node.close)
+            node.open(secret, self.scenario, craft.index, self.world.pole_gcrf)
 
 
 def run(scenario: Scenario, *, until_s: float | None = None, **options: Any) -> Result:

@@ -16,6 +16,9 @@ from flatfleet.hil.scenario.document import Table, apply_overrides, locate, merg
 from flatfleet.hil.scenario.parts import Part, read_parts
 from flatfleet.hil.scenario.settings import MAX_SPACECRAFT, Settings
 
+PLACEHOLDER_ORBIT: Table = {"position_m": [7e6, 0, 0], "velocity_m_s": [0, 7.6e3, 0]}
+"""For a spacecraft table that must pass its checks but is never flown."""
+
 _FILE_ONLY_KEYS = ("extends", "remove", "fleet", "formation")
 
 
@@ -107,7 +110,7 @@ def _parse_settings(document: Table, complaints: Complaints) -> Settings:
         sound.pop(re.split(r"[.:]", fault)[0], None)
     if "spacecraft" not in sound:
         names = [str(table.get("name")) for table in document.get("spacecraft", [{}])]
-        orbit = {"mass_kg": 1, "position_m": [7e6, 0, 0], "velocity_m_s": [0, 7.6e3, 0]}
+        orbit = {"mass_kg": 1, **PLACEHOLDER_ORBIT}
         sound["spacecraft"] = [{"name": name, **orbit} for name in dict.fromkeys(names)]
     if ("flight" in document) == ("flight" in sound):
         with complaints.gather():
