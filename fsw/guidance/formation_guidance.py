@@ -19,6 +19,8 @@ from flatfleet.fsw.module import Context, Module
 from flatfleet.fsw.planning.gto.ellipse import Ellipse
 from flatfleet.fsw.planning.gto.transfer import Horizon, State, Transfer
 
+_LOOKS_AHEAD = 6
+"""A coast that is clear is checked again this many times in each look-ahead."""
 _SAFE_LOOP_GAIN = 0.5
 """Bandwidth times period, beyond which the sampled hold rings or diverges."""
 
@@ -148,7 +150,7 @@ class FormationGuidance(Module[GuidanceParameters]):
         if self._plan.detours:
             yield from self._warn("detour", f"steering {tuning.clearance_m:g} m clear of another")
         elif not transfers:
-            self._plan = None
+            self._plan, self._replan_ns = None, t_ns + to_ns(tuning.lookahead_s / _LOOKS_AHEAD)
 
     def _planned_m_s2(self, t_ns: int) -> Vec3:
         if self._plan is None:

@@ -12,7 +12,7 @@ from flatfleet.fsw.maths.constants import EARTH_GM_M3_S2, NS_PER_S
 from flatfleet.fsw.maths.fusion import Gaussian
 from flatfleet.fsw.maths.relative_motion import gravity_gradient_s2, step_offset, step_transition
 from flatfleet.fsw.maths.tracks import Track
-from flatfleet.fsw.maths.vectors import ZERO, Array, Vec3, add, norm, subtract, vec3
+from flatfleet.fsw.maths.vectors import ZERO, Array, Vec3, add, norm, subtract
 from flatfleet.fsw.messages.gto import FormationFix
 from flatfleet.fsw.module import Context
 
@@ -41,12 +41,13 @@ class FilterParameters(Parameters):
     """The largest squared Mahalanobis distance of an accepted reading."""
     restart_after: Annotated[int, Field(ge=1)] = 10
     """So many readings of one sensor rejected in a row mean that the filter is at fault."""
-    max_lag_s: Positive = 240.0
+    max_lag_steps: Annotated[int, Field(ge=1)] = 12
+    """How long to wait for word of another's thrust before treating that as noise."""
     laser_timeout_s: Positive = 70.0
 
 
 class FleetModel:
-    """The state is a GCRF position and velocity for each link, starting with the flyers' offsets."""
+    """The state is a GCRF position and velocity for each link; the flyers' offsets are first."""
 
     def __init__(self, parameters: FilterParameters, context: Context) -> None:
         self.parameters = parameters
@@ -167,7 +168,7 @@ class FleetModel:
 
 
 def _offset_m(mean: list[float], index: int) -> Vec3:
-    return vec3(mean[6 * index - 6 : 6 * index - 3]) if index else ZERO
+    return (mean[6 * index - 6], mean[6 * index - 5], mean[6 * index - 4]) if index else ZERO
 
 
 def _steps(start_ns: int, end_ns: int) -> list[tuple[int, int]]:

@@ -8,11 +8,22 @@ from scipy.linalg.lapack import dposv
 
 from flatfleet.fsw.maths.fusion import Gaussian
 from flatfleet.fsw.maths.quaternions import Quaternion, rotate
-from flatfleet.fsw.maths.vectors import Array, norm
+from flatfleet.fsw.maths.vectors import (
+    Array,
+    Mat3,
+    Vec3,
+    dot,
+    norm,
+    scale,
+    subtract,
+    transform,
+    vec3,
+)
 from flatfleet.fsw.messages.gto import LaserFix, RfRanges
 from flatfleet.fsw.navigation._fleet_model import FilterParameters
 
 _IDENTITY = np.eye(3)
+_TINY_M = 1e-9
 
 
 class Observation(NamedTuple):
@@ -27,28 +38,42 @@ def observe_ranges(
     reading: RfRanges,
     attitude: Quaternion,
     tuning: FilterParameters,
-    period_s: float,
+    interval_s: float,
 ) -> Observation:
     """Eqs. 17 and 18: each antenna measures its own distance to the target."""
     arm = tuning.antenna_offset_m
-    antennas_m = [rotate(attitude, a) for a in ((arm, 0.0, 0.0), (0.0, arm, 0.0), (0.0, 0.0, arm))]
-    link_m = selector @ estimate.mean
-    sights_m = link_m - np.array(antennas_m)
-    ranges_m = np.sqrt((sights_m * sights_m).sum(axis=1)) + 1e-12
+    link_m = vec3((selector @ estimate.mean).tolist())
+    antennas_m = (arm, 0.0, 0.0), (0.0, arm, 0.0), (0.0, 0.0, arm)
+    sights_m = [subtract(link_m, rotate(attitude, antenna_m)) for antenna_m in antennas_m]
+    ranges_m = vec3([norm(sight_m) + _TINY_M for sight_m in sights_m])
     # Multipath lasts for many readings, so it must not average out as fast as white noise would.
-    repeats = 1 / math.tanh(period_s / (2 * tuning.multipath_time_s))
+    repeats = 1 / math.tanh(interval_s / (2 * tuning.multipath_time_s))
     variance_m2 = tuning.code_sigma_m**2 + repeats * tuning.multipath_sigma_m**2
     variance_m2 += (arm * math.radians(tuning.attitude_sigma_deg)) ** 2
-    noise_m2 = variance_m2 * _IDENTITY
+    shared_m2 = 0.0
     if tuning.curvature_inflation:
-        # An error across the line of sight lengthens all three ranges alike, to second order.
-        squared_m2 = link_m @ link_m + 1e-12
-        across = _IDENTITY - link_m[:, None] * (link_m / squared_m2)
-        bend = across @ (selector @ estimate.covariance @ selector.T)
-        second_order_m2 = ((bend * bend.T).sum() / 2 + bend.trace() ** 2 / 4) / squared_m2
-        noise_m2 += tuning.curvature_inflation * second_order_m2
-    sensitivity = (sights_m / ranges_m[:, None]) @ selector
-    return Observation(np.array(reading.ranges_m) - ranges_m, sensitivity, noise_m2)
+        x, y, z = (selector @ estimate.covariance @ selector.T).tolist()
+        shared_m2 = tuning.curvature_inflation * _second_order_m2(link_m, (x, y, z))
+    directions = [scale(s, 1 / length_m) for s, length_m in zip(sights_m, ranges_m, strict=True)]
+    return Observation(
+        np.array(subtract(reading.ranges_m, ranges_m)),
+        np.array(directions) @ selector,
+        variance_m2 * _IDENTITY + shared_m2,
+    )
+
+
+def _second_order_m2(link_m: Vec3, covariance_m2: Mat3) -> float:
+    """The mean square by which errors across the line of sight d lengthen all three ranges.
+
+    It is tr(C^2) / 2 + tr(C)^2 / 4, where C = (I - d d^T) P / range.
+    """
+    range_m = norm(link_m) + _TINY_M
+    sight, (x, y, z) = scale(link_m, 1 / range_m), covariance_m2
+    leaning = transform(covariance_m2, sight)
+    along = dot(sight, leaning)
+    trace = x[0] + y[1] + z[2] - along
+    squares = dot(x, x) + dot(y, y) + dot(z, z) - 2 * dot(leaning, leaning) + along * along
+    return (abs(squares) / 2 + trace * trace / 4) / range_m**2
 
 
 def observe_laser(

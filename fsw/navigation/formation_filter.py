@@ -13,9 +13,9 @@ from flatfleet.fsw.config.errors import InputError
 from flatfleet.fsw.maths.constants import NS_PER_S, to_ns
 from flatfleet.fsw.maths.fusion import Gaussian, fuse_naively, intersect
 from flatfleet.fsw.maths.orbits import lvlh_rate_gcrf_rad_s
-from flatfleet.fsw.maths.quaternions import Quaternion, from_rotation_vector, multiply
+from flatfleet.fsw.maths.quaternions import Quaternion, spin
 from flatfleet.fsw.maths.tracks import OwnThrust
-from flatfleet.fsw.maths.vectors import ZERO, norm, scale, subtract, vec3
+from flatfleet.fsw.maths.vectors import ZERO, norm, subtract, vec3
 from flatfleet.fsw.messages.base import Condition, Event
 from flatfleet.fsw.messages.control import (
     AttitudeEstimate,
@@ -36,6 +36,7 @@ from flatfleet.fsw.navigation._fleet_model import FilterParameters, FleetModel
 from flatfleet.fsw.navigation._ranging import observe_laser, observe_ranges, update
 
 _MAX_RANGE_M = 1e6
+_LONG_AGO_NS = 10**18
 _RESTART_SIGMAS = 30.0, 0.01
 """The least doubt, in m and m/s, that a restart adds to the estimate."""
 
@@ -58,6 +59,8 @@ class FormationFilter(Module[FilterParameters]):
         self._estimate: Gaussian | None = None
         self._t_ns = 0
         self._readings: list[tuple[RfRanges | LaserFix, Quaternion]] = []
+        self._attitudes: list[AttitudeEstimate] = []
+        self._ranged_ns = -_LONG_AGO_NS
         self._offers: list[RingEstimate] = []
         self._fused_ns = self._shared_ns = -1
         self._restarts = 0
@@ -69,7 +72,7 @@ class FormationFilter(Module[FilterParameters]):
         self,
         t_ns: int,
         orbit: OrbitEstimate,
-        attitude: AttitudeEstimate | None,
+        attitudes: list[AttitudeEstimate],
         fixes: list[FormationFix],
         ranges: list[RfRanges],
         lasers: list[LaserFix],
@@ -88,11 +91,12 @@ class FormationFilter(Module[FilterParameters]):
             if track := model.thrusts.get(self._indices.get(total.sender, -1)):
                 track.add(total.t_ns, total.displacement_m, total.delta_v_m_s)
         self._offers += [o for o in offers if o.to == name and o.links == model.links]
-        if attitude:
-            self._queue([*ranges, *lasers], attitude)
+        self._attitudes = self._attitudes[-1:] + attitudes
+        if self._attitudes:
+            self._queue([*ranges, *lasers])
         if self._estimate is None and fixes:
             self._estimate, self._t_ns = model.initial(fixes[-1]), fixes[-1].t_ns
-        oldest_ns = t_ns - to_ns(self.parameters.max_lag_s)
+        oldest_ns = t_ns - self.parameters.max_lag_steps * to_ns(self.period_s)
         self._offers = [offer for offer in self._offers if offer.t_ns >= 2 * oldest_ns - t_ns]
         if self._estimate is None and self._offers:
             offer = self._offers.pop()
@@ -111,16 +115,16 @@ class FormationFilter(Module[FilterParameters]):
             track.forget_before(2 * oldest_ns - t_ns)
         yield self._laser_lock()
 
-    def _queue(self, readings: list[RfRanges | LaserFix], attitude: AttitudeEstimate) -> None:
+    def _queue(self, readings: list[RfRanges | LaserFix]) -> None:
         for reading in readings:
             values_m = (
                 reading.ranges_m if isinstance(reading, RfRanges) else reading.position_body_m
             )
             if reading.target in self._indices and norm(values_m) < _MAX_RANGE_M:
-                turn = scale(attitude.rate_body_rad_s, (reading.t_ns - attitude.t_ns) / NS_PER_S)
-                self._readings.append(
-                    (reading, multiply(attitude.attitude, from_rotation_vector(turn)))
-                )
+                attitude = min(self._attitudes, key=lambda near: abs(near.t_ns - reading.t_ns))
+                ahead_s = (reading.t_ns - attitude.t_ns) / NS_PER_S
+                then = spin(attitude.attitude, attitude.rate_body_rad_s, ahead_s)
+                self._readings.append((reading, then))
         self._readings.sort(key=lambda entry: entry[0].t_ns)
 
     def _catch_up(self, estimate: Gaussian, until_ns: int) -> Iterator[Event]:
@@ -133,7 +137,10 @@ class FormationFilter(Module[FilterParameters]):
             kind = type(reading)
             if updated := self._measure(estimate, reading, attitude):
                 estimate, self._rejected_in_a_row[kind] = updated, 0
-                self._laser_seen_ns = reading.t_ns if kind is LaserFix else self._laser_seen_ns
+                if kind is LaserFix:
+                    self._laser_seen_ns = reading.t_ns
+                else:
+                    self._ranged_ns = reading.t_ns
                 continue
             self._rejected_in_a_row[kind] += 1
             yield from self._warn("reading_rejected", f"{kind.__name__} of {reading.target}")
@@ -155,7 +162,8 @@ class FormationFilter(Module[FilterParameters]):
         tuning = self.parameters
         selector = self._model.selector(self.context.index, self._indices[reading.target])
         if isinstance(reading, RfRanges):
-            seen = observe_ranges(estimate, selector, reading, attitude, tuning, self.period_s)
+            interval_s = max(reading.t_ns - self._ranged_ns, 1) / NS_PER_S
+            seen = observe_ranges(estimate, selector, reading, attitude, tuning, interval_s)
         else:
             seen = observe_laser(estimate, selector, reading, attitude, tuning)
         return update(estimate, seen, tuning.gate)
@@ -176,6 +184,8 @@ class FormationFilter(Module[FilterParameters]):
 
     def _fuse(self, estimate: Gaussian) -> Gaussian:
         """Take in the newest of the predecessor's estimates that is not ahead of this one."""
+        if not self._offers:
+            return estimate
         ripe = [o for o in self._offers if self._fused_ns < o.t_ns <= self._t_ns]
         self._offers = [offer for offer in self._offers if offer.t_ns > self._t_ns]
         if not ripe or self.parameters.fusion == "none":

@@ -1,4 +1,4 @@
-"""A divergent laser that finds the reference, in body axes. The reference's finds the last flyer."""
+"""A divergent laser that locates the reference in body axes; on the reference, the last flyer."""
 
 from flatfleet.fsw.config.parameters import NonNegative, Parameters, Positive
 from flatfleet.fsw.maths.quaternions import rotate_back

@@ -6,11 +6,12 @@ control that minimises the integral of |u|^2 over true anomaly is a weighted sum
 its six weights solve one linear system: the paper's eq. 16, without its Euler recurrence.
 """
 
+import bisect
 from typing import NamedTuple
 
 import numpy as np
 
-from flatfleet.fsw.maths.vectors import Array, Vec3, cross, norm, unit, vec3
+from flatfleet.fsw.maths.vectors import ZERO, Array, Vec3, add, cross, norm, scale, unit, vec3
 from flatfleet.fsw.planning.gto.ellipse import Ellipse
 
 State = tuple[Vec3, Vec3]
@@ -23,7 +24,7 @@ _ESCAPE_SPEED_M_S = 0.01
 
 
 class Transfer(NamedTuple):
-    times_s: Array
+    times_s: list[float]
     accelerations_m_s2: Array
     """One row for each interval between the times."""
     positions_m: Array
@@ -37,8 +38,12 @@ class Transfer(NamedTuple):
 
     def mean_acceleration_m_s2(self, start_s: float, end_s: float) -> Vec3:
         """Outside its times the plan coasts."""
-        times_s = self.times_s.clip(start_s, end_s)
-        return vec3((times_s[1:] - times_s[:-1]) @ self.accelerations_m_s2 / (end_s - start_s))
+        k, gained_m_s = max(bisect.bisect(self.times_s, start_s) - 1, 0), ZERO
+        while k < len(self.accelerations_m_s2) and self.times_s[k] < end_s:
+            span_s = min(self.times_s[k + 1], end_s) - max(self.times_s[k], start_s)
+            gained_m_s = add(gained_m_s, scale(self.accelerations_m_s2[k].tolist(), span_s))
+            k += 1
+        return scale(gained_m_s, 1 / (end_s - start_s))
 
 
 class Horizon:
@@ -66,11 +71,11 @@ class Horizon:
         obstacles: tuple[Array, ...] = (),
         clearance_m: float = 0.0,
     ) -> Transfer:
-        """The cheapest way to the target, or the cheapest drift, that clears the obstacles' paths."""
-        constants = self._ends[0] @ np.ravel(start)
+        """The cheapest way to the target, or to drift, that clears the obstacles' paths."""
+        constants = self._ends[0] @ (start[0] + start[1])
         direct = np.zeros(self._steering.shape[1])
         if target is not None:
-            change = self._ends[1] @ np.ravel(target) - constants
+            change = self._ends[1] @ (target[0] + target[1]) - constants
             direct = np.linalg.solve(self._gramian, change) @ self._steering
         controls = direct
         path = direct_path = self._path(constants, direct)
@@ -85,7 +90,8 @@ class Horizon:
                 deficits.append(least_m - float(normal @ direct_path[node]))
             controls = direct + _least_change(np.array(rows), np.array(deficits))
             path = self._path(constants, controls)
-        return Transfer(self.times_s, controls.reshape(-1, 3) * self._scales, path, bool(rows))
+        accelerations_m_s2 = controls.reshape(-1, 3) * self._scales
+        return Transfer(self.times_s.tolist(), accelerations_m_s2, path, bool(rows))
 
     def _path(self, constants: Array, controls: Array) -> Array:
         changes = (self._gains @ controls.reshape(-1, 3, 1))[:, :, 0]
