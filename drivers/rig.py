@@ -177,7 +177,7 @@ class Rig(Protocol):
         """The CAN traffic since the last call. None is kept until the first call."""
 
     def make_safe(self) -> list[Report | Receipt]:
-        """Close valves and latches, stop the wheel motors, settle every order. Never raises.
+        """Close valves and latches, stop wheels and thrusters, settle every order. Never raises.
 
         The rig takes orders again afterwards, if its links still work.
         """

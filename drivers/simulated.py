@@ -74,6 +74,7 @@ class SimRig:
         self._turns = itertools.count()
         self._agenda: list[tuple[int, int, int, Callable[[Any, int], None], Any]] = []
         self._ideal: dict[int, tuple[Order, int]] = {}
+        self._thrusting: dict[str, bool] = {}
         self._faulty: list[_Craft] = []
         self._news: list[Report | Receipt] = []
 
@@ -149,6 +150,9 @@ class SimRig:
             craft.held.clear()
         self._news += [Receipt(order.id, "cancelled", ns, ns) for order, ns in self._ideal.values()]
         self._ideal.clear()
+        stopped = ThrusterDriven(self._now_us * 1000, (0.0, 0.0, 0.0))
+        self._news += [Report(name, stopped) for name, is_on in self._thrusting.items() if is_on]
+        self._thrusting.clear()
         news, self._news = self._news, []
         return news
 
@@ -170,6 +174,7 @@ class SimRig:
         done: Actuation
         if isinstance(command, ThrusterForce):
             done = ThrusterDriven(t_ns, command.force_gcrf_n)
+            self._thrusting[order.spacecraft] = any(command.force_gcrf_n)
         else:
             assert isinstance(command, IdealAttitude)
             done = AttitudeImposed(t_ns, command.attitude, command.rate_body_rad_s)

@@ -102,8 +102,8 @@ class Emulator:
         signals, waker = os.pipe()
         os.set_blocking(waker, False)
         signal.set_wakeup_fd(waker)
-        for number in (*_ENDING_SIGNALS, signal.SIGUSR1, signal.SIGUSR2):
-            signal.signal(number, lambda *_: None)
+        for handled in (*_ENDING_SIGNALS, signal.SIGUSR1, signal.SIGUSR2):
+            signal.signal(handled, lambda *_: None)
         station = self._station
         station.plug(socket.plug())
         on_ready()

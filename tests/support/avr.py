@@ -1,0 +1,148 @@
+"""Builds a sketch for the Uno, and runs it under simavr against the real host driver."""
+
+import ctypes
+import select
+import shutil
+import subprocess
+from pathlib import Path
+
+from flatfleet.drivers.board.clock import TrackedClock
+from flatfleet.drivers.emulation.layout import connect
+from flatfleet.drivers.emulation.station import Pty
+from flatfleet.drivers.links.stream import Stream
+
+PARTS = Path(__file__).parent / "avr_parts"
+ARDUINO = Path("/usr/share/arduino/hardware/arduino/avr")
+CORE = ARDUINO / "cores/arduino"
+CORE_FILES = "main.cpp HardwareSerial.cpp HardwareSerial0.cpp Print.cpp abi.cpp hooks.c wiring.c"
+CORE_FILES += " wiring_analog.c wiring_digital.c"
+VALVE_PINS, SPIKE_PINS, LATCH_PIN = (2, 4, 7, 8), (14, 15, 16, 17), 18
+RAM_START = 0x100
+
+
+def missing_tools():
+    needs = shutil.which("avr-gcc"), CORE.exists(), Path("/usr/include/simavr").exists()
+    return None if all(needs) else "needs gcc-avr and simavr: run tools/install-board-tools"
+
+
+def output_of(*command):
+    result = subprocess.run(list(map(str, command)), capture_output=True, text=True)
+    assert result.returncode == 0, result.stderr
+    return result.stdout
+
+
+def build_sketch(library, sketch, folder):
+    """With the Arduino IDE's flags. Our own files must compile without a warning."""
+    flags = ["-mmcu=atmega328p", "-Os", "-flto", "-ffunction-sections", "-fdata-sections"]
+    flags += ["-DF_CPU=16000000L", "-DARDUINO=10819", "-DDECIMAL_DIG=__DECIMAL_DIG__"]
+    flags += ["-isystem", CORE, "-isystem", ARDUINO / "variants/standard", "-I", library / "src"]
+    cpp = ["-x", "c++", "-std=gnu++11", "-fno-exceptions", "-fno-threadsafe-statics"]
+    ours = [sketch, *sorted((library / "src").glob("*.c*"))]
+    objects = []
+    for source in [*ours, *(CORE / name for name in CORE_FILES.split())]:
+        objects.append(folder / f"{source.name}.o")
+        warnings = ["-Wall", "-Wextra", "-Werror"] if source in ours else ["-w"]
+        language = ["-std=gnu11"] if source.suffix == ".c" else cpp
+        if source in ours or not objects[-1].exists():
+            output_of("avr-gcc", *flags, *warnings, *language, "-c", source, "-o", objects[-1])
+    elf = folder / f"{sketch.stem}.elf"
+    output_of("avr-gcc", *flags[:3], "-w", "-Wl,--gc-sections", *objects, "-lm", "-o", elf)
+    return elf
+
+
+def sizes(elf):
+    """Bytes of flash, and of memory before the stack."""
+    text, data, bss = map(int, output_of("avr-size", elf).splitlines()[1].split()[:3])
+    return text + data, data + bss
+
+
+def build_simulator(folder):
+    output_of("cc", "-O2", "-shared", "-fPIC", PARTS / "uno.c", "-lsimavr", "-o", folder / "uno.so")
+    simulator = ctypes.CDLL(str(folder / "uno.so"))
+    simulator.uno_new.restype = ctypes.c_void_p
+    simulator.uno_run.restype = ctypes.c_int64
+    simulator.uno_edges.restype = ctypes.POINTER(ctypes.c_int64)
+    return simulator
+
+
+class UnoRig:
+    """A rig for `Loop`. Its bytes cross a pty, and its host clock is the simulated processor's."""
+
+    def __init__(self, simulator, elf, job, kind="serial", wraps_at_s=None):
+        self._simulator, self._elf, self._wraps_at_s = simulator, elf, wraps_at_s
+        self._uno = ctypes.c_void_p(simulator.uno_new(bytes(elf)))
+        self._stop = 0xC0 if kind == "serial" else ord("\r")
+        self._pty = Pty()
+        self._far = Stream(self._pty.fd)
+        self.line = connect(kind, 0, self._pty.path, [job], TrackedClock)
+        self.session = self.line.sessions[job.node]
+        self.now_ns = 0
+        self.watch(*VALVE_PINS, *SPIKE_PINS, LATCH_PIN)
+
+    def call(self, name, *arguments):
+        return getattr(self._simulator, f"uno_{name}")(self._uno, *arguments)
+
+    def watch(self, *pins):
+        self.call("watch", sum(1 << pin for pin in pins))
+
+    def pulses(self, pin):
+        """The start and length of each high pulse, in seconds."""
+        flat = self.call("edges")[: 3 * self.call("edge_count")]
+        times = [flat[i] / 16e6 for i in range(0, len(flat), 3) if flat[i + 1] == pin]
+        return [(rise, fall - rise) for rise, fall in zip(times[::2], times[1::2], strict=False)]
+
+    def run_alone(self, until_ns, stop=-1):
+        cycle = self.call("run", ctypes.c_int64(-(-until_ns * 16 // 1000)), stop)
+        assert cycle >= 0, "the sketch crashed"
+        self.now_ns = cycle * 1000 // 16
+
+    def open(self):
+        self.line.link.open()
+        while select.select([self._far.fd], [], [], 0)[0]:
+            self._far.read()
+        self._far.bytes_in = 0
+        self.run_alone(10_000_000)
+        if self._wraps_at_s:  # micros() is this count of 1024 us periods, and a timer.
+            symbols = output_of("avr-nm", self._elf).splitlines()
+            (address,) = (line.split()[0] for line in symbols if "timer0_overflow_count" in line)
+            periods = (1 << 22) - round((self._wraps_at_s - 0.01) / 1024e-6)
+            self.call("poke", int(address, 16) & 0xFFFF, periods)
+        self._serve(300_000_000)
+        assert self.session.is_ready, self.session.misfit
+
+    def start(self, timebase, t_ns):
+        self.session.start(timebase, t_ns, self.now_ns)
+        self.collect(t_ns)
+
+    def submit(self, order):
+        self.session.submit(order, self.now_ns // 1000, self.now_ns)
+        self.line.rouse(self.session)
+
+    def collect(self, t_ns):
+        self._serve(t_ns)
+        return self.line.take_news()
+
+    def make_safe(self):
+        self.session.make_safe(self.now_ns)
+        self.line.rouse(self.session)
+        return self.collect(self.now_ns + 100_000_000)
+
+    def close(self):
+        self.line.link.close()
+        self._pty.close()
+
+    def _serve(self, until_ns):
+        host, far, buffer = self.line.link.stream, self._far, ctypes.create_string_buffer(1 << 16)
+        while self.now_ns < until_ns:
+            wake_ns = self.line.poll(self.now_ns)
+            while far.bytes_in < host.bytes_out:
+                assert select.select([far.fd], [], [], 30)[0]
+                data = far.read()
+                self.call("write", data, len(data))
+            self.run_alone(min(until_ns, max(wake_ns, self.now_ns + 1000)), self._stop)
+            count = self.call("read", buffer)
+            far.write(buffer[:count])
+            far.flush()
+            while host.bytes_in < far.bytes_out:
+                assert select.select([host.fd], [], [], 30)[0]
+                self.line.listen(self.now_ns)
