@@ -9,19 +9,36 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from flatfleet.drivers.rig import BenchFault
     from flatfleet.fsw.config.errors import InputError
+    from flatfleet.fsw.executive import ModuleError
+    from flatfleet.hil.flight import Flight, FlightFailure
     from flatfleet.hil.loop.runner import run
+    from flatfleet.hil.recording.arrays import read_table
     from flatfleet.hil.result import Result
     from flatfleet.hil.scenario.loading import load_scenario
 
 _HOMES = {
     "BenchFault": "flatfleet.drivers.rig",
+    "Flight": "flatfleet.hil.flight",
+    "FlightFailure": "flatfleet.hil.flight",
     "InputError": "flatfleet.fsw.config.errors",
+    "ModuleError": "flatfleet.fsw.executive",
     "Result": "flatfleet.hil.result",
     "load_scenario": "flatfleet.hil.scenario.loading",
+    "read_table": "flatfleet.hil.recording.arrays",
     "run": "flatfleet.hil.loop.runner",
 }
 
-__all__ = ["BenchFault", "InputError", "Result", "load_scenario", "run"]
+__all__ = [
+    "BenchFault",
+    "Flight",
+    "FlightFailure",
+    "InputError",
+    "ModuleError",
+    "Result",
+    "load_scenario",
+    "read_table",
+    "run",
+]
 
 
 def __getattr__(name: str) -> Any:

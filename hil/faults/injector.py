@@ -22,6 +22,10 @@ if TYPE_CHECKING:
 _MICROSECOND_NS = 1000
 
 
+class UnsupportedFault(InputError):
+    """The fault is sound, but this bench cannot produce it."""
+
+
 @dataclasses.dataclass(eq=False)
 class Injection:
     """One fault in a run. Numbers start at 1, with the scenario's own faults."""
@@ -87,8 +91,7 @@ class FaultInjector(Observer):
         at_s = injection.fault.at_s
         if at_s is not None and injection.fault.on_event is None and to_ns(at_s) < run.t_ns:
             raise InputError(f"fault.at_s: {at_s:g} s has passed; it is {run.t_ns / NS_PER_S:g} s")
-        with Complaints.under("fault"):
-            injection.fault.check_bench(run, injection.index)
+        self._check_bench(injection, "fault")
         self._enter(injection, run.t_ns)
         self.on_tick(run)
         return injection
@@ -110,11 +113,8 @@ class FaultInjector(Observer):
 
     def on_open(self, run: "Run") -> None:
         self._run = run
-        complaints = Complaints(self._scenario.source)
         for injection in self.injections:
-            with complaints.gather(), complaints.under(f"faults.{injection.number}"):
-                injection.fault.check_bench(run, injection.index)
-        complaints.raise_any()
+            self._check_bench(injection, f"{self._scenario.source}: faults.{injection.number}")
 
     def on_event(self, t_ns: int, spacecraft: str, event: Event) -> None:
         for injection in self.injections:
@@ -152,6 +152,12 @@ class FaultInjector(Observer):
         kind, fault, index = read_fault(table, self._scenario, key)
         spacecraft = FLEET if index is None else self._scenario.fleet[index].name
         return Injection(number, kind, fault, index, spacecraft)
+
+    def _check_bench(self, injection: Injection, key: str) -> None:
+        try:
+            injection.fault.check_bench(self._run, injection.index)
+        except InputError as error:
+            raise UnsupportedFault(f"{key}: {error}") from None
 
     def _enter(self, injection: Injection, now_ns: int) -> None:
         if injection.fault.on_event is None:

@@ -1,5 +1,6 @@
 """One sensor, module or metric table, resolved to its class, parameters, rate and spacecraft."""
 
+from pathlib import Path
 from typing import Any, NamedTuple
 
 from flatfleet.fsw.config.errors import InputError
@@ -7,6 +8,7 @@ from flatfleet.fsw.config.parameters import Parameters, parse_table
 from flatfleet.fsw.config.text import suggest
 from flatfleet.fsw.maths.constants import to_ns
 from flatfleet.fsw.schedule import Rate
+from flatfleet.hil.own.loading import find_own, is_own_code
 from flatfleet.hil.scenario.catalogue import METRICS, Family, find_shipped, parameters_of
 from flatfleet.hil.scenario.complaints import Complaints
 from flatfleet.hil.scenario.settings import Placement, Settings
@@ -35,7 +37,7 @@ def read_parts(
             shared = {k: v for k, v in table.items() if k in Placement.model_fields}
             placement = parse_table(Placement, shared, key)
             with complaints.under(key):
-                kind = _find(family, placement.use or name, allow_user_code)
+                kind = _find(family, placement.use or name, complaints.source, allow_user_code)
             own = {k: v for k, v in table.items() if k not in shared}
             parameters = parse_table(
                 parameters_of(kind), own, key, also_known=Placement.model_fields
@@ -56,8 +58,14 @@ def read_parts(
     return tuple(parts)
 
 
-def _find(family: Family, use: str, allow_user_code: bool) -> type[Any]:
-    return find_shipped(family, use)
+def _find(family: Family, use: str, source: str, allow_user_code: bool) -> type[Any]:
+    if not is_own_code(use):
+        return find_shipped(family, use)
+    if not allow_user_code:
+        raise InputError(
+            f"use: {use} is not part of flatfleet; add --allow-code to load and run it"
+        )
+    return find_own(use, family.base, Path(source).parent)
 
 
 def _rate(placement: Placement, settings: Settings, key: str, is_metric: bool) -> Rate:

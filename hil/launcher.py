@@ -1,0 +1,165 @@
+"""What the pytest fixtures give: flights on the chosen bench, and evidence when a test fails."""
+
+import contextlib
+import hashlib
+import itertools
+import os
+import re
+import shlex
+import shutil
+import signal
+import threading
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any, Self
+
+import pytest
+
+from flatfleet.hil.cli._arguments import overrides_from, parse_speed
+from flatfleet.hil.faults.injector import UnsupportedFault
+from flatfleet.hil.flight import Flight
+from flatfleet.hil.loop.options import EMULATED_BENCHES
+from flatfleet.hil.own.loading import names_own_code
+from flatfleet.hil.scenario.document import shipped_names
+from flatfleet.hil.text import printable
+
+_LONGEST_STEM = 120
+
+
+class Launcher:
+    """`load` is its one public method."""
+
+    def __init__(self, config: pytest.Config, node_id: str, folder: Path) -> None:
+        self._option = config.option
+        self._start_folder = config.invocation_params.dir
+        self._node_id, self._folder = node_id, folder
+        self._bench: str = config.option.flatfleet_bench
+        self._flights: list[Flight] = []
+        self._undo = contextlib.ExitStack()
+
+    def __enter__(self) -> Self:
+        is_real = self._bench not in EMULATED_BENCHES
+        if is_real and threading.current_thread() is threading.main_thread():
+            # A cancelled CI job must unwind as Ctrl-C does, so that the bench is made safe.
+            for number in (signal.SIGTERM, signal.SIGHUP):
+                if signal.getsignal(number) == signal.SIG_DFL:
+                    signal.signal(number, signal.default_int_handler)
+                    self._undo.callback(signal.signal, number, signal.SIG_DFL)
+        return self
+
+    def __exit__(self, *_: Any) -> None:
+        self._undo.close()
+        self._flights.clear()
+
+    def load(
+        self,
+        scenario: str | os.PathLike[str],
+        overrides: Mapping[str, Any] | None = None,
+        *,
+        seed: int | None = None,
+        **options: Any,
+    ) -> Flight:
+        """A `Flight` on the bench that pytest was given. A file may lie beside the test."""
+        __tracebackhide__ = True
+        option = self._option
+        if os.fspath(scenario) not in shipped_names() and (self._folder / scenario).is_file():
+            scenario = self._shown(self._folder / scenario)
+        common = overrides_from(option.flatfleet_set, option.flatfleet_seed)
+        if "bench" not in options:
+            bench = self._bench
+            options["bench"] = (
+                bench if bench in EMULATED_BENCHES else self._shown(self._start_folder / bench)
+            )
+            options.setdefault("speed", parse_speed(option.flatfleet_speed))
+        # Only the command line arms, whichever bench a test names.
+        options["arm"] = option.flatfleet_arm
+        flight = Flight(scenario, common | dict(overrides or {}), seed=seed, **options)
+        self._flights.append(self._undo.enter_context(flight))
+        return flight
+
+    def annotate(
+        self,
+        item: pytest.Item,
+        call: pytest.CallInfo[None],
+        report: pytest.TestReport,
+        is_shared: bool,
+    ) -> None:
+        """Add to a test's report. The bench is made safe first, ahead of any debugger."""
+        if not is_shared:
+            self._undo.close()
+        if call.excinfo and isinstance(call.excinfo.value, UnsupportedFault):
+            report.outcome = "skipped"
+            report.longrepr = (str(item.path), item.location[1] or 0, str(call.excinfo.value))
+            return
+        lines = []
+        for number, flight in enumerate(self._flights, start=1):
+            is_kept = report.failed or self._option.flatfleet_keep
+            kept = self._keep(flight, number) if is_kept else None
+            item.user_properties += _properties(flight, kept)
+            lines += _evidence(flight, kept)
+        if report.failed and lines:
+            text = "\n".join(map(printable, [*lines, f"Repeat     {self._pytest_command(item)}"]))
+            if hasattr(report.longrepr, "addsection"):
+                report.longrepr.addsection("flatfleet", text)  # type: ignore[union-attr]
+            else:
+                report.sections.append(("flatfleet", text))
+
+    def _keep(self, flight: Flight, number: int) -> str | None:
+        source = flight.recording
+        if source is None:
+            return None
+        name = re.sub(r"[^\w.-]+", "-", self._node_id.rpartition("/")[2]).strip("-.")
+        # Different tests can have one name once it is made safe for a file.
+        mark = hashlib.sha256(f"{self._node_id} {number}".encode()).hexdigest()[:6]
+        folder = self._start_folder / self._option.flatfleet_out
+        stem = f"{name.encode()[:_LONGEST_STEM].decode(errors='ignore')}-{mark}"
+        suffixes = itertools.chain([""], (f"-{count}" for count in itertools.count(2)))
+        target = next(p for s in suffixes if not (p := folder / f"{stem}{s}.mcap").exists())
+        try:
+            folder.mkdir(parents=True, exist_ok=True)
+            shutil.copyfile(source, target)
+        except OSError as error:
+            return f"not kept: {target}: {error.strerror}"
+        return self._shown(target)
+
+    def _pytest_command(self, item: pytest.Item) -> str:
+        option = self._option
+        words = ["pytest", item.config.cwd_relative_nodeid(item.nodeid)]
+        words += [] if self._bench == "sim" else [f"--flatfleet-bench={self._bench}"]
+        words += ["--flatfleet-arm"] if option.flatfleet_arm else []
+        for name, value in (("speed", option.flatfleet_speed), ("seed", option.flatfleet_seed)):
+            words += [] if value is None else [f"--flatfleet-{name}={value}"]
+        return shlex.join([*words, *(f"--flatfleet-set={text}" for text in option.flatfleet_set)])
+
+    def _shown(self, path: Path) -> str:
+        """Relative where that is safe, so that a printed command also works in another checkout."""
+        start = self._start_folder
+        is_near = Path.cwd() == start and path.is_relative_to(start)
+        return str(path.relative_to(start) if is_near else path)
+
+
+def _properties(flight: Flight, kept: str | None) -> list[tuple[str, object]]:
+    result = flight.result
+    if result is None:
+        return []
+    facts: dict[str, object] = {"scenario": result.scenario, "bench": result.bench}
+    facts |= {"seed": result.seed} | ({"recording": kept} if kept else {})
+    facts |= {verdict.metric: verdict.value for verdict in result.requirements}
+    return [(f"flatfleet.{name}", value) for name, value in facts.items()]
+
+
+def _evidence(flight: Flight, kept: str | None) -> list[str]:
+    seed = flight.scenario.settings.seed
+    lines = [f"Flight     {flight.scenario.name}, seed {seed}, at {flight.t_s:.10g} s"]
+    notable = [event for event in flight.events() if event.severity != "info"]
+    for event in notable[:5]:
+        place = f"{event.spacecraft} at {event.t_s:.10g} s".strip()
+        lines.append(f"{event.severity.capitalize():<10} {event.name}, {place}: {event.detail}")
+    if kept:
+        lines.append(f"Recording  {kept}")
+    if kept and kept.endswith(".mcap"):
+        flags = ["--allow-code"] if names_own_code(flight.scenario.settings.modules) else []
+        lines.append(f"Replay     {shlex.join(['flatfleet', 'replay', kept, *flags])}")
+    if command := flight.command():
+        lines.append(f"Run        {command}")
+    return lines

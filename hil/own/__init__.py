@@ -1,0 +1,1 @@
+"""Loads and checks users' own flight modules, in Python or C."""

@@ -1,0 +1,90 @@
+"""The pytest plugin. It loads in every pytest session, so it imports nothing until it is used."""
+
+from __future__ import annotations
+
+from collections.abc import Generator, Iterator
+from typing import TYPE_CHECKING
+
+import pytest
+
+if TYPE_CHECKING:
+    from flatfleet.hil.launcher import Launcher
+
+_EMULATED_BENCHES = ("sim", "serial", "can")
+_FIXTURES = ("flatfleet", "flatfleet_module")
+
+
+def pytest_addoption(parser: pytest.Parser) -> None:
+    add = parser.getgroup("flatfleet").addoption
+    add("--flatfleet-bench", default="sim", metavar="sim|serial|can|FILE", help="The devices.")
+    add("--flatfleet-arm", action="store_true", help="Let the real devices of a bench file move.")
+    add("--flatfleet-speed", metavar="max|N", help="Lockstep, or N times real time.")
+    add("--flatfleet-seed", type=int, metavar="N", help="The seed of tests that name none.")
+    add(
+        "--flatfleet-set",
+        action="append",
+        default=[],
+        metavar="KEY=VALUE",
+        help="Override a key of every scenario; repeatable.",
+    )
+    add("--flatfleet-out", default="runs", metavar="DIR", help="Where recordings are kept.")
+    add("--flatfleet-keep", action="store_true", help="Keep the recordings of passed tests too.")
+
+
+def pytest_configure(config: pytest.Config) -> None:
+    config.addinivalue_line(
+        "markers", "flatfleet_benches(*names): run on these only: sim, serial, can or real"
+    )
+    bench = config.getoption("flatfleet_bench")
+    if bench in _EMULATED_BENCHES:
+        return
+    if not (config.invocation_params.dir / bench).is_file():
+        raise pytest.UsageError(f"--flatfleet-bench: {bench!r} is not sim, serial, can or a file")
+    if not config.getoption("flatfleet_arm") and not config.getoption("collectonly"):
+        raise pytest.UsageError(f"{bench!r} is real hardware: add --flatfleet-arm to let it move")
+    if len(config.getoption("tx", None) or ()) > 1:
+        raise pytest.UsageError("one real bench cannot serve several xdist workers: use -n 0")
+
+
+def pytest_report_header(config: pytest.Config) -> list[str]:
+    bench = config.getoption("flatfleet_bench")
+    armed = "" if bench in _EMULATED_BENCHES else " (real hardware, ARMED)"
+    return [] if bench == "sim" else [f"flatfleet bench: {bench}{armed}"]
+
+
+def pytest_runtest_setup(item: pytest.Item) -> None:
+    marker = item.get_closest_marker("flatfleet_benches")
+    bench = item.config.getoption("flatfleet_bench")
+    if marker and (bench if bench in _EMULATED_BENCHES else "real") not in marker.args:
+        pytest.skip(f"runs only on the bench {' or '.join(marker.args)}")
+
+
+def _launcher(request: pytest.FixtureRequest) -> Iterator[Launcher]:
+    from flatfleet.hil.launcher import Launcher
+
+    with Launcher(request.config, request.node.nodeid, request.path.parent) as launcher:
+        yield launcher
+
+
+@pytest.fixture
+def flatfleet(request: pytest.FixtureRequest) -> Iterator[Launcher]:
+    """Loads scenarios onto the chosen bench: `flight = flatfleet.load("cluster")`."""
+    yield from _launcher(request)
+
+
+@pytest.fixture(scope="module")
+def flatfleet_module(request: pytest.FixtureRequest) -> Iterator[Launcher]:
+    """As `flatfleet`, for a module's fixture that shares one flight among its tests."""
+    yield from _launcher(request)
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_makereport(
+    item: pytest.Item, call: pytest.CallInfo[None]
+) -> Generator[None, pytest.TestReport, pytest.TestReport]:
+    report = yield
+    fixtures = getattr(item, "funcargs", None) or {}
+    for name in _FIXTURES if report.when == "call" or not report.passed else ():
+        if hasattr(fixtures.get(name), "annotate"):
+            fixtures[name].annotate(item, call, report, is_shared=name == "flatfleet_module")
+    return report
