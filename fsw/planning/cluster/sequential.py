@@ -20,8 +20,9 @@ from flatfleet.fsw.planning.cluster.problem import (
 from flatfleet.fsw.planning.cluster.terminal import stack
 
 _MAX_ITERATIONS = 12
-_MISS_PRICE_M_S = {"position": 0.008, "velocity": 0.015, "mass": 0.005, "orbit": 0.015}
-_SQUARE_PRICE_M_S = 0.003
+_MISS_PRICE_M_S = {"position": 0.003, "velocity": 0.005, "mass": 0.002, "orbit": 0.005}
+"""For each unit of miss and each spacecraft, since what one burns they all must."""
+_SQUARE_PRICE_M_S = 0.0015
 """Shares an unavoidable miss among the conditions, and pays more to mend a large one."""
 _SQUARE_PRICE_RANGE = 30.0
 _BEST_DISPOSAL_BEFORE_END_S = 2000.0
@@ -45,7 +46,7 @@ def merit_m_s(problem: Problem, flight: Flight) -> float:
     """Propellant and misses at their prices: the lower, the better the flight."""
     sizes = [(miss.kind, float(np.linalg.norm(miss.rows))) for miss in flight.misses]
     fines = sum(_MISS_PRICE_M_S[kind] * size + _SQUARE_PRICE_M_S * size**2 for kind, size in sizes)
-    return float(flight.propellant_kg.sum()) * problem.speed_per_kg + fines
+    return float(flight.propellant_kg.sum()) * problem.speed_per_kg + len(problem.engines) * fines
 
 
 def _costs_m_s(problem: Problem, limits: Limits) -> Array:
@@ -93,16 +94,15 @@ def _improve(problem: Problem, limits: Limits, flight: Flight) -> tuple[Array, A
             programme.at_most([(use_m_s, x[index][free[index]])], spare_m_s)
 
     # Misses are scaled to about a metre a second, like the costs, for the solver's sake.
-    scale = 1e-3
-    square_price = _SQUARE_PRICE_M_S / max(1.0, np.abs(now).max() / _SQUARE_PRICE_RANGE)
+    scale, count = 1e-3, len(problem.engines)
+    square_price = count * _SQUARE_PRICE_M_S / max(1.0, np.abs(now).max() / _SQUARE_PRICE_RANGE)
     left = programme.variables(len(now))
     terms: list[Term] = [(scale * sensitivity[:, free], x[free]), (-1.0, left[:, None])]
     programme.equal(terms, -scale * uncontrolled)
     ends = np.cumsum([len(miss.rows) for miss in flight.misses])
     for miss, rows in zip(flight.misses, np.split(left, ends[:-1]), strict=True):
-        size = programme.variables(
-            1, cost=_MISS_PRICE_M_S[miss.kind] / scale, square_cost=square_price / scale**2
-        )
+        price = count * _MISS_PRICE_M_S[miss.kind]
+        size = programme.variables(1, cost=price / scale, square_cost=square_price / scale**2)
         programme.norms_at_most(rows[None], size)
 
     solution = programme.solve(tolerance=1e-7)
