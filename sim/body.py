@@ -1,5 +1,6 @@
 """One spacecraft in the kernel: building it, and queueing what its devices did."""
 
+import json
 import math
 from typing import Any
 
@@ -9,7 +10,7 @@ from flatfleet.fsw.config.errors import InputError
 from flatfleet.fsw.maths.constants import STANDARD_GRAVITY_M_S2, to_ns
 from flatfleet.fsw.maths.orbits import lvlh_axes, lvlh_rate_gcrf_rad_s
 from flatfleet.fsw.maths.quaternions import from_axes, from_rotation_vector, normalise, rotate
-from flatfleet.fsw.maths.vectors import ZERO, Vec3, cross, norm, scale, vec3
+from flatfleet.fsw.maths.vectors import ZERO, Vec3, add, cross, norm, scale, vec3
 from flatfleet.fsw.messages.devices import (
     AttitudeImposed,
     LatchEdge,
@@ -18,8 +19,9 @@ from flatfleet.fsw.messages.devices import (
     ValveEdge,
     WheelsDriven,
 )
+from flatfleet.fsw.messages.torquers import TorquersDriven
 from flatfleet.sim._kernel import ffi, lib
-from flatfleet.sim.noise import Noise, random_stream
+from flatfleet.sim.noise import random_stream
 from flatfleet.sim.settings import Spacecraft, TrueValves
 
 _SET_WHEELS = lib.SET_WHEELS
@@ -35,7 +37,7 @@ class Body:
         self.raw = raw
         self.craft = craft
         self._queue = ffi.new("Change[]", 16)
-        self._energised_ns: dict[int, int] = {}
+        self.energised_ns: dict[int, int] = {}
         raw.queue, raw.queue_size = self._queue, len(self._queue)
         raw.place.position, raw.place.velocity = orbit
         raw.dry_mass, raw.propellant = craft.mass_kg - craft.propellant_kg, craft.propellant_kg
@@ -46,7 +48,7 @@ class Body:
             self._set_valves(craft.valves, random_stream(seed, craft.name, "valves"))
         if craft.thruster:
             raw.thruster_exhaust_speed = craft.thruster.isp_s * STANDARD_GRAVITY_M_S2
-            self._noise = Noise(random_stream(seed, craft.name, "thruster"))
+            self._noise = random_stream(seed, craft.name, "thruster")
         self._wheel_count = raw.wheel_count
 
     def _set_surface(self) -> None:
@@ -123,31 +125,31 @@ class Body:
         valves = self.craft.valves
         if valves is None or not 1 <= edge.valve <= 2 * valves.pairs:
             raise self._lacks(f"valve {edge.valve}")
-        if edge.open == (edge.valve in self._energised_ns):
+        if edge.open == (edge.valve in self.energised_ns):
             return
         valve = valves.each[edge.valve - 1]
         if edge.open:
-            self._energised_ns[edge.valve] = edge.t_ns
+            self.energised_ns[edge.valve] = edge.t_ns
             t_ns = edge.t_ns + to_ns(valve.opening_delay_s)
         else:
-            soonest_ns = self._energised_ns.pop(edge.valve) + to_ns(valve.min_pulse_s)
+            soonest_ns = self.energised_ns.pop(edge.valve) + to_ns(valve.min_pulse_s)
             t_ns = max(edge.t_ns, soonest_ns) + to_ns(valve.closing_delay_s)
-        self._put(t_ns, lib.SET_VALVE, edge.valve - 1, 1 if edge.open else -1)
+        self.put(t_ns, lib.SET_VALVE, edge.valve - 1, 1 if edge.open else -1)
 
     def switch_latch(self, edge: LatchEdge) -> None:
         if self.craft.valves and self.craft.valves.latch:
-            self._put(edge.t_ns, lib.SET_LATCH, edge.open)
+            self.put(edge.t_ns, lib.SET_LATCH, edge.open)
 
     def drive_wheels(self, driven: WheelsDriven) -> None:
         if len(driven.torques_n_m) != self._wheel_count:
             raise self._lacks(f"set of {len(driven.torques_n_m)} wheels")
-        self._put(driven.t_ns, _SET_WHEELS, *driven.torques_n_m)
+        self.put(driven.t_ns, _SET_WHEELS, *driven.torques_n_m)
 
     def drive_panel(self, driven: PanelDriven) -> None:
         if self.craft.panel is None:
             raise self._lacks("panel")
         low, high = self.craft.panel.stops_rad
-        self._put(driven.t_ns, lib.SET_PANEL, min(max(driven.angle_rad, low), high))
+        self.put(driven.t_ns, lib.SET_PANEL, min(max(driven.angle_rad, low), high))
 
     def drive_thruster(self, driven: ThrusterDriven) -> None:
         thruster = self.craft.thruster
@@ -156,19 +158,26 @@ class Body:
         force, demand_n = driven.force_gcrf_n, norm(driven.force_gcrf_n)
         if demand_n > thruster.max_force_n:
             force, demand_n = scale(force, thruster.max_force_n / demand_n), thruster.max_force_n
-        if thruster.noise_n:
-            force = self._noise.around(force, thruster.noise_n)
-        self._put(driven.t_ns, lib.SET_THRUSTER, *force, demand_n)
+        if thruster.noise_n and demand_n:
+            force = add(
+                force, scale(vec3(self._noise.standard_normal(3).tolist()), thruster.noise_n)
+            )
+        self.put(driven.t_ns, lib.SET_THRUSTER, *force, demand_n)
+
+    def drive_torquers(self, driven: TorquersDriven) -> None:
+        limit = self.craft.max_dipole_a_m2
+        dipole = (min(max(axis, -limit), limit) for axis in driven.dipole_body_a_m2)
+        self.put(driven.t_ns, lib.SET_DIPOLE, *dipole)
 
     def impose_attitude(self, imposed: AttitudeImposed) -> None:
         if self.craft.is_dynamic:
             raise self._lacks('ideal pointing: set pointing = "ideal" to impose an attitude')
         if not any(imposed.attitude):
             raise InputError(f"spacecraft.{self.craft.name}: the imposed attitude is all zeros")
-        self._put(imposed.t_ns, lib.SET_ATTITUDE, *imposed.attitude)
-        self._put(imposed.t_ns, lib.SET_SPIN, *imposed.rate_body_rad_s)
+        self.put(imposed.t_ns, lib.SET_ATTITUDE, *imposed.attitude)
+        self.put(imposed.t_ns, lib.SET_SPIN, *imposed.rate_body_rad_s)
 
-    def _put(
+    def put(
         self, t_ns: int, kind: int, a: float, b: float = 0.0, c: float = 0.0, d: float = 0.0
     ) -> None:
         while status := _queue(self.raw, t_ns, kind, a, b, c, d):
@@ -177,6 +186,14 @@ class Body:
             longer = ffi.new("Change[]", 2 * len(self._queue))
             ffi.memmove(longer, self._queue, ffi.sizeof(self._queue))
             self.raw.queue, self.raw.queue_size, self._queue = longer, len(longer), longer
+
+    def save_noise(self) -> str:
+        """The thruster's random stream, as text because its numbers have 128 bits."""
+        return json.dumps(self._noise.bit_generator.state) if self.craft.thruster else ""
+
+    def restore_noise(self, saved: str) -> None:
+        if self.craft.thruster:
+            self._noise.bit_generator.state = json.loads(saved)
 
     def _lacks(self, what: str) -> InputError:
         return InputError(f"spacecraft.{self.craft.name} has no {what}")

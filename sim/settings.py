@@ -148,7 +148,7 @@ class TrueValves(Valves):
 
 class TrueThruster(Thruster):
     noise_n: NonNegative = 0.0
-    """Standard deviation on each axis, drawn afresh at each command."""
+    """Standard deviation on each axis, drawn afresh at each command. Zero force is off."""
 
 
 class TrueWheels(Wheels):

@@ -12,6 +12,7 @@ from flatfleet.fsw.maths.quaternions import Quaternion
 from flatfleet.fsw.maths.vectors import Array, Vec3
 from flatfleet.fsw.messages import devices
 from flatfleet.fsw.messages.base import Event
+from flatfleet.fsw.messages.torquers import TorquersDriven
 from flatfleet.sim._kernel import ffi, lib
 from flatfleet.sim.body import Body
 from flatfleet.sim.environment.atmosphere import Air
@@ -20,10 +21,13 @@ from flatfleet.sim.environment.gravity import harmonic_table, load_field
 from flatfleet.sim.initial import initial_orbits
 from flatfleet.sim.method import ACCURACY, method_fields
 from flatfleet.sim.settings import Environment, Spacecraft
+from flatfleet.sim.snapshot import restore_body, save_body
 
 _SKY_STEP_NS = lib.SKY_STEP_S * NS_PER_S
 _FIRST_SKY_STEPS = 4
 _SKY_STEPS = 64
+_SNAPSHOT_FORMAT = 1
+_CENTURY_NS = 36525 * 86400 * NS_PER_S
 _NEEDS_DENSITY = lib.ADVANCE_NEEDS_DENSITY
 _advance = lib.world_advance
 _HANDLERS: dict[type, Callable[[Body, Any], None]] = {
@@ -32,6 +36,7 @@ _HANDLERS: dict[type, Callable[[Body, Any], None]] = {
     devices.WheelsDriven: Body.drive_wheels,
     devices.PanelDriven: Body.drive_panel,
     devices.ThrusterDriven: Body.drive_thruster,
+    TorquersDriven: Body.drive_torquers,
     devices.AttitudeImposed: Body.impose_attitude,
 }
 
@@ -154,6 +159,9 @@ class World:
         lib.sky_at(self._raw, self.t_ns, 0.0, self._sky)
         return _vec3(self._sky.sun)
 
+    def magnetic_field_gcrf_t(self, index: int) -> Vec3:
+        return _vec3(lib.magnetic_field(self._raw, self.t_ns, 0.0, self.state(index).position_m))
+
     def scale_valve(self, index: int, valve: int, factor: float) -> None:
         """From now, the open valve gives `factor` times its thrust and flow."""
         self._bodies[index].valve(valve).scale = factor
@@ -179,6 +187,42 @@ class World:
     def jam_panel(self, index: int, jammed: bool) -> None:
         self._bodies[index].raw.panel_jammed = jammed
 
+    def save(self) -> dict[str, Any]:
+        """Everything that has changed since the epoch, as values that JSON can hold."""
+        return {
+            "format": _SNAPSHOT_FORMAT,
+            "t_ns": self.t_ns,
+            "weather_days": self._raw.air.days_known,
+            "bodies": [save_body(body) for body in self._bodies],
+        }
+
+    def restore(self, saved: dict[str, Any]) -> None:
+        """Make a new world of the same scenario go on exactly as the saved one would have.
+
+        After a `ValueError`, this world is of no further use.
+        """
+        try:
+            t_ns = saved["t_ns"]
+            if saved["format"] != _SNAPSHOT_FORMAT:
+                raise ValueError("it is in another version's format")
+            if type(t_ns) is not int or not self.t_ns <= t_ns <= _CENTURY_NS:
+                raise ValueError("t_ns is damaged")
+            if len(saved["bodies"]) != len(self._bodies):
+                raise ValueError("it has another number of spacecraft")
+            for body, saved_body in zip(self._bodies, saved["bodies"], strict=True):
+                restore_body(body, saved_body, t_ns)
+            self._raw.air.days_known = saved["weather_days"]
+        except (KeyError, OverflowError, TypeError, ValueError) as error:
+            raise ValueError(f"the saved truth does not fit: {error}") from None
+        if t_ns > self._sky_end_ns:
+            stretch_ns = _SKY_STEPS * _SKY_STEP_NS
+            self._sky_end_ns += (t_ns - self._sky_end_ns - 1) // stretch_ns * stretch_ns
+            self._extend_sky(_SKY_STEPS)
+        self.t_ns = t_ns
+        self._states = {}
+        for index in range(len(self._bodies)):
+            lib.body_report(self._raw, index)
+
     def _run(self, t_ns: int) -> int:
         status: int
         while (status := _advance(self._raw, t_ns)) == _NEEDS_DENSITY:
@@ -192,6 +236,7 @@ class World:
         rows = first + np.arange(steps + 2 * margin + 1.0)
         self._sky_rows = np.ascontiguousarray(self._earth.rows(rows * lib.SKY_STEP_S))
         self._raw.sky_rows = ffi.from_buffer("double[]", self._sky_rows)
+        self._raw.shared_end_ns = 0
         self._raw.sky_first_ns = first * _SKY_STEP_NS
         self._sky_end_ns += steps * _SKY_STEP_NS
 

@@ -173,6 +173,9 @@ static void make_change(Body *body, const Change *change, double late) {
         if (resting) move_panel(body, late);
         return;
     }
+    case SET_DIPOLE:
+        body->dipole = (Vec){value[0], value[1], value[2]};
+        return;
     case SET_ATTITUDE:
         body->pointing = POINT_IMPOSED;
         body->motion.attitude = normalise((Quat){{value[0], value[1], value[2]}, value[3]});

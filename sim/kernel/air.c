@@ -21,24 +21,26 @@ static double between_rows(const double *logs, int row, double part) {
     return exp(logs[row] + part * (logs[row + 1] - logs[row]));
 }
 
-double air_density(const World *world, Vec position, Vec pole, Vec sun) {
+Density air_density(const World *world, Vec position, Vec pole, Vec sun) {
     const Air *air = &world->air;
     if (air->model == AIR_EXPONENTIAL) {
         double above = norm(position) - world->forces.radius - air->base_height;
-        return air->density * exp(least(-above * air->inverse_scale_height, 100));
+        double thinning = air->inverse_scale_height;
+        return (Density){least(air->density * exp(least(-above * thinning, 100)), 2), thinning};
     }
     double at = most(0, (geodetic_height(position, pole) - air->base_height) / air->row_height);
-    if (!(at <= air->rows - 1 + 1e-6)) return 0;
+    if (!(at <= air->rows - 1 + 1e-6)) return (Density){0, 0};
     int row = (int)least(at, air->rows - 2);
     double night = between_rows(air->log_night, row, at - row);
-    if (!air->log_day) return night;
+    double thinning = (air->log_night[row] - air->log_night[row + 1]) / air->row_height;
+    if (!air->log_day) return (Density){night, thinning};
 
     /* The Harris-Priester bulge lies 30 degrees east of the Sun. */
     Vec polar = scale(pole, dot(sun, pole));
     Vec apex = add_scaled(add_scaled(polar, sub(sun, polar), sqrt(0.75)), cross(pole, sun), 0.5);
     double half = most(0, 0.5 + 0.5 * dot(apex, position) / (norm(apex) * norm(position)));
     double day = between_rows(air->log_day, row, at - row);
-    return night + (day - night) * pow(half, air->bulge_exponent / 2);
+    return (Density){night + (day - night) * pow(half, air->bulge_exponent / 2), thinning};
 }
 
 /* The arc lies within one day, as the model's inputs jump at midnight. */

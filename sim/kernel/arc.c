@@ -4,7 +4,7 @@
  * evaluated twice at each node, to find what those two leave out. */
 #include "internal.h"
 
-#define LONGEST_ARC_NS INT64_C(7680000000000)
+#define LONGEST_ARC_NS (LONGEST_ARC_S * INT64_C(1000000000))
 #define SHORTEST_ARC_NS (LONGEST_ARC_NS >> 13)
 
 /* Whether the nodes would resolve both the orbit and the shortest harmonic that reaches it. */
@@ -17,6 +17,11 @@ static int resolves(const World *world, Vec position, Vec velocity, double lengt
     double sink = most(0, gm / (r * r) * (1 - latus / r));
     double lowest = most(perigee, r + least(0, climb * length - sink * length * length / 2));
     if (lowest < forces->radius + REENTRY_HEIGHT / 2) return length < 1;
+
+    if (world->air.model == AIR_SAMPLED && lowest < AIR_RADIUS) {
+        double lift = gm / (lowest * lowest) * (latus / lowest - 1);
+        if (air_crossing_rate(lowest, 0, lift) * length > 4 * world->method.arc_angle) return 0;
+    }
 
     double rate = sqrt((gm * (2 / lowest + energy)) / (lowest * lowest));
     rate = most(rate, sqrt(gm / (lowest * lowest * lowest)));
@@ -172,8 +177,12 @@ void arc_place(const World *world, const Arc *arc, double since_start, Place *pl
     place->gravity = main_gravity(&world->forces, arc->pole, place->position);
 
     Vec sun = add_scaled(arc->sun, arc->sun_velocity, since_start);
-    place->density = place->pressure = 0;
-    if (world->air.model == AIR_SAMPLED) place->density = exp(values[6]);
-    else if (world->air.model) place->density = air_density(world, place->position, arc->pole, sun);
+    place->density = (Density){0, 0};
+    place->pressure = place->shadow_margin = 0;
+    place->to_sun = (Vec){0, 0, 0};
+    if (world->air.model == AIR_SAMPLED)
+        place->density = (Density){exp(values[6]), 1 / scale_height(norm(place->position))};
+    else if (world->air.model)
+        place->density = air_density(world, place->position, arc->pole, sun);
     if (world->forces.solar_pressure) sunlight_at(&world->forces, sun, place);
 }

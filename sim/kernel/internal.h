@@ -12,6 +12,7 @@
 #define SUN_RADIUS 6.957e8
 #define ASTRONOMICAL_UNIT 149597870700.0
 #define REENTRY_HEIGHT 100e3
+#define AIR_RADIUS (WGS84_RADIUS + 1500e3) /* beyond this, drag limits no step */
 #define DAY_NS INT64_C(86400000000000)
 
 /* Also compiles a function for AVX2, to be chosen at load time. The results are the same. */
@@ -41,6 +42,18 @@ static inline Vec main_gravity(const Forces *forces, Vec pole, Vec position) {
     double oblate = 1.5 * forces->j2 * forces->radius * forces->radius * inverse_square;
     return add_scaled(scale(position, central * (1 + oblate * (1 - 5 * z * z * inverse_square))),
                       pole, central * oblate * 2 * z);
+}
+
+/* A rough scale height of the air: 6 km at the re-entry height, and 75 km at 600 km. */
+static inline double scale_height(double radius) {
+    double above = most(0, radius - WGS84_RADIUS - REENTRY_HEIGHT);
+    return least(6e3 + 0.25 * above, sqrt(3.6e7 + 1.15e4 * above));
+}
+
+/* How many scale heights a second the orbit crosses, allowing for its curve at a perigee. */
+static inline double air_crossing_rate(double radius, double climb, double radial_acceleration) {
+    double height = scale_height(radius);
+    return fabs(climb) / height + sqrt(fabs(radial_acceleration) / height);
 }
 
 static inline Vec air_velocity(const Arc *arc, Vec position, Vec velocity) {

@@ -9,10 +9,12 @@
 
 enum { NODES = 16, TERMS = 18, MAX_AIR_NODES = 12, MAX_VALVES = 6, MAX_WHEELS = 4 };
 enum { SKY_COLUMNS = 11, SKY_STENCIL = 8, SKY_STEP_S = 43200, REPORT_BYTES = 256 };
+enum { LONGEST_ARC_S = 7680 };
 enum { AIR_NONE, AIR_EXPONENTIAL, AIR_TABLE, AIR_SAMPLED };
 enum { POINT_DYNAMIC, POINT_LVLH, POINT_IMPOSED };
 /* Those up to SET_THRUSTER carry momentum. */
-enum { SET_VALVE, SET_LATCH, SET_WHEELS, SET_THRUSTER, SET_PANEL, SET_ATTITUDE, SET_SPIN };
+enum { SET_VALVE, SET_LATCH, SET_WHEELS, SET_THRUSTER, SET_PANEL, SET_ATTITUDE, SET_SPIN,
+       SET_DIPOLE };
 enum { QUEUE_DONE, QUEUE_FULL, QUEUE_NOT_FINITE };
 enum { EVENT_REENTRY = 1, EVENT_TANK_EMPTY = 2, EVENT_WEATHER_ENDED = 4 };
 enum { ADVANCE_DONE, ADVANCE_HAS_EVENTS, ADVANCE_NEEDS_DENSITY };
@@ -64,10 +66,13 @@ typedef struct {
     int first_sample;
 } Arc;
 
+typedef struct { double value, thinning; } Density; /* thinning: 1 / scale height */
+
 /* The surroundings at one point of an arc. */
 typedef struct {
     Vec position, velocity, gravity, to_sun;
-    double density, pressure, shadow_margin;
+    Density density;
+    double pressure, shadow_margin;
 } Place;
 
 typedef struct {
@@ -109,6 +114,8 @@ typedef struct {
     Vec wheel_axis[MAX_WHEELS];
     double wheel_inertia, max_wheel_torque, max_wheel_speed;
     double wheel_demand[MAX_WHEELS], wheel_scale[MAX_WHEELS];
+
+    Vec dipole; /* of the magnetic torquers, in body axes */
 
     double panel_area, panel_rate, panel_angle, panel_target, panel_cosine, panel_sine;
     int panel_jammed;
@@ -152,6 +159,7 @@ int body_queue(Body *body, int64_t t_ns, int kind, double a, double b, double c,
 int body_report(World *world, int index);
 void body_refresh_push(Body *body);
 void sky_at(const World *world, int64_t t_ns, double later, Sky *sky);
-double air_density(const World *world, Vec position, Vec pole, Vec sun);
+Vec magnetic_field(const World *world, int64_t t_ns, double later, Vec position);
+Density air_density(const World *world, Vec position, Vec pole, Vec sun);
 
 #endif

@@ -9,6 +9,7 @@ typedef struct {
     const Place *place;
     double inverse_mass, panel_cosine, panel_sine;
     const double *wheel_torque;
+    Vec magnetic_field; /* left zero while the torquers are off */
 } Instant;
 
 static void axes_for(const Body *body, const Motion *motion, Vec position, Vec velocity,
@@ -55,11 +56,14 @@ static void slope(const World *world, const Body *body, const Instant *now, cons
         axes_for(body, motion, position, velocity, axis);
 
     out->drag_decay = 0;
-    if (place->density > 0) {
+    if (place->density.value > 0) {
         Vec wind = air_velocity(&body->arc, position, velocity);
         double speed = norm(wind), area = area_toward(body, now, axis, scale(wind, 1 / speed));
-        surface = scale(wind, -0.5 * place->density * body->drag_coefficient * area * speed);
-        double inverse_axis = 2 / norm(position) - dot(velocity, velocity) / gm;
+        double inverse_radius = 1 / norm(position);
+        double above_arc = dot(motion->offset, position) * inverse_radius;
+        double density = place->density.value * most(0, 1 - above_arc * place->density.thinning);
+        surface = scale(wind, -0.5 * density * body->drag_coefficient * area * speed);
+        double inverse_axis = 2 * inverse_radius - dot(velocity, velocity) / gm;
         out->drag_decay =
             2 * dot(velocity, surface) * now->inverse_mass / (gm * inverse_axis * inverse_axis);
     }
@@ -76,6 +80,7 @@ static void slope(const World *world, const Body *body, const Instant *now, cons
     out->rate = (Vec){0, 0, 0};
     if (body->pointing == POINT_DYNAMIC) {
         Vec torque = add(push->torque_body, cross(body->pressure_centre, into_axes(axis, surface)));
+        torque = add(torque, cross(body->dipole, into_axes(axis, now->magnetic_field)));
         if (world->forces.gradient_torque) {
             Vec up = into_axes(axis, position);
             double square = dot(up, up);
@@ -102,9 +107,12 @@ static void move(const Motion *from, const Motion *by, double k, Motion *out) {
     out->drag_decay = from->drag_decay + by->drag_decay * k;
 }
 
-static Instant instant(const Body *body, const Place *place, double later, const double *torque) {
+static Instant instant(const World *world, const Body *body, const Place *place, double later,
+                       const double *torque) {
     Instant now = {place, 1 / (body_mass(body) - body->push.flow * later), body->panel_cosine,
-                   body->panel_sine, torque};
+                   body->panel_sine, torque, {0, 0, 0}};
+    if (dot(body->dipole, body->dipole) > 0)
+        now.magnetic_field = magnetic_field(world, body->t_ns, later, place->position);
     if (body->panel_angle != body->panel_target) {
         double angle = panel_angle_after(body, later);
         now.panel_cosine = cos(angle), now.panel_sine = sin(angle);
@@ -116,18 +124,16 @@ static double longest_step(const World *world, const Body *body) {
     const Place *place = &body->place;
     const Method *method = &world->method;
     double r = norm(place->position), rate = norm(place->velocity) / r;
-    double step = method->step_angle / most(rate, 1e-4), height = r - WGS84_RADIUS;
-    if (world->air.model && height < 1500e3) {
-        /* The scale height grows from 6 km at the re-entry height to about 70 km at 600 km. */
-        double scale_height = most(6e3, 0.13 * (height - 60e3));
-        double climb = fabs(dot(place->position, place->velocity)) / r + 1;
-        step = least(step, 8 * method->step_angle * scale_height / climb);
+    double climb = fabs(dot(place->position, place->velocity)) / r;
+    double step = method->step_angle / most(rate, 1e-4);
+    if (world->air.model && r < AIR_RADIUS) {
+        double lift = rate * rate * r - (climb * climb + world->forces.gm / r) / r;
+        step = least(step, 4 * method->step_angle / (air_crossing_rate(r, climb, lift) + 1e-9));
     }
     if (world->forces.solar_pressure) {
         /* The limb cannot cross the sky faster than this, so no step jumps into the penumbra. */
         double sine = least(world->forces.radius / r, 0.99);
-        double climb = fabs(dot(place->position, place->velocity)) / (r * r);
-        double sweep = rate + climb * sine / sqrt(1 - sine * sine);
+        double sweep = rate + climb / r * sine / sqrt(1 - sine * sine);
         step = least(step, most(place->shadow_margin, method->step_angle / 30) / sweep);
     }
     return step;
@@ -150,7 +156,7 @@ WIDE static void step(const World *world, Body *body, int64_t until_ns) {
     double torque[MAX_WHEELS];
     double longest = least(actuators_steady_for(body, torque), longest_step(world, body));
     Motion *motion = &body->motion, first, second, third, fourth, trial;
-    Instant now = instant(body, &body->place, 0, torque);
+    Instant now = instant(world, body, &body->place, 0, torque);
     slope(world, body, &now, motion, &first);
     double reach = world->method.max_deviation;
     if (norm(first.drift) * longest * longest > reach) longest = sqrt(reach / norm(first.drift));
@@ -168,12 +174,12 @@ WIDE static void step(const World *world, Body *body, int64_t until_ns) {
     Place middle, end;
     arc_place(world, &body->arc, since - h / 2, &middle);
     arc_place(world, &body->arc, since, &end);
-    now = instant(body, &middle, h / 2, torque);
+    now = instant(world, body, &middle, h / 2, torque);
     move(motion, &first, h / 2, &trial);
     slope(world, body, &now, &trial, &second);
     move(motion, &second, h / 2, &trial);
     slope(world, body, &now, &trial, &third);
-    now = instant(body, &end, h, torque);
+    now = instant(world, body, &end, h, torque);
     move(motion, &third, h, &trial);
     slope(world, body, &now, &trial, &fourth);
 

@@ -9,6 +9,7 @@ from flatfleet.fsw.maths.constants import to_ns
 from flatfleet.fsw.maths.orbits import lvlh_axes
 from flatfleet.fsw.maths.quaternions import IDENTITY, from_rotation_vector, rotate, turn_between
 from flatfleet.fsw.messages.devices import AttitudeImposed, WheelsDriven
+from flatfleet.fsw.messages.torquers import TorquersDriven
 from support.worlds import VALVES, WHEELS, craft, make_world, pulse, state_at
 
 CIRCLE = {"semi_major_axis_m": 7e6}
@@ -99,3 +100,19 @@ def test_sunlight_pushes_on_the_area_that_faces_the_sun():
     force_n = 4.56e-6 * (149597870700 / distance_m) ** 2 * 1.3 * area_m2 * away / distance_m
     world.advance(to_ns(10))
     np.testing.assert_allclose(np.subtract(*world.orbits()[:, 3:]), force_n / 50 * 10, rtol=1e-4)
+
+
+def test_the_field_points_north_at_the_equator_and_down_at_the_pole():
+    over_pole = CIRCLE | {"inclination_deg": 90, "true_anomaly_deg": 90}
+    world = make_world(craft(elements=CIRCLE), craft(elements=over_pole))
+    equator_t = 3e-5 * (6371.2e3 / 7e6) ** 3
+    assert world.magnetic_field_gcrf_t(0)[2] == pytest.approx(equator_t, rel=0.03)
+    assert world.magnetic_field_gcrf_t(1)[2] == pytest.approx(-2 * equator_t, rel=0.03)
+
+
+def test_torquers_turn_the_body_with_a_limited_dipole():
+    world = make_world(craft(inertia_kg_m2=[3, 4, 5], attitude=IDENTITY, max_dipole_a_m2=2))
+    world.apply(0, TorquersDriven(0, (9.0, -1.0, 0.5)))
+    world.advance(to_ns(1))
+    expected = 2 * np.cross((2, -1, 0.5), world.magnetic_field_gcrf_t(0)) / INERTIA
+    np.testing.assert_allclose(state_at(world, 2).rate_rad_s, expected, rtol=1e-3)

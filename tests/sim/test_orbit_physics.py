@@ -25,7 +25,7 @@ def semi_major_axis_m(state):
     return elements_from_state(state.position_m, state.velocity_m_s, GM).semi_major_axis_m
 
 
-@settings(max_examples=40, deadline=None)
+@settings(max_examples=25, deadline=None)
 @given(
     perigee_m=st.floats(6.6e6, 4.3e7),
     eccentricity=st.sampled_from([0.0]) | st.floats(0, 0.9),

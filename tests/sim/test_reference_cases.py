@@ -64,7 +64,8 @@ def test_us76_density():
     case, table = load_case("density_us76")
     world = make_world(craft(), atmosphere={"model": "us76"})
     found = [
-        lib.air_density(world._raw, (6378137 + km * 1e3, 0, 0), POLE, POLE) for km in table[:, 0]
+        lib.air_density(world._raw, (6378137 + km * 1e3, 0, 0), POLE, POLE).value
+        for km in table[:, 0]
     ]
     np.testing.assert_allclose(found, table[:, 1], rtol=case["tolerance"]["relative"])
 
@@ -72,7 +73,7 @@ def test_us76_density():
 def test_harris_priester_density():
     case, table = load_case("density_harris_priester")
     world = make_world(craft(), atmosphere={"model": "harris_priester", "exponent": 6})
-    found = [lib.air_density(world._raw, row[:3], POLE, row[3:6]) for row in table.tolist()]
+    found = [lib.air_density(world._raw, row[:3], POLE, row[3:6]).value for row in table.tolist()]
     np.testing.assert_allclose(found, table[:, 7], rtol=case["tolerance"]["relative"])
 
 
