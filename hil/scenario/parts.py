@@ -62,9 +62,7 @@ def _find(family: Family, use: str, source: str, allow_user_code: bool) -> type[
     if not is_own_code(use):
         return find_shipped(family, use)
     if not allow_user_code:
-        raise InputError(
-            f"use: {use} is not part of flatfleet; add --allow-code to load and run it"
-        )
+        raise InputError(f"use: {use} is not part of flatfleet; add --allow-code to run it")
     return find_own(use, family.base, Path(source).parent)
 
 

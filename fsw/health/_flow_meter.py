@@ -1,0 +1,55 @@
+"""Adds up the impulse that the devices' own reports account for."""
+
+from collections.abc import Iterable
+
+from flatfleet.fsw.config.vehicle import Vehicle
+from flatfleet.fsw.maths.constants import NS_PER_S
+from flatfleet.fsw.maths.vectors import norm
+from flatfleet.fsw.messages.devices import LatchEdge, ThrusterDriven, ValveEdge
+
+FlowReport = ValveEdge | LatchEdge | ThrusterDriven
+
+THRUSTER = 0
+"""The channel of the throttleable thruster. A valve's channel is its number."""
+
+
+class FlowMeter:
+    """Nominal impulse by channel since the start. A report that comes late still counts whole."""
+
+    def __init__(self, vehicle: Vehicle) -> None:
+        self._valves = valves = vehicle.valves
+        channels = 1 + (len(valves.each) if valves else 0)
+        self._is_fed = not (valves and valves.latch)
+        self._open: set[int] = set()
+        self._thrusts_n = [0.0] * channels
+        # A channel's impulse at time t is its offset plus its present thrust times t.
+        self._offsets_n_s = [0.0] * channels
+
+    def read(self, reports: Iterable[FlowReport], t_ns: int) -> list[float]:
+        """Take in all the reports, and give each channel's impulse as of `t_ns`."""
+        ordered = sorted(reports, key=lambda report: report.t_ns)
+        for report in (report for report in ordered if report.t_ns <= t_ns):
+            self._take(report)
+        pairs = zip(self._offsets_n_s, self._thrusts_n, strict=True)
+        impulses_n_s = [offset + thrust_n * t_ns / NS_PER_S for offset, thrust_n in pairs]
+        for report in (report for report in ordered if report.t_ns > t_ns):
+            self._take(report)
+        return impulses_n_s
+
+    def _take(self, report: FlowReport) -> None:
+        t_s, valves = report.t_ns / NS_PER_S, self._valves
+        if isinstance(report, ThrusterDriven):
+            self._set(THRUSTER, norm(report.force_gcrf_n), t_s)
+        elif valves and isinstance(report, LatchEdge):
+            self._is_fed = report.open or not valves.latch
+            for number in sorted(self._open):
+                self._set(number, valves.thrust_n * self._is_fed, t_s)
+        elif valves and isinstance(report, ValveEdge):
+            valve = valves.each[report.valve - 1]
+            (self._open.add if report.open else self._open.discard)(valve.number)
+            t_s += valve.opening_delay_s if report.open else valve.closing_delay_s
+            self._set(valve.number, valves.thrust_n * (report.open and self._is_fed), t_s)
+
+    def _set(self, channel: int, thrust_n: float, t_s: float) -> None:
+        self._offsets_n_s[channel] += (self._thrusts_n[channel] - thrust_n) * t_s
+        self._thrusts_n[channel] = thrust_n
