@@ -1,5 +1,6 @@
 """The base of every table that a scenario or bench file can hold."""
 
+import re
 from collections.abc import Iterable, Iterator
 from pathlib import PurePath
 from typing import Annotated, Any, Literal, TypeVar, get_args, get_origin
@@ -110,6 +111,11 @@ def parse_table(
                 continue  # Its items were refused, and each has its own line.
             # A union reports once for each of its branches; the first says enough.
             faults.setdefault(_key_path(key, detail, table), _cause(detail, also_known))
+        # A misspelt key is also a missing one, which need not be said again.
+        for path, cause in list(faults.items()):
+            meant = re.sub(r"[^.]*$", "", path) + cause.partition("did you mean '")[2][:-2]
+            if faults.get(meant) == "missing":
+                del faults[meant]
         lines = (f"{path}: {cause}" if path else cause for path, cause in faults.items())
         raise InputError("\n".join(lines)) from None
 

@@ -6,11 +6,13 @@ from flatfleet.hil.cli._arguments import Bench, ScenarioName, Sets, load
 def command(scenario: ScenarioName, bench: Bench = "sim", sets: Sets = None) -> None:
     """Check a scenario, and its fit with a bench, without opening or moving anything."""
     from flatfleet.drivers.bench import check_bench
+    from flatfleet.hil.faults.injector import FaultInjector
     from flatfleet.hil.scenario.assembly import assemble
     from flatfleet.hil.text import format_time, printable
 
     loaded = load(scenario, sets)
     assemble(loaded)
+    FaultInjector(loaded)
     check_bench(bench, loaded.fleet)
     settings = loaded.settings
     print(

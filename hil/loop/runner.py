@@ -13,6 +13,7 @@ from flatfleet.fsw.config.text import suggest
 from flatfleet.fsw.executive import Executive, ModuleError
 from flatfleet.fsw.maths.constants import NS_PER_S, to_ns
 from flatfleet.fsw.messages.base import Command, Crosslink, Event, Job, JobFailed, Message
+from flatfleet.hil.faults.injector import FaultInjector
 from flatfleet.hil.loop.clock import LockstepClock, PacedClock
 from flatfleet.hil.loop.conclusion import conclude
 from flatfleet.hil.loop.craft import Craft
@@ -47,7 +48,9 @@ class Run:
         self, scenario: Scenario, options: Options, observers: Sequence[Observer] = ()
     ) -> None:
         """Checks everything and opens nothing. Raises `InputError`."""
-        self.scenario, self.options, self.observers = scenario, options, observers
+        self.scenario, self.options = scenario, options
+        self.faults = FaultInjector(scenario)
+        self.observers = (self.faults, *observers)
         settings = scenario.settings
         self.names = [vehicle.name for vehicle in scenario.fleet]
         self._indices = {name: index for index, name in enumerate(self.names)}
@@ -57,7 +60,7 @@ class Run:
         self.radio = Radio(settings.crosslink, self.names, settings.seed)
         self.jobs = Jobs(len(self.names))
         self.timing = Timing()
-        self.journal = Journal(observers)
+        self.journal = Journal(self.observers)
         self.rig = self._build_rig(options.bench, options.pace)
         self.pacer: Pacer | None = None
         self.t_ns = 0

@@ -4,16 +4,17 @@ import collections
 import contextlib
 import threading
 import time
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 import msgspec
-from mcap.writer import Writer
 
 from flatfleet.drivers.rig import BenchFault
 from flatfleet.fsw.config.errors import InputError
 from flatfleet.fsw.messages.base import Message
 from flatfleet.fsw.messages.codec import encode
+from flatfleet.hil.recording.container import HEAD_LENGTH, MESSAGE_HEAD, MESSAGE_OPCODE, McapFile
 from flatfleet.hil.recording.records import HEADER_NAME, RESULT_NAME, Header
 
 Entry = tuple[int, str, str, Message, int]
@@ -21,7 +22,8 @@ Entry = tuple[int, str, str, Message, int]
 
 _FLUSH_PERIOD_S = 0.5
 _POLL_PERIOD_S = 0.2
-_BATCH = 4096
+_BATCH = 2048
+_CHUNK_MESSAGES = 20_000
 _MAX_BACKLOG = 200_000
 
 
@@ -44,7 +46,7 @@ class Recorder:
         self.add = self._backlog.append
         self._channels: dict[tuple[str, str, type[Message]], int] = {}
         self._schemas: dict[type[Message], int] = {}
-        self._writer = Writer(self._file, chunk_size=4 << 20)
+        self._flush_wanted = False
         self._result: dict[str, Any] | None = None
         self._failure: str | None = None
         self._wake = threading.Event()
@@ -65,11 +67,13 @@ class Recorder:
             self.sync()
 
     def sync(self) -> None:
-        """Wait until the backlog has been written."""
-        while self._backlog and self._thread.is_alive():
-            self._drained.clear()
-            self._wake.set()
-            self._drained.wait(_POLL_PERIOD_S)
+        """Wait until the thread has taken the backlog."""
+        self._wait_until(lambda: not self._backlog)
+
+    def flush(self) -> None:
+        """Wait until all that was added is in the file."""
+        self._flush_wanted = True
+        self._wait_until(lambda: not self._flush_wanted)
 
     def close(self, result: dict[str, Any]) -> str | None:
         """Finish the file. Returns what went wrong with it, if anything."""
@@ -78,48 +82,57 @@ class Recorder:
         self._thread.join()
         return self._failure
 
+    def _wait_until(self, is_done: Callable[[], bool]) -> None:
+        while not is_done() and self._thread.is_alive():
+            self._drained.clear()
+            self._wake.set()
+            self._drained.wait(_POLL_PERIOD_S)
+
     def _work(self) -> None:
-        writer: Any = self._writer
         try:
-            writer.start(library=f"flatfleet {self._header.versions['flatfleet']}")
-            writer.add_metadata(HEADER_NAME, {"json": encode(self._header).decode()})
-            flush_at_s = 0.0
-            while self._result is None:
-                self._drain()
-                if time.monotonic() >= flush_at_s:
-                    writer.flush()
-                    flush_at_s = time.monotonic() + _FLUSH_PERIOD_S
+            mcap = McapFile(self._file, f"flatfleet {self._header.versions['flatfleet']}")
+            mcap.add_metadata(HEADER_NAME, encode(self._header).decode())
+            pieces: list[bytes] = []
+            flush_at_s, result = 0.0, None
+            while result is None:
                 self._wake.wait(_POLL_PERIOD_S)
                 self._wake.clear()
-            self._drain()
-            writer.flush()
-            writer.add_metadata(RESULT_NAME, {"json": encode(self._result).decode()})
-            writer.finish()
+                result, is_wanted = self._result, self._flush_wanted
+                self._drain(mcap, pieces)
+                is_due = time.monotonic() >= flush_at_s or len(pieces) > 2 * _CHUNK_MESSAGES
+                if pieces and (is_due or is_wanted or result is not None):
+                    mcap.add_chunk(pieces)
+                    pieces, flush_at_s = [], time.monotonic() + _FLUSH_PERIOD_S
+                if is_wanted:
+                    self._flush_wanted = False
+                self._drained.set()
+            mcap.add_metadata(RESULT_NAME, encode(result).decode())
+            mcap.finish()
             self._file.close()
         except Exception as error:
             self._failure = f"{self._path}: recording failed: {getattr(error, 'strerror', error)}"
             with contextlib.suppress(OSError):
                 self._file.close()
 
-    def _drain(self) -> None:
-        backlog, channels, add_message = self._backlog, self._channels, self._writer.add_message
+    def _drain(self, mcap: McapFile, pieces: list[bytes]) -> None:
+        take, channels, pack = self._backlog.popleft, self._channels, MESSAGE_HEAD.pack
         epoch_ns = self._header.epoch_unix_ns
-        for _ in range(len(backlog)):
-            t_ns, spacecraft, source, message, serial = backlog.popleft()
+        for _ in range(len(self._backlog)):
+            t_ns, spacecraft, source, message, serial = take()
             key = (spacecraft, source, type(message))
-            channel = channels.get(key) or self._add_channel(*key)
-            add_message(channel, epoch_ns + t_ns, encode(message), epoch_ns + t_ns, serial)
-        self._drained.set()
+            channel = channels.get(key) or self._add_channel(mcap, *key)
+            data, unix_ns = encode(message), epoch_ns + t_ns
+            length = HEAD_LENGTH + len(data)
+            pieces += pack(MESSAGE_OPCODE, length, channel, serial, unix_ns, unix_ns), data
 
-    def _add_channel(self, spacecraft: str, source: str, topic: type[Message]) -> int:
+    def _add_channel(
+        self, mcap: McapFile, spacecraft: str, source: str, topic: type[Message]
+    ) -> int:
         if topic not in self._schemas:
-            schema = encode(json_schema(topic))
-            self._schemas[topic] = self._writer.register_schema(
-                topic.__name__, "jsonschema", schema
-            )
+            self._schemas[topic] = mcap.add_schema(topic.__name__, encode(json_schema(topic)))
         name = "/".join(part for part in (spacecraft, source.lstrip("@"), topic.__name__) if part)
         metadata = {"spacecraft": spacecraft, "source": source, "type": topic.__name__}
-        channel = self._writer.register_channel(f"/{name}", "json", self._schemas[topic], metadata)
+        channel = mcap.add_channel(f"/{name}", self._schemas[topic], metadata)
         self._channels[spacecraft, source, topic] = channel
         return channel
 

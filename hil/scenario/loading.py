@@ -64,8 +64,9 @@ def scenario_from_document(
 ) -> Scenario:
     complaints = Complaints(source)
     with complaints.under(source):
-        document = _expand(apply_overrides(document, overrides or {}))
-    settings = _parse_settings(document, complaints)
+        written = apply_overrides(document, overrides or {})
+        document = _expand(written)
+    settings = _parse_settings(document, written, complaints)
     parts = [
         read_parts(f, settings, complaints, allow_user_code) for f in (SENSORS, MODULES, METRICS)
     ]
@@ -88,23 +89,24 @@ def _expand(document: Table) -> Table:
     if "formation" in document:
         from flatfleet.hil.scenario.formation import expand_formation
 
+        # Kept, so that a fault in a generated spacecraft can be traced to `[fleet]` too.
         spacecraft = expand_formation(document["formation"], spacecraft, document)
+        document["spacecraft"] = spacecraft
     if len(spacecraft) > MAX_SPACECRAFT:
         raise InputError(f"spacecraft: {len(spacecraft)} is over the limit of {MAX_SPACECRAFT}")
-    document.pop("formation", None)
-    shared = document.pop("fleet", {})
+    expanded = {key: value for key, value in document.items() if key not in ("fleet", "formation")}
     if spacecraft:
-        document["spacecraft"] = [merge(shared, table) for table in spacecraft]
-    return document
+        expanded["spacecraft"] = [merge(document.get("fleet", {}), table) for table in spacecraft]
+    return expanded
 
 
-def _parse_settings(document: Table, complaints: Complaints) -> Settings:
+def _parse_settings(document: Table, written: Table, complaints: Complaints) -> Settings:
     """The settings; or, if they have faults, a stand-in against which the parts can be checked."""
     try:
         return parse_table(Settings, document, also_known=_FILE_ONLY_KEYS)
     except InputError as error:
-        faults = _fold_fleet_faults(str(error).splitlines(), len(document.get("spacecraft", [])))
-        complaints.add("\n".join(faults))
+        faults = str(error).splitlines()
+        complaints.add("\n".join(_blame_fleet(fault, written) for fault in faults))
     sound = {key: value for key, value in document.items() if key in Settings.model_fields}
     for fault in faults:
         sound.pop(re.split(r"[.:]", fault)[0], None)
@@ -121,11 +123,18 @@ def _parse_settings(document: Table, complaints: Complaints) -> Settings:
     raise AssertionError("a fault was noted above")
 
 
-def _fold_fleet_faults(faults: list[str], fleet_size: int) -> list[str]:
-    """A fault that every spacecraft has, as one from `[fleet]` does, is said once."""
-    tails = [re.sub(r"^spacecraft\.[^.:]+", "spacecraft.*", fault) for fault in faults]
-    is_common = [fleet_size > 1 and tails.count(tail) == fleet_size for tail in tails]
-    folded = (
-        tail if common else f for f, tail, common in zip(faults, tails, is_common, strict=True)
-    )
-    return list(dict.fromkeys(folded))
+def _blame_fleet(fault: str, written: Table) -> str:
+    """Name `[fleet]` for a spacecraft's fault in a key that it took from there."""
+    for table in written.get("spacecraft", []):
+        prefix = f"spacecraft.{table.get('name')}."
+        if fault.startswith(prefix):
+            path = fault.removeprefix(prefix).split(":")[0].split(".")
+            if _depth_given(written.get("fleet", {}), path) > _depth_given(table, path):
+                return f"fleet.{fault.removeprefix(prefix)}"
+    return fault
+
+
+def _depth_given(node: Any, path: list[str]) -> int:
+    if path and isinstance(node, dict) and path[0] in node:
+        return 1 + _depth_given(node[path[0]], path[1:])
+    return 0

@@ -1,7 +1,7 @@
 """The tables of a scenario file, format 1."""
 
 import re
-from datetime import UTC, date, datetime, time
+from datetime import UTC, date, datetime, time, timedelta
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
@@ -13,6 +13,21 @@ from flatfleet.sim.settings import Environment, Spacecraft
 MAX_SPACECRAFT = 1000
 MAX_DURATION_S = 100 * 365.25 * 86400
 MIN_TICK_S = 1e-4
+
+_MONTHS = (
+    "JANUARY",
+    "FEBRUARY",
+    "MARCH",
+    "APRIL",
+    "MAY",
+    "JUNE",
+    "JULY",
+    "AUGUST",
+    "SEPTEMBER",
+    "OCTOBER",
+    "NOVEMBER",
+    "DECEMBER",
+)
 
 Period = Annotated[float, Field(ge=0, le=MAX_DURATION_S)]
 Interval = Annotated[float, Field(ge=MIN_TICK_S, le=MAX_DURATION_S)]
@@ -102,6 +117,16 @@ def _parse_epoch(text: str) -> datetime:
         raise ValueError(f"'{text}' could be day or month first; write it as YYYY-MM-DD")
     iso = re.sub(r"^(\d{4})[/.](\d\d)[/.](\d\d)", r"\1-\2-\3", text.upper())
     iso = re.sub(r"\s*(UTC|GMT|Z)$", "", iso)
+    # Month names are matched here, since strptime's depend on the locale.
+    named = re.match(r"(\d\d?)[ -]([A-Z]{3,9})[ -](\d{4})|([A-Z]{3,9}) (\d\d?),? (\d{4})", iso)
+    if named:
+        day, month, year = named.group(1, 2, 3) if named[1] else named.group(5, 4, 6)
+        number = next((n for n, name in enumerate(_MONTHS, 1) if name.startswith(month)), 0)
+        iso = f"{year}-{number:02}-{day:0>2}{iso[named.end() :]}"
+    ordinal = re.match(r"(\d{4})-(\d{3})\b", iso.replace("T", " "))
+    if ordinal and 1000 < int(ordinal[1]) < 9999:
+        on = date(int(ordinal[1]), 1, 1) + timedelta(int(ordinal[2]) - 1)
+        iso = f"{on}{iso[ordinal.end() :]}" if on.year == int(ordinal[1]) else iso
     try:
         return datetime.fromisoformat(re.sub(r"\s+(?=[+-])", "", iso))
     except ValueError:
