@@ -12,26 +12,52 @@ def command(
     recording: Annotated[Path, typer.Argument(metavar="RUN.mcap")],
     table: Annotated[
         str | None,
-        typer.Argument(help="truth, commands, events, ticks or a message class; none lists them."),
+        typer.Argument(
+            help="truth, commands, events, ticks, a message class, oem, candump or all; "
+            "none lists them."
+        ),
     ] = None,
-    out: Annotated[Path | None, typer.Option(help="The file; else standard output.")] = None,
+    out: Annotated[
+        Path | None, typer.Option(help="A file or an existing folder; else standard output.")
+    ] = None,
+    spacecraft: Annotated[str | None, typer.Option(help="Only this spacecraft.")] = None,
     force: Force = False,
 ) -> None:
-    """Write one table of a recording as CSV."""
+    """Write a recording's tables as CSV, its orbits as CCSDS OEM, or its CAN traffic as a log."""
     import sys
 
+    from flatfleet.fsw.config.errors import InputError
     from flatfleet.hil.cli._output import output_file
-    from flatfleet.hil.recording.csv_export import write_csv
+    from flatfleet.hil.recording.exports import ALL, Writer, export_files, export_names
     from flatfleet.hil.recording.reader import Recording
-    from flatfleet.hil.recording.tables import table_names
     from flatfleet.hil.text import printable
 
-    source = Recording(recording)
+    source, notes = Recording(recording), []
     if table is None:
-        print("\n".join(map(printable, table_names(source))))
+        print("\n".join(map(printable, export_names(source))))
         return
-    with output_file(out, force, recording) as file:
-        write_csv(source, table, file)
+    if table == ALL and out is None:
+        raise InputError("--out: 'all' needs a folder")
+    files = export_files(source, table, spacecraft)
+    targets: list[tuple[Path | None, Writer]]
+    if out and (table == ALL or out.is_dir()):
+        try:
+            out.mkdir(parents=True, exist_ok=True)
+        except OSError as error:
+            raise InputError(f"{out}: cannot be made a folder: {error.strerror}") from None
+        targets = [(out / name, write) for name, write in files.items()]
+    else:
+        first, *others = files
+        targets = [(out, files[first])]
+        if others:
+            notes.append(
+                f"an OEM holds one spacecraft, here {Path(first).stem}; "
+                "choose with --spacecraft, or give --out a folder for all"
+            )
+    for path, write in targets:
+        with output_file(path, force, recording) as file:
+            write(file)
     if source.truncated:
-        note = f"flatfleet: {recording} is cut short; the table goes up to the cut"
-        print(printable(note), file=sys.stderr)
+        notes.append(f"{recording} is cut short; the table goes up to the cut")
+    for note in notes:
+        print(printable(f"flatfleet: {note}"), file=sys.stderr)

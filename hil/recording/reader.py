@@ -1,15 +1,18 @@
 """Reads a recording as a stream, up to the cut if its writer was killed."""
 
+import contextlib
 import os
 from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import msgspec
-from mcap import records
-from mcap.stream_reader import StreamReader
+from mcap.opcode import Opcode
+from mcap.records import Channel as ChannelRecord
+from mcap.records import Metadata
 
 from flatfleet.fsw.config.errors import InputError
+from flatfleet.hil.recording.chunks import MESSAGE, PREFIX, blocks, stream_of
 from flatfleet.hil.recording.records import FORMAT, HEADER_NAME, RESULT_NAME, Header
 
 
@@ -44,44 +47,64 @@ class Recording:
 
     def records(self, wanted: Callable[[Channel], bool] = lambda _: True) -> Iterator[Record]:
         """The messages of the wanted channels, in the order that they happened."""
-        channels: dict[int, Channel] = {}
-        epoch_ns = self.header.epoch_unix_ns
-        for item in self._items():
-            if isinstance(item, records.Message):
-                if channel := channels.get(item.channel_id):
-                    yield Record(item.log_time - epoch_ns, channel, item.data, item.sequence)
-            elif isinstance(item, records.Channel):
-                labels = (item.metadata.get(key, "") for key in ("spacecraft", "source", "type"))
-                if wanted(channel := Channel(item.topic, *labels)):
-                    channels[item.id] = channel
-            elif isinstance(item, records.Metadata) and item.name == RESULT_NAME:
-                self.result = msgspec.json.decode(item.metadata["json"])
-            elif isinstance(item, records.DataEnd):
-                return
+        for item in self._items(wanted):
+            if isinstance(item, Record):
+                yield item
+            elif item.name == RESULT_NAME:
+                try:
+                    self.result = msgspec.json.decode(item.metadata["json"], type=dict)
+                except (msgspec.DecodeError, KeyError):
+                    self.truncated = True
 
-    def _items(self) -> Iterator[object]:
+    def _items(self, wanted: Callable[[Channel], bool]) -> Iterator[Record | Metadata]:
         try:
             file = self.path.open("rb")
         except OSError as error:
             raise InputError(f"{self.path}: {error.strerror}") from None
+        channels: dict[int, Channel] = {}
         with file:
             try:
-                yield from StreamReader(file, validate_crcs=True).records
+                for block in blocks(file):
+                    yield from self._walk(block, channels, wanted)
+            except InputError:
+                raise
             except Exception:
                 # A torn or damaged end surfaces as any of the parser's and decompressor's errors.
                 self.truncated = True
 
+    def _walk(
+        self, block: bytes, channels: dict[int, Channel], wanted: Callable[[Channel], bool]
+    ) -> Iterator[Record | Metadata]:
+        # This runs for each of millions of messages, hence the local names.
+        read_prefix, read_message = PREFIX.unpack_from, MESSAGE.unpack_from
+        prefix_size, message_size, message = PREFIX.size, MESSAGE.size, int(Opcode.MESSAGE)
+        end, size = 0, len(block)
+        while end < size:
+            opcode, length = read_prefix(block, end)
+            start = end + prefix_size
+            end = start + length
+            if opcode == message:
+                number, serial, log_ns = read_message(block, start)
+                if number in channels:
+                    t_ns, data = (
+                        log_ns - self.header.epoch_unix_ns,
+                        block[start + message_size : end],
+                    )
+                    yield Record(t_ns, channels[number], data, serial)
+            elif opcode == Opcode.CHANNEL:
+                found = ChannelRecord.read(stream_of(block[start:end]))
+                labels = (found.metadata.get(key, "") for key in ("spacecraft", "source", "type"))
+                if wanted(channel := Channel(found.topic, *labels)):
+                    channels[found.id] = channel
+            elif opcode == Opcode.METADATA:
+                yield Metadata.read(stream_of(block[start:end]))
+
     def _read_header(self) -> Header:
-        for item in self._items():
-            if isinstance(item, records.Metadata) and item.name == HEADER_NAME:
-                try:
-                    table = msgspec.json.decode(item.metadata["json"])
-                    version = int(table["format"])
-                    if version <= FORMAT:
-                        return msgspec.convert(table, Header)
-                except (msgspec.MsgspecError, KeyError, TypeError, ValueError):
-                    break
-                raise InputError(f"{self.path}: format {version} is newer than this flatfleet")
-            if not isinstance(item, records.Header):
-                break
+        first = next(self._items(lambda _: False), None)
+        if isinstance(first, Metadata) and first.name == HEADER_NAME:
+            with contextlib.suppress(msgspec.MsgspecError, KeyError, TypeError):
+                table = msgspec.json.decode(first.metadata["json"])
+                if (version := table["format"]) > FORMAT:
+                    raise InputError(f"{self.path}: format {version} is newer than this flatfleet")
+                return msgspec.convert(table, Header)
         raise InputError(f"{self.path}: not a flatfleet recording")

@@ -97,5 +97,5 @@ def rows(recording: Recording, table: str) -> Iterator[Row]:
 
     yield from map(_telemetry_row, recording.records(wanted))
     if not sources:
-        hint = suggest(table, table_names(recording))
+        hint = suggest(table, [*table_names(recording), "oem", "candump", "all"])
         raise InputError(f"{recording.path}: has no table '{table}'; {hint}")

@@ -1,0 +1,1 @@
+"""What the console and the report both work out from truth and telemetry."""

@@ -1,0 +1,188 @@
+"""The report of a campaign: histograms and worst cases."""
+
+import collections
+import math
+from pathlib import Path
+from typing import Any
+
+import msgspec
+import numpy as np
+
+from flatfleet.fsw.config.errors import InputError
+from flatfleet.hil.analysis.scales import brief
+from flatfleet.hil.report.histogram import measure_histogram
+from flatfleet.hil.report.page import Html, badge, document, facts, folded, join, note, table, tag
+
+SUMMARY_NAME = "summary.json"
+
+_FORMAT = 1
+_WORST = 3
+_MOST_FAILURES = 500
+_MOST_HISTOGRAMS = 24
+
+
+class _Judged(msgspec.Struct):
+    name: str
+    metric: str
+    value: float | None
+    min: float | None
+    max: float | None
+    passed: bool | None
+
+    @property
+    def margin(self) -> float:
+        """How far inside its limits the value is; one that was never measured is the worst."""
+        if self.value is None:
+            return -math.inf if self.passed is False else math.inf
+        above = math.inf if self.min is None else self.value - self.min
+        return min(above, math.inf if self.max is None else self.max - self.value)
+
+    @property
+    def limit_text(self) -> str:
+        bounds = ((">=", self.min), ("<=", self.max))
+        return ", ".join(f"{sign} {limit:g}" for sign, limit in bounds if limit is not None)
+
+
+class _Case(msgspec.Struct):
+    case: int
+    seed: int
+    passed: bool
+    ending: str
+    command: str
+    fault: str = ""
+    values: dict[str, Any] = {}
+    requirements: list[_Judged] = []
+    metrics: dict[str, float | None] = {}
+
+
+class _Summary(msgspec.Struct):
+    scenario: str
+    pass_rate_interval: tuple[float, float]
+    cases: list[_Case]
+
+
+Results = dict[str, list[tuple[_Judged, _Case]]]
+"""By requirement, from the worst case to the best."""
+
+
+def campaign_report(path: Path) -> str:
+    """`path` is a campaign's summary. Raises `InputError`."""
+    summary = _read(path)
+    cases, passes = summary.cases, sum(case.passed for case in summary.cases)
+    results: Results = {}
+    for case in cases:
+        for judged in case.requirements:
+            results.setdefault(judged.name, []).append((judged, case))
+    for ranked in results.values():
+        ranked.sort(key=lambda pair: pair[0].margin)
+    verdict = "PASSED" if cases and passes == len(cases) else "FAILED"
+    low, high = summary.pass_rate_interval
+    endings = collections.Counter(case.ending.replace("_", " ") for case in cases)
+    pairs = {
+        "Runs": f"{len(cases):,}",
+        "Passed": f"{passes:,}",
+        "Pass rate, 95 % interval": f"{100 * low:.1f} to {100 * high:.1f} %",
+        "Endings": ", ".join(f"{count:,} {ending}" for ending, count in endings.items()),
+    }
+    head = join(
+        [tag("h1", f"Campaign of {summary.scenario}", badge(verdict)), facts(pairs.items())]
+    )
+    sections = {
+        "Requirements": _requirements(results),
+        "Worst cases": _worst_cases(results),
+        "Failed runs": _failures(cases),
+        "Measures": _measures(cases, {ranked[0][0].metric for ranked in results.values()}),
+    }
+    return document(f"Campaign of {summary.scenario}: {verdict}", head, sections)
+
+
+def _read(path: Path) -> _Summary:
+    try:
+        content = msgspec.json.decode(path.read_bytes())
+        if content["format"] > _FORMAT:
+            raise InputError(f"{path}: format {content['format']} is newer than this flatfleet")
+        return msgspec.convert(content, _Summary)
+    except OSError as error:
+        raise InputError(f"{path}: {error.strerror}") from None
+    except (msgspec.DecodeError, UnicodeDecodeError, KeyError, TypeError):
+        raise InputError(f"{path}: not a campaign's summary") from None
+
+
+def _number(value: float | None) -> str:
+    return "none" if value is None else f"{value:.6g}"
+
+
+def _requirements(results: Results) -> list[Html]:
+    rows, figures = [], []
+    for name, ranked in results.items():
+        worst = ranked[0][0]
+        outcomes = collections.Counter(judged.passed for judged, _ in ranked)
+        word = "FAIL" if outcomes[False] else "pass" if outcomes[True] else "not judged"
+        failures = f"{outcomes[False]} of {len(ranked)}"
+        rows.append(
+            (
+                badge(word),
+                name,
+                tag("code", worst.metric),
+                _number(worst.value),
+                worst.limit_text,
+                failures,
+            )
+        )
+        values = np.array([judged.value for judged, _ in ranked if judged.value is not None])
+        if len(values):
+            figures.append(measure_histogram(name, worst.metric, values, worst.min, worst.max))
+    headings = ("Result", "Requirement", "Measure", "Worst", "Limit", "Failures")
+    return [table(headings, rows, numeric=(3, 4, 5)), *figures] if rows else []
+
+
+def _worst_cases(results: Results) -> list[Html]:
+    rows = [
+        (
+            name if place == 0 else "",
+            _number(judged.value),
+            str(case.case),
+            tag("code", case.command),
+        )
+        for name, ranked in results.items()
+        if ranked[0][0].margin < ranked[-1][0].margin or ranked[0][0].passed is False
+        for place, (judged, case) in enumerate(ranked[:_WORST])
+    ]
+    return [table(("Requirement", "Value", "Case", "To repeat it"), rows, (1, 2))] if rows else []
+
+
+def _failures(cases: list[_Case]) -> list[Html]:
+    failed = [case for case in cases if not case.passed]
+    rows = [
+        (
+            str(case.case),
+            case.ending.replace("_", " "),
+            case.fault or ", ".join(r.name for r in case.requirements if r.passed is False),
+            tag("code", case.command),
+        )
+        for case in failed[:_MOST_FAILURES]
+    ]
+    more = [note(f"The first {len(rows)} of {len(failed)}.")] * (len(failed) > len(rows))
+    return [table(("Case", "Ending", "Why", "To repeat it"), rows, (0,)), *more] if rows else []
+
+
+def _measures(cases: list[_Case], required: set[str]) -> list[Html]:
+    found: dict[str, list[float]] = {}
+    for case in cases:
+        for name, value in (case.metrics | case.values).items():
+            if isinstance(value, int | float) and not isinstance(value, bool):
+                found.setdefault(name, []).append(value)
+    rows = [
+        (tag("code", name), *(brief(p, 5) for p in np.percentile(values, (0, 5, 50, 95, 100))))
+        for name, values in found.items()
+    ]
+    varied = [
+        name for name in found if name not in required and min(found[name]) < max(found[name])
+    ]
+    figures = [
+        measure_histogram(name, "", np.array(found[name], dtype=float), None, None)
+        for name in varied[:_MOST_HISTOGRAMS]
+    ]
+    headings = ("Measure or dispersed value", "Least", "5 %", "Median", "95 %", "Greatest")
+    everything = folded(f"All {len(rows)} as figures", table(headings, rows, numeric=range(1, 6)))
+    return [*figures, everything] if rows else []
