@@ -140,13 +140,16 @@ static void repay(Body *body, const Arrears *owed) {
     for (int i = 0; i < body->wheel_count; i++) {
         double was = motion->wheel[i], limit = most(body->max_wheel_speed, fabs(was));
         motion->wheel[i] = clamp(was + owed->wheel_impulse[i] / body->wheel_inertia, limit);
-        spin = add_scaled(spin, body->wheel_axis[i], (was - motion->wheel[i]) * body->wheel_inertia);
+        double stored = (motion->wheel[i] - was) * body->wheel_inertia;
+        spin = add_scaled(spin, body->wheel_axis[i], -stored);
     }
     if (body->pointing != POINT_DYNAMIC) return;
     Vec faster = into_axes(body->inverse_inertia, spin);
     motion->rate = add(motion->rate, faster);
-    motion->attitude = turned(motion->attitude, into_axes(body->inverse_inertia, owed->spin_moment));
-    for (int i = 0; i < body->wheel_count; i++) motion->wheel[i] -= dot(body->wheel_axis[i], faster);
+    Vec turn = into_axes(body->inverse_inertia, owed->spin_moment);
+    motion->attitude = turned(motion->attitude, turn);
+    for (int i = 0; i < body->wheel_count; i++)
+        motion->wheel[i] -= dot(body->wheel_axis[i], faster);
 }
 
 static void make_change(Body *body, const Change *change, double late) {

@@ -33,14 +33,19 @@ static double area_toward(const Body *body, const Instant *now, const Vec axis[3
     return projected_area(body, into_axes(axis, direction), now->panel_cosine, now->panel_sine);
 }
 
+static Vec wheel_momentum(const Body *body, const Motion *motion) {
+    Vec sum = {0, 0, 0};
+    for (int i = 0; i < body->wheel_count; i++)
+        sum = add_scaled(sum, body->wheel_axis[i], motion->wheel[i]);
+    return scale(sum, body->wheel_inertia);
+}
+
 /* (I - Js G G') dw/dt = torque - w x (I w + Js G W) - G u, for wheel axes G and motor torques u. */
 static Vec angular_acceleration(const Body *body, const Motion *motion, const Instant *now,
                                 Vec torque) {
-    Vec momentum = into_axes(body->inertia, motion->rate);
-    for (int i = 0; i < body->wheel_count; i++) {
-        momentum = add_scaled(momentum, body->wheel_axis[i], body->wheel_inertia * motion->wheel[i]);
+    Vec momentum = add(into_axes(body->inertia, motion->rate), wheel_momentum(body, motion));
+    for (int i = 0; i < body->wheel_count; i++)
         torque = add_scaled(torque, body->wheel_axis[i], -now->wheel_torque[i]);
-    }
     return into_axes(body->inverse_inertia, sub(torque, cross(motion->rate, momentum)));
 }
 
@@ -74,8 +79,8 @@ static void slope(const World *world, const Body *body, const Instant *now, cons
     if (push->valve_thrust > 0) thrust = add(thrust, out_of_axes(axis, push->force_body));
     out->delta_v = norm(thrust) * now->inverse_mass;
     out->offset = motion->drift;
-    out->drift = add_scaled(sub(main_gravity(&world->forces, body->arc.pole, position), place->gravity),
-                            add(surface, thrust), now->inverse_mass);
+    Vec gradient = sub(main_gravity(&world->forces, body->arc.pole, position), place->gravity);
+    out->drift = add_scaled(gradient, add(surface, thrust), now->inverse_mass);
 
     out->rate = (Vec){0, 0, 0};
     if (body->pointing == POINT_DYNAMIC) {
@@ -141,13 +146,11 @@ static double longest_step(const World *world, const Body *body) {
 
 /* The body may turn only so far in a step, counting nutation and what the torques will add. */
 static double longest_turn(const World *world, const Body *body, const Motion *change) {
-    Vec stored = {0, 0, 0};
-    for (int i = 0; i < body->wheel_count; i++)
-        stored = add_scaled(stored, body->wheel_axis[i], body->wheel_inertia * body->motion.wheel[i]);
     double angle = world->method.turn_angle, rate = norm(body->motion.rate);
     if (body->pointing == POINT_DYNAMIC) {
         const Vec *inverse = body->inverse_inertia;
-        rate += norm(stored) * most(inverse[0].x, most(inverse[1].y, inverse[2].z));
+        double stored = norm(wheel_momentum(body, &body->motion));
+        rate += stored * most(inverse[0].x, most(inverse[1].y, inverse[2].z));
     }
     return angle / (rate + 3 * sqrt(angle * norm(change->rate)) + 1e-9);
 }
@@ -158,6 +161,7 @@ WIDE static void step(const World *world, Body *body, int64_t until_ns) {
     Motion *motion = &body->motion, first, second, third, fourth, trial;
     Instant now = instant(world, body, &body->place, 0, torque);
     slope(world, body, &now, motion, &first);
+    /* The error of a step grows with how far the deviation gets in it. */
     double reach = world->method.max_deviation;
     if (norm(first.drift) * longest * longest > reach) longest = sqrt(reach / norm(first.drift));
     int imposed = body->pointing == POINT_IMPOSED;
