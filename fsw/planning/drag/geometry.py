@@ -50,6 +50,10 @@ def angle_for_area_rad(
     assert panel is not None
     share = (area_m2 - drag_area_m2(vehicle, 0.0)) / panel.area_m2
     exact_rad = math.asin(min(max(share, 0.0), 1.0))
+    low_rad, high_rad = panel.stops_rad
+    if not suns_body and low_rad >= 0 and high_rad <= math.pi / 2:
+        # The usual panel, whose area only grows with its angle.
+        return min(max(exact_rad, low_rad), high_rad)
     # The best angle is exact, or on a stop, or on the edge of what one Sun direction allows.
     candidates_rad = [exact_rad, -exact_rad]
     facing_rad = [math.atan2(y, x) for x, y, _ in suns_body]

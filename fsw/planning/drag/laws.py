@@ -84,6 +84,8 @@ class DragLaw:
         self._panelless = [vehicle.panel is None for vehicle in fleet]
         self._ranges_m2 = [_usable_range_m2(parameters, vehicle) for vehicle in fleet]
         self._reference_m2 = parameters.reference_area_m2
+        self._members: list[tuple[int, float | None]] = []
+        self._areas: list[Areas] = []
         scaled = list(zip(self._ranges_m2, self.per_area_1_kg, strict=True))
         self._shared_m2_kg = (
             max(low * per_area for (low, _), per_area in scaled)
@@ -97,16 +99,9 @@ class DragLaw:
     def areas(self, indices: Sequence[int], fixed_m2: Sequence[float | None]) -> list[Areas]:
         """What each of these members has to work with, given the areas of those that are fixed."""
         members = list(zip(indices, fixed_m2, strict=True))
-        anchors = [area * self.per_area_1_kg[i] for i, area in members if area is not None]
-        shared_m2_kg = sum(anchors) / len(anchors) if anchors else self._shared_m2_kg
-        found = []
-        for index, area_m2 in members:
-            low, high = self._ranges_m2[index] if area_m2 is None else (area_m2, area_m2)
-            reference_m2 = self._reference_m2
-            if anchors or reference_m2 is None:
-                reference_m2 = shared_m2_kg / self.per_area_1_kg[index]
-            found.append(Areas(low, min(max(reference_m2, low), high), high))
-        return found
+        if members != self._members:
+            self._members, self._areas = members, self._share_out(members)
+        return self._areas
 
     def heights_m(self, axes_m: Sequence[float], anchors: Sequence[int]) -> list[float]:
         """Each member's height above its reference. `anchors` are the places of the fixed ones."""
@@ -117,6 +112,18 @@ class DragLaw:
             return [axis_m - lowest_m for axis_m in axes_m]
         # Eq. 12, which for two spacecraft is eq. 11.
         return [axis_m - axes_m[(i + 1) % len(axes_m)] for i, axis_m in enumerate(axes_m)]
+
+    def _share_out(self, members: list[tuple[int, float | None]]) -> list[Areas]:
+        anchors = [area * self.per_area_1_kg[i] for i, area in members if area is not None]
+        shared_m2_kg = sum(anchors) / len(anchors) if anchors else self._shared_m2_kg
+        found = []
+        for index, area_m2 in members:
+            low, high = self._ranges_m2[index] if area_m2 is None else (area_m2, area_m2)
+            reference_m2 = self._reference_m2
+            if anchors or reference_m2 is None:
+                reference_m2 = shared_m2_kg / self.per_area_1_kg[index]
+            found.append(Areas(low, min(max(reference_m2, low), high), high))
+        return found
 
 
 def about_mean(values: Sequence[float], anchors: Sequence[int]) -> list[float]:

@@ -108,7 +108,7 @@ class Steering:
                 axes_m[i] += change_m
             rows.append(along_m + axes_m)
         along, axes = np.hsplit(np.array(rows), 2)
-        return Forecast(step_s * np.arange(len(rows)), along, axes, np.zeros_like(along))
+        return Forecast(np.linspace(0.0, horizon_s, len(rows)), along, axes, np.zeros_like(along))
 
     def _unsteered_m_s(self) -> list[float]:
         """The rates that areas do not explain, less two sigmas: over months, noise would rule."""
