@@ -28,11 +28,11 @@ class ModeManager(Module[ModeTable]):
         for name in (name for row in rows for name in row.ignoring if name not in names):
             raise InputError(f"ignoring: unknown spacecraft '{name}'; {suggest(name, names)}")
         needed = (g for row in rows if context.name not in row.ignoring for g in row.guards)
-        self.guards = tuple(sorted({split_guard(g)[0] for g in needed} - {FLEET_COMPLETE}))
+        self.guards = tuple(sorted({split_guard(g)[0] for g in needed if not _is_built_in(g)}))
         self.modes = parameters.all_modes
         self._rows = {mode: parameters.rows_from(mode) for mode in self.modes}
         self._guards = {
-            mode: tuple(dict.fromkeys(g for row in rows for g in row.guards))
+            mode: tuple({g: 0 for row in rows for g in row.guards if not _is_built_in(g)})
             for mode, rows in self._rows.items()
         }
         self._conditions = Conditions(parameters.stale_after_s)
@@ -190,9 +190,8 @@ class ModeManager(Module[ModeTable]):
         return [name for name in self._fleet.names if name not in away]
 
     def _failure(self, guard: str, name: str) -> str | None:
-        condition, negated = split_guard(guard)
-        if condition == FLEET_COMPLETE:
-            voters = self._voters()
+        if _is_built_in(guard):
+            negated, voters = split_guard(guard)[1], self._voters()
             away = [other for other in self._fleet.names if other not in voters]
             return None if bool(away) == negated else f"{_listed(away) or 'none'} away"
         if name == self.context.name:
@@ -218,6 +217,10 @@ class ModeManager(Module[ModeTable]):
                 where = f" on {_listed(list(failures))}" if failures and not local else ""
                 blockers[guard] = f"{guard}{where}: {why}" if why else f"{guard}{where}"
         return blockers
+
+
+def _is_built_in(guard: str) -> bool:
+    return split_guard(guard)[0] == FLEET_COMPLETE
 
 
 def _listed(names: list[str]) -> str:
