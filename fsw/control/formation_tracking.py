@@ -72,10 +72,9 @@ class FormationTracking(Module[FormationTrackingParameters]):
         yield from self._orders.check_corridor(flight, step, offset)
         flight.push_m_s2 = path.accelerations_m_s2[step].copy()
         if self.parameters.closed_loop:
-            limit_m_s2 = flight.order.goal.max_acceleration_m_s2
             rejoin = self._rejoin_step(flight, path, step, offset)
             flight.push_m_s2 = corrected_acceleration(
-                flight.dynamics, path, step, offset, limit_m_s2, rejoin
+                flight.dynamics, path, step, offset, flight.order.goal, rejoin
             )
             yield from self._replan(flight, path, step, offset)
         yield ThrustDemand(t_ns + horizon.step_ns, vec3(flight.push_m_s2 * state.mass_kg))
@@ -96,7 +95,7 @@ class FormationTracking(Module[FormationTrackingParameters]):
     def _rejoin_step(
         self, flight: Flight, path: Trajectory, step: int, offset: Array
     ) -> int | None:
-        """Errors are cheapest left to the next burn, unless they lead towards a fence or the leash."""
+        """Errors are cheapest left to the next burn, unless they lead out of the corridor."""
         rejoin = step + _REJOIN_STEPS
         if rejoin >= flight.dynamics.steps:
             return None

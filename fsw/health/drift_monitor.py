@@ -8,13 +8,17 @@ from pydantic import Field, model_validator
 
 from flatfleet.fsw.config.errors import InputError
 from flatfleet.fsw.config.parameters import Parameters, Positive
+from flatfleet.fsw.maths.constants import NS_PER_S
 from flatfleet.fsw.maths.vectors import Array
 from flatfleet.fsw.messages.base import Condition, Event
 from flatfleet.fsw.messages.swarm import FleetState, ManoeuvreEnded
 from flatfleet.fsw.module import Context, Module
 from flatfleet.fsw.planning.swarm.energy_matching import orbit_rate_rad_s
 from flatfleet.fsw.planning.swarm.gravity import LeaderFrame
+from flatfleet.fsw.planning.swarm.separation import closest_points
 from flatfleet.fsw.planning.swarm.shapes import Ellipses
+
+_FRESH_PERIODS = 3
 
 
 class DriftMonitorParameters(Parameters):
@@ -72,15 +76,16 @@ class DriftMonitor(Module[DriftMonitorParameters]):
     def _breach(self, fleet: FleetState, rate_rad_s: float) -> str:
         limits = self.parameters
         settled_ns = self._ended.manoeuvre.arrival_ns if self._ended else 0
-        frames = {m.leader: m for m in fleet.members}
-        axes = {leader: LeaderFrame(leader, self.context.pole_gcrf) for leader in frames}
+        leaders = {member.leader for member in fleet.members}
+        frames = {leader: LeaderFrame(leader, self.context.pole_gcrf) for leader in leaders}
         now: dict[str, Array] = {}
         for member in fleet.members:
             report, name = member.report, member.report.sender
             if report.t_ns < settled_ns:
                 continue
-            state = axes[member.leader].to_lvlh(np.subtract(report.state, member.leader))
-            now[name] = state[:3] + state[3:] * (fleet.t_ns - report.t_ns) * 1e-9
+            state = frames[member.leader].to_lvlh(np.subtract(report.state, member.leader))
+            if (age_s := (fleet.t_ns - report.t_ns) / NS_PER_S) <= _FRESH_PERIODS * self.period_s:
+                now[name] = state[:3] + state[3:] * age_s
             if name not in self._homes:
                 self._homes[name] = Ellipses.through(state, member.swept_rad, rate_rad_s)
             if (home := self._homes[name]) is None or not report.can_thrust:
@@ -92,10 +97,7 @@ class DriftMonitor(Module[DriftMonitorParameters]):
             if limits.max_range_m and range_m > limits.max_range_m:
                 return f"{name} is {range_m:.0f} m from the leader"
         if limits.min_separation_m and len(now) > 1:
-            names, positions = list(now), np.array(list(now.values()))
-            apart_m = np.linalg.norm(positions[:, None] - positions, axis=-1)
-            apart_m[np.tril_indices(len(names))] = np.inf
-            i, j = divmod(int(apart_m.argmin()), len(names))
-            if apart_m[i, j] < limits.min_separation_m:
-                return f"{names[i]} and {names[j]} are {apart_m[i, j]:.1f} m apart"
+            distance_m, i, j = closest_points(np.array(list(now.values())))
+            if distance_m < limits.min_separation_m:
+                return f"{list(now)[i]} and {list(now)[j]} are {distance_m:.1f} m apart"
         return ""

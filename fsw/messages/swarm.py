@@ -73,6 +73,8 @@ class Goal(Message, frozen=True):
     target: State
     max_acceleration_m_s2: float
     reserve: float
+    by_axis: bool = False
+    """The limit and the cost apply to each LVLH axis."""
 
 
 class Plan(Message, frozen=True):
@@ -99,7 +101,7 @@ class Preparation(Message, frozen=True):
 
     start_ns: int
     problem: str = ""
-    horizon: Horizon | None = None
+    warning: str = ""
     goals: tuple[Goal | None, ...] = ()
     plans: tuple[Plan, ...] = ()
     assignment_kg: float | None = None

@@ -126,7 +126,7 @@ class FormationNavigation(Module[FormationNavigationParameters]):
         return self._at(t_ns, *self._leader, self._unmodelled_m_s2 if recent else ZERO)
 
     def _learn_unmodelled(self, report: MemberReport, before_ns: int, before: State) -> None:
-        """A report is a tick old, and in that time gravity beyond J2 shows in the leader's speed."""
+        """A report is a tick old: long enough for gravity beyond J2 to show in its velocity."""
         expected = self._at(report.t_ns, before_ns, before)
         surprise = subtract(vec3(report.state[3:]), vec3(expected[3:]))
         residual = scale(surprise, NS_PER_S / (report.t_ns - before_ns))

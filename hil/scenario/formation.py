@@ -65,7 +65,7 @@ def expand_formation(table: Table, spacecraft: list[Table], scenario: Table) -> 
 
 def _leader_alone(orbit: Table, scenario: Table) -> tuple[World, int]:
     """A world that gives the leader's first state and the Earth's pole; and the gravity degree."""
-    document = {key: scenario[key] for key in ("epoch", "environment") if key in scenario}
+    document: Table = {key: scenario[key] for key in ("epoch", "environment") if key in scenario}
     document |= {"format": 1, "duration_s": 1, "spacecraft": [orbit | {"mass_kg": 1}]}
     settings = parse_table(Settings, document)
     gravity = settings.environment.gravity

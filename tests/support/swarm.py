@@ -12,6 +12,7 @@ from flatfleet.fsw.planning.swarm.negotiation import Negotiation
 from flatfleet.fsw.planning.swarm.shapes import Shape
 from flatfleet.fsw.planning.swarm.transfer import Transfer
 
+COORDINATOR = "modules.formation_coordinator"
 POLE = (0.0, 0.0, 1.0)
 LEADER = sum(state_from_elements(Elements(6947610, 0.01, *np.radians([97, 270, 70, 0]))), ())
 ORBIT_S = 5763.2
@@ -21,12 +22,23 @@ EXHAUST_M_S = 70 * 9.80665
 MAX_M_S2 = 1 / MASS_KG
 
 SHAPES = {
-    "cartwheel": dict(followers=10, radial_m=100, phase_deg=9),
-    "pendulum": dict(followers=10, cross_track_m=250, spacing_m=200, phase_deg=9),
-    "cartwheel_pendulum": dict(radial_m=650, cross_track_m=450, spacing_m=350, phase_deg=90),
-    "helix": dict(followers=6, radial_m=650, cross_track_m=450, phase_deg=9),
+    "cartwheel": {"followers": 10, "radial_m": 100, "phase_deg": 9},
+    "pendulum": {"followers": 10, "cross_track_m": 250, "spacing_m": 200, "phase_deg": 9},
+    "cartwheel_pendulum": {
+        "radial_m": 650,
+        "cross_track_m": 450,
+        "spacing_m": 350,
+        "phase_deg": 90,
+    },
+    "helix": {"followers": 6, "radial_m": 650, "cross_track_m": 450, "phase_deg": 9},
 }
-SMALL_HELIX = dict(shape="helix", followers=6, radial_m=200, cross_track_m=100, phase_deg=9)
+SMALL_HELIX = {
+    "shape": "helix",
+    "followers": 6,
+    "radial_m": 200,
+    "cross_track_m": 100,
+    "phase_deg": 9,
+}
 
 
 def thesis_shape(name, **changes):
@@ -38,7 +50,10 @@ def thesis_dynamics(steps=100, duration_s=TRANSFER_S, leader=LEADER):
 
 
 def propellant_kg(dynamics, paths):
-    return sum(-MASS_KG * math.expm1(-dynamics.delta_v_m_s(p) / EXHAUST_M_S) for p in paths)
+    spent_m_s = (
+        np.linalg.norm(p.accelerations_m_s2, axis=1).sum() * dynamics.step_s for p in paths
+    )
+    return sum(-MASS_KG * math.expm1(-speed / EXHAUST_M_S) for speed in spent_m_s)
 
 
 def negotiation(dynamics, starts, targets, separation_m=20.0):
@@ -89,3 +104,26 @@ def least_distance_m(dynamics, paths, pieces=40):
         states = np.array(propagate(states, dynamics.step_s / pieces, POLE, push))
         least_m = min(least_m, np.linalg.norm(states[:3, i] - states[:3, j], axis=0).min())
     return least_m
+
+
+def crossing_overrides(points):
+    """Turns the scenario swarm-crossing into one with these starting points."""
+    return {
+        "formation.positions_m": np.array(points, float).tolist(),
+        f"{COORDINATOR}.target.positions_m": (-np.array(points, float)).tolist(),
+    }
+
+
+def shape_overrides(name, velocities="shape_preserving"):
+    """Turns the scenario helix-stability into one with another of the thesis's shapes."""
+    return {"formation": {"shape": name, **SHAPES[name], "velocities": velocities}}
+
+
+def thesis_pd_overrides(rate_gain_n_m_s):
+    """Turns the scenario optimal-slew into the same turn under eq. 6.3."""
+    law = {"before": "wheel_allocation", "rate_gain_n_m_s": rate_gain_n_m_s}
+    return {
+        "modules.optimal_slew": None,
+        "modules.attitude_feedback": None,
+        "modules.formation_attitude_pd": law,
+    }

@@ -14,6 +14,11 @@ from scipy.optimize import linear_sum_assignment
 from flatfleet.fsw.maths.cone import ConeProgramme
 from flatfleet.fsw.maths.vectors import Array
 from flatfleet.fsw.planning.swarm.dynamics import Dynamics
+from flatfleet.fsw.planning.swarm.throttles import (
+    add_throttles,
+    sizes,
+    throttle_axes,
+)
 from flatfleet.fsw.planning.swarm.transfer import PlanningError
 
 _OUT_OF_REACH_KG = 1e9
@@ -25,6 +30,7 @@ class Candidate(NamedTuple):
     mass_kg: float
     propellant_kg: float
     exhaust_speed_m_s: float
+    by_axis: bool = False
 
 
 class Assignment(NamedTuple):
@@ -34,7 +40,9 @@ class Assignment(NamedTuple):
     solves: int
 
 
-def least_delta_v(dynamics: Dynamics, gap: Array, max_m_s2: float) -> tuple[float, Array]:
+def least_delta_v(
+    dynamics: Dynamics, gap: Array, max_m_s2: float, by_axis: bool = False
+) -> tuple[float, Array]:
     """The cost, in m/s, of moving the final state by `gap`, and the cost's gradient.
 
     Out of reach, the cost is infinite and the gradient is a direction in which that is so.
@@ -42,11 +50,10 @@ def least_delta_v(dynamics: Dynamics, gap: Array, max_m_s2: float) -> tuple[floa
     step_m_s = max_m_s2 * dynamics.step_s
     units = np.repeat([step_m_s * dynamics.step_s * dynamics.steps, step_m_s], 3)
     programme = ConeProgramme()
-    throttles = programme.variables(dynamics.steps, 3)
-    levels = programme.variables(dynamics.steps, cost=1.0)
-    programme.norms_at_most(throttles, levels)
-    programme.at_most([(1.0, levels[:, None])], 1.0)
-    effect = np.hstack(list(dynamics.effect)) * max_m_s2 / units[:, None]
+    throttles, levels = add_throttles(programme, dynamics.steps, by_axis, cost=1.0)
+    programme.at_most([(1.0, levels)], 1.0)
+    effects = dynamics.effect @ throttle_axes(dynamics, by_axis)
+    effect = np.hstack(list(effects)) * max_m_s2 / units[:, None]
     rows = programme.equal([(effect, throttles.ravel())], gap / units)
     solution = programme.solve()
     gradient = -np.nan_to_num(solution.duals[rows]) * step_m_s / units
@@ -57,34 +64,44 @@ def assign_slots(dynamics: Dynamics, candidates: Sequence[Candidate], slots: Arr
     """Fill every slot or, if there are more slots than candidates, place every candidate."""
     ends = np.array([dynamics.coast(candidate.start).states[-1] for candidate in candidates])
     gaps = slots[None] - ends[:, None]
-    max_m_s2, mass_kg, propellant_kg, exhaust_m_s = np.array([c[1:] for c in candidates]).T[
-        ..., None
-    ]
-    effect = dynamics.effect
+    columns = np.array([candidate[1:] for candidate in candidates]).T[..., None]
+    max_m_s2, mass_kg, propellant_kg, exhaust_m_s, by_axis = columns
+    most_m_s = max_m_s2 * dynamics.step_s * dynamics.steps * np.where(by_axis, 3, 1)
     bounds_m_s = np.zeros(gaps.shape[:2])
     solved = np.zeros(gaps.shape[:2], bool)
     while True:
         costs_kg = -mass_kg * np.expm1(-bounds_m_s / exhaust_m_s)
-        too_far = bounds_m_s > max_m_s2 * dynamics.step_s * dynamics.steps
+        too_far = bounds_m_s > most_m_s
         costs_kg[too_far | (costs_kg > propellant_kg)] = _OUT_OF_REACH_KG
         chosen = list(zip(*linear_sum_assignment(costs_kg), strict=True))
         unsolved = [p for p in chosen if not solved[p] and costs_kg[p] < _OUT_OF_REACH_KG]
         if not unsolved:
             break
         for pair in unsolved:
-            cost_m_s, gradient = least_delta_v(dynamics, gaps[pair], max_m_s2[pair[0], 0])
-            leverage = np.linalg.norm(gradient @ effect, axis=1)
-            if np.isfinite(cost_m_s):
-                bound = gaps @ gradient - max_m_s2 * np.maximum(leverage - dynamics.step_s, 0).sum()
+            own = candidates[pair[0]]
+            cost_m_s, gradient = least_delta_v(
+                dynamics, gaps[pair], own.max_acceleration_m_s2, own.by_axis
+            )
+            # By duality: what the gap is worth, less the most that full thrust could earn.
+            price_s = dynamics.step_s if np.isfinite(cost_m_s) else 0.0
+            by_size, by_axes = (_earnings(dynamics, gradient, price_s, b) for b in (False, True))
+            earned = max_m_s2 * np.where(by_axis, by_axes, by_size)
+            if price_s:
+                bound = gaps @ gradient - earned
             else:
-                bound = np.where(gaps @ gradient > max_m_s2 * leverage.sum() * 1.0001, np.inf, 0)
+                bound = np.where(gaps @ gradient > 1.0001 * earned, np.inf, 0.0)
             bounds_m_s = np.where(solved, bounds_m_s, np.maximum(bounds_m_s, bound))
             bounds_m_s[pair], solved[pair] = cost_m_s, True
     if stranded := [pair for pair in chosen if costs_kg[pair] == _OUT_OF_REACH_KG]:
-        reached = f"only {len(chosen) - len(stranded)} of {len(chosen)} slots can be filled"
+        reached = f"{len(stranded)} of {len(chosen)} slots cannot be filled"
         in_time = too_far[linear_sum_assignment(too_far)].sum() == 0
         if in_time:
             raise PlanningError(f"too little propellant: {reached}")
         raise PlanningError(f"too little time: {reached} in {dynamics.steps * dynamics.step_s:g} s")
     total_kg = float(sum(costs_kg[pair] for pair in chosen))
     return Assignment({int(i): int(slot) for i, slot in chosen}, total_kg, int(solved.sum()))
+
+
+def _earnings(dynamics: Dynamics, gradient: Array, price_s: float, by_axis: bool) -> float:
+    leverage = sizes(gradient @ (dynamics.effect @ throttle_axes(dynamics, by_axis)), by_axis)
+    return float(np.maximum(leverage - price_s, 0).sum())

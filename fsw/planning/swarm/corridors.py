@@ -13,8 +13,8 @@ from flatfleet.fsw.planning.swarm.dynamics import Trajectory
 from flatfleet.fsw.planning.swarm.separation import Fences, close_pairs, fences_between, join
 from flatfleet.fsw.planning.swarm.wire import rows
 
-LEASH_M = 25.0
-"""Pairs with more than twice this to spare get no plane; each may stray this far instead."""
+_MIN_LEASH_M = 25.0
+_MAX_LEASH_M = 150.0
 
 
 def divide_space(
@@ -25,12 +25,17 @@ def divide_space(
     margin_m: float,
 ) -> dict[int, Corridor]:
     states = np.array([path.states for path in paths])
-    within_m = separation_m + 2 * LEASH_M
+    # Where a pair has room for both to stray by a whole leash, it needs no plane.
+    fenced_m = separation_m + 2 * _MIN_LEASH_M
     fences: dict[int, list[Fences]] = {i: [] for i in movers}
-    for pair in close_pairs(states, step_s, within_m):
+    leashes_m = dict.fromkeys(movers, _MAX_LEASH_M)
+    for pair, distance_m in close_pairs(states, step_s, separation_m + 2 * _MAX_LEASH_M).items():
         for i, j in (pair, pair[::-1]):
-            if i in movers:
-                between = fences_between(states[i] - states[j], step_s, separation_m, within_m)
+            if i not in movers:
+                continue
+            leashes_m[i] = min(leashes_m[i], max(_MIN_LEASH_M, (distance_m - separation_m) / 2))
+            if distance_m < fenced_m:
+                between = fences_between(states[i] - states[j], step_s, separation_m, fenced_m)
                 spare_m = between.heights_m(states[i] - states[j], step_s) - separation_m
                 share_m = spare_m / 2 if j in movers else spare_m
                 bounds_m = between.heights_m(states[i], step_s) - np.maximum(share_m, 0)
@@ -38,7 +43,6 @@ def divide_space(
     corridors = {}
     for i, parts in fences.items():
         steps, normals, bounds_m = join(parts)
-        corridors[i] = Corridor(
-            tuple(steps.tolist()), rows(normals), rows(bounds_m), LEASH_M, margin_m
-        )
+        planes = (tuple(steps.tolist()), rows(normals), rows(bounds_m))
+        corridors[i] = Corridor(*planes, leashes_m[i], margin_m)
     return corridors

@@ -12,9 +12,9 @@ import numpy as np
 
 from flatfleet.fsw.maths.vectors import Array, Vec3
 from flatfleet.fsw.messages.swarm import State
-from flatfleet.fsw.planning.swarm.gravity import propagate
+from flatfleet.fsw.planning.swarm.gravity import LeaderFrame, propagate
 
-# Central differences: large enough to beat rounding at an orbit's radius, small enough to be linear.
+# For central differences: far above rounding at an orbit's radius, yet still linear.
 _NUDGES = np.array([100.0] * 3 + [0.1] * 3 + [1e-3] * 3)
 
 
@@ -46,6 +46,12 @@ class Dynamics:
         """What each step's acceleration does to the final state, shape (steps, 6, 3)."""
         return self.to_end[1:] @ self.control
 
+    @cached_property
+    def lvlh_to_gcrf(self) -> Array:
+        """The leader's axes in the middle of each step, shape (steps, 3, 3)."""
+        middles = (self.leader[1:] + self.leader[:-1]) / 2
+        return np.array([LeaderFrame(s, self.pole, oblate=False).axes.T for s in middles.tolist()])
+
     def after(self, step: int) -> "Dynamics":
         arrays = (self.leader, self.transition, self.control, self.to_end)
         return Dynamics(self.step_s, self.pole, *(array[step:] for array in arrays))
@@ -76,9 +82,6 @@ class Dynamics:
         duration_s = self.steps * self.step_s
         start = propagate((self.leader[-1] + end).tolist(), -duration_s, self.pole)
         return self.coast(start - self.leader[0])
-
-    def delta_v_m_s(self, path: Trajectory) -> float:
-        return float(np.linalg.norm(path.accelerations_m_s2, axis=1).sum() * self.step_s)
 
 
 @lru_cache(maxsize=8)

@@ -13,6 +13,9 @@ from flatfleet.fsw.planning.swarm.separation import (
     fences_between,
     join,
 )
+from flatfleet.fsw.planning.swarm.throttles import (
+    delta_v_m_s,
+)
 from flatfleet.fsw.planning.swarm.transfer import (
     FENCE_REACH,
     PlanningError,
@@ -77,9 +80,10 @@ class Negotiation:
             if np.linalg.norm(states[i, -1, :3] - transfer.target[:3]) > _ARRIVAL_TOLERANCE_M
         ]
         distance_m, i, j = min(((d, *pair) for pair, d in pairs.items()), default=(np.inf, 0, 0))
-        before, self._delta_v_m_s = (
-            self._delta_v_m_s,
-            sum(map(self.dynamics.delta_v_m_s, self.paths)),
+        before = self._delta_v_m_s
+        self._delta_v_m_s = sum(
+            delta_v_m_s(self.dynamics, self.paths[i].accelerations_m_s2, transfer.by_axis)
+            for i, transfer in self.transfers.items()
         )
         if distance_m < self.separation_m - SEPARATION_TOLERANCE_M:
             self.obstacle = (

@@ -5,6 +5,7 @@ import numpy as np
 from flatfleet.fsw.maths.vectors import Array
 from flatfleet.fsw.messages.base import Job
 from flatfleet.fsw.messages.swarm import (
+    Goal,
     Plan,
     PlanOffer,
     PlanOrder,
@@ -13,6 +14,9 @@ from flatfleet.fsw.messages.swarm import (
     Replanned,
 )
 from flatfleet.fsw.planning.swarm.dynamics import Dynamics, Trajectory
+from flatfleet.fsw.planning.swarm.throttles import (
+    saturate,
+)
 from flatfleet.fsw.planning.swarm.transfer import VELOCITY_MISS_STEPS, PlanningError, plan_transfer
 from flatfleet.fsw.planning.swarm.wire import (
     dynamics_of,
@@ -74,7 +78,7 @@ def corrected_acceleration(
     path: Trajectory,
     step: int,
     state: Array,
-    max_m_s2: float,
+    goal: Goal,
     rejoin_step: int | None = None,
 ) -> Array:
     """This step's acceleration, with its share of the least change that removes the error.
@@ -83,6 +87,7 @@ def corrected_acceleration(
     steps in proportion to their planned thrust, and aims only at the end. With `rejoin_step` it
     is spread evenly and aims to be back on the path by then.
     """
+    max_m_s2 = goal.max_acceleration_m_s2
     effect = dynamics.effect[step:rejoin_step]
     miss = dynamics.to_end[step] @ (state - path.states[step])
     if rejoin_step is None:
@@ -95,7 +100,5 @@ def corrected_acceleration(
     gramian = np.einsum("k,kia,kja->ij", weights, effect, effect) + np.diag(
         slack**2 * weights.max()
     )
-    push: Array = path.accelerations_m_s2[step] - weights[0] * (
-        np.linalg.solve(gramian, miss) @ effect[0]
-    )
-    return push * (max_m_s2 / max(float(np.linalg.norm(push)), max_m_s2))
+    change = -weights[0] * np.linalg.solve(gramian, miss) @ effect[0]
+    return saturate(dynamics, step, path.accelerations_m_s2[step] + change, max_m_s2, goal.by_axis)

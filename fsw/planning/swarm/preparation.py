@@ -1,21 +1,28 @@
 """The coordinator's job: predict the fleet, find the slots, and decide who takes which."""
 
-from typing import Literal
+import math
+from typing import Literal, Self
 
 import numpy as np
 
+from flatfleet.fsw.config.vehicle import Vehicle
 from flatfleet.fsw.maths.constants import NS_PER_S
 from flatfleet.fsw.maths.vectors import Array, Vec3
 from flatfleet.fsw.messages.base import Job, Message
-from flatfleet.fsw.messages.swarm import Goal, Horizon, Plan, Preparation, State
+from flatfleet.fsw.messages.swarm import Goal, Horizon, MemberState, Plan, Preparation, State
 from flatfleet.fsw.planning.swarm.assignment import Candidate, assign_slots
 from flatfleet.fsw.planning.swarm.dynamics import Dynamics
+from flatfleet.fsw.planning.swarm.energy_matching import orbit_rate_rad_s
 from flatfleet.fsw.planning.swarm.gravity import propagate
 from flatfleet.fsw.planning.swarm.negotiation import Negotiation, plan_together
+from flatfleet.fsw.planning.swarm.propulsion import propulsion
+from flatfleet.fsw.planning.swarm.separation import close_pairs, closest_points
 from flatfleet.fsw.planning.swarm.transfer import PlanningError
 from flatfleet.fsw.planning.swarm.wire import dynamics_of, plan_of, transfer_of
 
 Method = Literal["decentralised", "centralised", "unplanned"]
+
+_LOOK_AHEAD_STEPS = 48
 
 
 class Member(Message, frozen=True):
@@ -29,6 +36,19 @@ class Member(Message, frozen=True):
     max_force_n: float = 0.0
     """Zero for a spacecraft that will not move."""
     exhaust_speed_m_s: float = 0.0
+    by_axis: bool = False
+
+    @classmethod
+    def of(
+        cls, vehicle: Vehicle, heard: MemberState, thrust_ns: int, excused: bool, in_lvlh: bool
+    ) -> Self:
+        report, engine = heard.report, propulsion(vehicle)
+        age_s = (thrust_ns - report.t_ns) / NS_PER_S
+        fields = (vehicle.name, age_s, report.state, heard.leader, report.mass_kg)
+        if engine is None or excused or not report.can_thrust:
+            return cls(*fields)
+        left_kg, by_axis = report.mass_kg - engine.dry_mass_kg, engine.by_axis and in_lvlh
+        return cls(*fields, left_kg, engine.max_force_n, engine.exhaust_speed_m_s, by_axis)
 
     def offset_at_start(self, pole: Vec3) -> Array:
         # Both start at the same instant, so the forces that the model lacks cancel.
@@ -60,9 +80,20 @@ class PrepareManoeuvre(Job, frozen=True):
         goals: list[Goal | None] = [None] * len(starts)
         for i, slot in slot_of.items():
             limit_m_s2 = self.members[i].max_force_n / self.members[i].mass_kg
-            goals[i] = Goal(slot + 1, self.slots[slot], limit_m_s2, self.reserve)
+            goals[i] = Goal(
+                slot + 1, self.slots[slot], limit_m_s2, self.reserve, self.members[i].by_axis
+            )
         plans = tuple(Plan(tuple(start)) for start in starts.tolist())
-        self._check_ends(dynamics, starts, goals)
+        if not slot_of:
+            raise PlanningError("no spacecraft that has a slot can thrust")
+        ends = np.array(
+            [
+                goal.target if goal else dynamics.coast(start).states[-1]
+                for goal, start in zip(goals, starts, strict=True)
+            ]
+        )
+        self._check_gap(starts, "at the start")
+        self._check_gap(ends, "on arrival")
         sweeps = 0
         if self.method == "centralised":
             names = [member.name for member in self.members]
@@ -75,8 +106,9 @@ class PrepareManoeuvre(Job, frozen=True):
                 else plan
                 for goal, plan in zip(goals, plans, strict=True)
             )
+        warning = self._pass_ahead(dynamics, ends)
         start_ns = self.horizon.start_ns
-        return Preparation(start_ns, "", self.horizon, tuple(goals), plans, assignment_kg, sweeps)
+        return Preparation(start_ns, "", warning, tuple(goals), plans, assignment_kg, sweeps)
 
     def _assign(self, dynamics: Dynamics, starts: Array) -> tuple[dict[int, int], float | None]:
         working = [i for i, member in enumerate(self.members) if member.max_force_n]
@@ -90,6 +122,7 @@ class PrepareManoeuvre(Job, frozen=True):
                 m.mass_kg,
                 m.propellant_kg,
                 m.exhaust_speed_m_s,
+                m.by_axis,
             )
             for i, m in enumerate(self.members)
             if m.max_force_n
@@ -97,24 +130,28 @@ class PrepareManoeuvre(Job, frozen=True):
         found = assign_slots(dynamics, candidates, np.array(self.slots))
         return {working[i]: slot for i, slot in found.slots.items()}, found.propellant_kg
 
-    def _check_ends(self, dynamics: Dynamics, starts: Array, goals: list[Goal | None]) -> None:
+    def _check_gap(self, states: Array, when: str) -> None:
         """No thrust can mend a start or an end that is already too close."""
-        if not any(goals):
-            raise PlanningError("no spacecraft that has a slot can thrust")
-        ends = [
-            goal.target if goal else dynamics.coast(start).states[-1]
-            for goal, start in zip(goals, starts, strict=True)
-        ]
-        duration_s = self.horizon.steps * self.horizon.step_ns / NS_PER_S
-        for when, states in (("at the start", starts), (f"after {duration_s:g} s", np.array(ends))):
-            apart_m = np.linalg.norm(states[:, None, :3] - states[:, :3], axis=-1)
-            apart_m[np.tril_indices(len(states))] = np.inf
-            i, j = divmod(int(apart_m.argmin()), len(states))
-            if apart_m[i, j] < self.separation_m:
-                raise PlanningError(
-                    f"{self.members[i].name} and {self.members[j].name} would be "
-                    f"{apart_m[i, j]:.2f} m apart {when}, and {self.separation_m:g} m is needed"
-                )
+        distance_m, i, j = closest_points(states[:, :3])
+        if distance_m < self.separation_m:
+            raise PlanningError(
+                f"{self.members[i].name} and {self.members[j].name} would be "
+                f"{distance_m:.2f} m apart {when}, and {self.separation_m:g} m is needed"
+            )
+
+    def _pass_ahead(self, dynamics: Dynamics, ends: Array) -> str:
+        """Any close pass in the orbit after the arrival, as one without a slot may make."""
+        step_s = math.tau / orbit_rate_rad_s(self.horizon.leader) / _LOOK_AHEAD_STEPS
+        nodes = [(dynamics.leader[-1] + ends).T]
+        for _ in range(_LOOK_AHEAD_STEPS):
+            nodes.append(np.array(propagate(list(nodes[-1]), step_s, dynamics.pole)))
+        paths = np.array(nodes).transpose(2, 0, 1)
+        passes = close_pairs(paths - paths[0], step_s, self.separation_m)
+        if not passes:
+            return ""
+        i, j = min(passes, key=passes.__getitem__)
+        pair = f"{self.members[i].name} and {self.members[j].name}"
+        return f"{pair} will pass {passes[i, j]:.1f} m apart within an orbit of the arrival"
 
 
 def negotiate(

@@ -69,6 +69,7 @@ class Procedure:
         for grid_ns in (to_ns(rules.start_every_s or 0), self.step_ns):
             self.start_ns += -self.start_ns % max(grid_ns, 1)
         self.called = False
+        self._swept_rad = 0.0
 
     def run(self) -> Stage[None]:
         silent = yield from self._roll_call()
@@ -111,17 +112,9 @@ class Procedure:
         known = {member.report.sender: member for member in fleet.members}
         members = []
         for index, vehicle in enumerate(self.context.fleet):
-            heard, engine = known[vehicle.name], propulsion(vehicle)
-            mass_kg, age_s = heard.report.mass_kg, (thrust_ns - heard.report.t_ns) / NS_PER_S
-            fields = (vehicle.name, age_s, heard.report.state, heard.leader, mass_kg)
             excused = index < first_follower or vehicle.name in (*silent, *rules.failed)
-            if engine and heard.report.can_thrust and not excused:
-                left_kg = mass_kg - engine.dry_mass_kg
-                members.append(
-                    Member(*fields, left_kg, engine.max_force_n, engine.exhaust_speed_m_s)
-                )
-            else:
-                members.append(Member(*fields))
+            heard = known[vehicle.name]
+            members.append(Member.of(vehicle, heard, thrust_ns, excused, rules.valves_in_lvlh))
         able = sum(member.max_force_n > 0 for member in members)
         if not able:
             raise PlanningError("no follower can thrust")
@@ -163,6 +156,8 @@ class Procedure:
                 if isinstance(message, Preparation) and message.start_ns == self.start_ns:
                     if message.problem:
                         raise PlanningError(message.problem)
+                    if message.warning:
+                        yield [Event("warning", "close_pass_ahead", message.warning)]
                     return message
             yield []
         raise PlanningError("too little time: the slots were not ready; raise planning_s")

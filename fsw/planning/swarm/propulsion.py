@@ -3,12 +3,12 @@
 import math
 from typing import NamedTuple
 
-import numpy as np
-
 from flatfleet.fsw.config.vehicle import Vehicle
 from flatfleet.fsw.maths.constants import STANDARD_GRAVITY_M_S2
 from flatfleet.fsw.planning.swarm.dynamics import Dynamics, Trajectory
-from flatfleet.fsw.planning.swarm.gravity import LeaderFrame
+from flatfleet.fsw.planning.swarm.throttles import (
+    delta_v_m_s,
+)
 
 # A valve must close between periods, so it cannot give quite all of its thrust.
 _VALVE_DUTY = 0.95
@@ -23,11 +23,8 @@ class Propulsion(NamedTuple):
 
     def propellant_kg(self, dynamics: Dynamics, path: Trajectory, mass_kg: float) -> float:
         """What a path burns. Valves pay for each axis, and are taken to lie along LVLH."""
-        delta_v_m_s = dynamics.delta_v_m_s(path)
-        if self.by_axis:
-            axes = np.array([LeaderFrame(s, dynamics.pole).axes for s in dynamics.leader[:-1]])
-            delta_v_m_s = np.abs(axes @ path.accelerations_m_s2[..., None]).sum() * dynamics.step_s
-        return -mass_kg * math.expm1(-delta_v_m_s / self.exhaust_speed_m_s)
+        spent_m_s = delta_v_m_s(dynamics, path.accelerations_m_s2, self.by_axis)
+        return -mass_kg * math.expm1(-spent_m_s / self.exhaust_speed_m_s)
 
 
 def propulsion(vehicle: Vehicle) -> Propulsion | None:

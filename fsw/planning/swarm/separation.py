@@ -82,9 +82,16 @@ def closest_pair(paths: Array, step_s: float) -> tuple[float, int, int] | None:
     """The least distance between any two paths, and their places in `paths`."""
     if len(paths) < 2:
         return None
-    at_start_m = np.linalg.norm(paths[1:, 0, :3] - paths[0, 0, :3], axis=1).min()
-    pairs = close_pairs(paths, step_s, float(at_start_m) + 1)
+    pairs = close_pairs(paths, step_s, closest_points(paths[:, 0, :3])[0] + 1)
     return min((distance_m, i, j) for (i, j), distance_m in pairs.items())
+
+
+def closest_points(positions_m: Array) -> tuple[float, int, int]:
+    """The least distance between any two points, and their places; infinite for a lone one."""
+    apart_m = np.linalg.norm(positions_m[:, None] - positions_m, axis=-1)
+    apart_m[np.tril_indices(len(apart_m))] = np.inf
+    i, j = divmod(int(apart_m.argmin()), len(apart_m))
+    return float(apart_m[i, j]), i, j
 
 
 def fences_between(apart: Array, step_s: float, radius_m: float, within_m: float) -> Fences:

@@ -9,6 +9,11 @@ from flatfleet.fsw.maths.cone import ConeProgramme, Indices, Term
 from flatfleet.fsw.maths.vectors import Array
 from flatfleet.fsw.planning.swarm.dynamics import Dynamics, Trajectory
 from flatfleet.fsw.planning.swarm.separation import NO_FENCES, Fences, fences_around, join
+from flatfleet.fsw.planning.swarm.throttles import (
+    add_throttles,
+    sizes,
+    throttle_axes,
+)
 
 # Costs, in steps of full thrust. A length is counted in units of (full acceleration * step^2).
 _RESERVE_COST = 5.0
@@ -35,6 +40,7 @@ class Transfer(NamedTuple):
     reserve: float = 0.0
     """The share of thrust that the second half leaves for corrections, if it can."""
     reserve_from_step: int = 0
+    by_axis: bool = False
 
 
 def solve_convex(
@@ -71,9 +77,10 @@ def solve_convex(
     paths = []
     for transfer, guess, (states, throttles) in zip(transfers, guesses, blocks, strict=True):
         throttle = solution.values[throttles]
-        throttle /= np.maximum(np.linalg.norm(throttle, axis=1, keepdims=True), 1.0)
+        throttle /= np.maximum(sizes(throttle, transfer.by_axis), 1.0)
+        pushes = np.einsum("kij,kj->ki", throttle_axes(dynamics, transfer.by_axis), throttle)
         planned = guess.states + solution.values[states] * units
-        paths.append(Trajectory(planned, throttle * transfer.max_acceleration_m_s2))
+        paths.append(Trajectory(planned, pushes * transfer.max_acceleration_m_s2))
     return paths
 
 
@@ -86,12 +93,12 @@ def _add_transfer(
     soft_target: bool,
 ) -> tuple[Indices, Indices]:
     steps, full_m_s2 = dynamics.steps, transfer.max_acceleration_m_s2
-    states, throttles = programme.variables(steps + 1, 6), programme.variables(steps, 3)
-    levels = programme.variables(steps, cost=full_m_s2 * dynamics.step_s**2 / units[0])
-    programme.norms_at_most(throttles, levels)
-    programme.at_most([(1.0, levels[:, None])], 1.0)
+    states = programme.variables(steps + 1, 6)
+    cost = full_m_s2 * dynamics.step_s**2 / units[0]
+    throttles, levels = add_throttles(programme, steps, transfer.by_axis, cost)
+    programme.at_most([(1.0, levels)], 1.0)
     if transfer.reserve and transfer.reserve_from_step < steps:
-        late = levels[transfer.reserve_from_step :, None]
+        late = levels[transfer.reserve_from_step * len(levels) // steps :]
         borrowed = programme.variables(len(late), 1, cost=_RESERVE_COST)
         programme.at_most([(1.0, late), (-1.0, borrowed)], 1 - transfer.reserve)
         programme.at_most([(-1.0, borrowed)], 0.0)
@@ -99,7 +106,9 @@ def _add_transfer(
     carried = (dynamics.transition @ guess.states[:-1, :, None])[..., 0]
     gaps = carried + dynamics.remainders(guess) - guess.states[1:]
     transition = dynamics.transition * units / units[:, None]
-    control = dynamics.control * full_m_s2 / units[:, None]
+    control = (
+        dynamics.control @ throttle_axes(dynamics, transfer.by_axis) * full_m_s2 / units[:, None]
+    )
     programme.equal([(1.0, states[0, :, None])], (transfer.start - guess.states[0]) / units)
     programme.equal(
         [
@@ -176,9 +185,11 @@ def model_error_m(flown: Trajectory, planned: Trajectory) -> float:
 def out_of_reach(dynamics: Dynamics, transfer: Transfer) -> str:
     """Says how much more thrust a transfer needs."""
     programme = ConeProgramme()
-    throttles, peak = programme.variables(dynamics.steps, 3), programme.variables(1, cost=1.0)
-    programme.norms_at_most(throttles, np.repeat(peak, dynamics.steps))
-    effect = np.hstack(list(dynamics.effect)) * transfer.max_acceleration_m_s2
+    throttles, levels = add_throttles(programme, dynamics.steps, transfer.by_axis, cost=0.0)
+    peak = programme.variables(1, cost=1.0)
+    programme.at_most([(1.0, levels), (-1.0, np.broadcast_to(peak, levels.shape))], 0.0)
+    effects = dynamics.effect @ throttle_axes(dynamics, transfer.by_axis)
+    effect = np.hstack(list(effects)) * transfer.max_acceleration_m_s2
     gap = transfer.target - dynamics.coast(transfer.start).states[-1]
     programme.equal([(effect, throttles.ravel())], gap)
     solution = programme.solve()

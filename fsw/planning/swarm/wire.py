@@ -36,6 +36,7 @@ def transfer_of(horizon: Horizon, goal: Goal, plan: Plan, from_step: int = 0) ->
         goal.max_acceleration_m_s2,
         goal.reserve,
         max(horizon.steps // 2 - from_step, 0),
+        goal.by_axis,
     )
 
 
