@@ -24,6 +24,7 @@ from flatfleet.fsw.messages.swarm import (
 from flatfleet.fsw.module import Context, Module
 from flatfleet.fsw.planning.swarm.dynamics import Trajectory
 from flatfleet.fsw.planning.swarm.onboard import Replan, corrected_acceleration
+from flatfleet.fsw.planning.swarm.propulsion import propulsion
 from flatfleet.fsw.planning.swarm.wire import path_of, rows
 
 _REJOIN_STEPS = 6
@@ -40,6 +41,8 @@ class FormationTracking(Module[FormationTrackingParameters]):
     def __init__(self, parameters: FormationTrackingParameters, context: Context) -> None:
         super().__init__(parameters, context)
         self._orders = Orders(context, needs_plan=True)
+        engine = propulsion(context.vehicle)
+        self._exhaust_speed_m_s = engine.exhaust_speed_m_s if engine else math.inf
         self._path: Trajectory | None = None
         self._replanning = False
 
@@ -77,7 +80,9 @@ class FormationTracking(Module[FormationTrackingParameters]):
                 flight.dynamics, path, step, offset, flight.order.goal, rejoin
             )
             yield from self._replan(flight, path, step, offset)
-        yield ThrustDemand(t_ns + horizon.step_ns, vec3(flight.push_m_s2 * state.mass_kg))
+        half_step_m_s = np.linalg.norm(flight.push_m_s2) * flight.dynamics.step_s / 2
+        mean_mass_kg = state.mass_kg * (1 - half_step_m_s / self._exhaust_speed_m_s)
+        yield ThrustDemand(t_ns + horizon.step_ns, vec3(flight.push_m_s2 * mean_mass_kg))
 
     def stop(self, t_ns: int, mode: str) -> Iterator[ThrustDemand]:
         self._orders.flight = None

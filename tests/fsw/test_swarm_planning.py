@@ -158,7 +158,7 @@ def candidates(starts, limits_m_s2=None, propellant_kg=2.0, by_axis=False):
 def test_the_assignment_equals_exhaustive_search(seed, count, slots):
     random, dynamics = np.random.default_rng(seed), thesis_dynamics(10)
     starts, targets = (
-        random.normal(size=(n, 6)) * np.repeat([300, 0.5], 3) for n in (count, slots)
+        random.normal(size=(n, 6)) * np.repeat([400, 0.5], 3) for n in (count, slots)
     )
     fleet = candidates(starts, random.uniform(0.03, 0.06, count), by_axis=seed > 3)
     costs_kg = np.full((count, slots), np.inf)

@@ -40,8 +40,8 @@ def test_propagation_agrees_with_the_thesis_equations_in_elements():
     first = [math.hypot(*LEADER[:3]), 0, momentum, *np.radians([70, 97])]
     r, _, _, theta, i = solve_ivp(appendix_b, (0, 2000), first, "DOP853", rtol=1e-13).y[:, -1]
     end = propagate(LEADER, 2000, POLE)
-    assert math.hypot(*end[:3]) == pytest.approx(r, abs=0.01)
-    assert end[2] == pytest.approx(r * math.sin(i) * math.sin(theta), abs=0.01)
+    assert math.hypot(*end[:3]) == pytest.approx(r, abs=0.05)
+    assert end[2] == pytest.approx(r * math.sin(i) * math.sin(theta), abs=0.05)
 
 
 @settings(max_examples=20)

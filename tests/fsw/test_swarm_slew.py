@@ -36,7 +36,8 @@ def test_the_planned_rates_make_the_turn_with_stored_momentum(turn_rad):
 
     end = solve_ivp(turning, (0, 60), np.eye(3).ravel(), rtol=1e-7, atol=1e-9).y[:, -1]
     miss = Rotation.from_matrix(end.reshape(3, 3)) * Rotation.from_rotvec(turn_rad).inv()
-    assert math.degrees(miss.magnitude()) < 0.1
+    # Straight lines between the rates leave out the gyroscopic bend within each step.
+    assert miss.magnitude() < 2e-3 * np.linalg.norm(turn_rad)
     assert planned[[0, -1]] == pytest.approx(np.array(rates), abs=1e-9)
 
 

@@ -46,7 +46,9 @@ def test_the_drift_metric_gives_keplers_figure():
     assert drift_m("helix", "", 4, changes) == pytest.approx(9.425, abs=0.01)
 
 
-@pytest.mark.parametrize(("name", "prototype_m"), zip(SHAPES, (53.4, 17.6, 19.0, 347), strict=True))
+@pytest.mark.parametrize(
+    ("name", "prototype_m"), list(zip(SHAPES, (53.4, 17.6, 19.0, 347), strict=True))
+)
 def test_clohessy_wiltshire_drifts_and_the_default_does_not(name, prototype_m):
     assert drift_m(name, "clohessy_wiltshire", 6) == pytest.approx(prototype_m, rel=0.1)
     assert drift_m(name, "shape_preserving", 6) < 0.25
@@ -160,7 +162,7 @@ def test_the_filter_makes_noisy_fixes_fit_to_fly_on():
     [
         ({f"{COORDINATOR}.duration_s": 72.04}, "sat2: too little time: reaching the slot"),
         (
-            {f"{COORDINATOR}.planning_s": 9, "modules.formation_planner.solve_s": 5},
+            {f"{COORDINATOR}.planning_s": 40, "modules.formation_planner.solve_s": 25},
             "planning_s ran out",
         ),
         ({f"{COORDINATOR}.failed": ["sat3"]}, "more slots than spacecraft"),
@@ -168,7 +170,13 @@ def test_the_filter_makes_noisy_fixes_fit_to_fly_on():
         ({"formation.positions_m": [[0, 0, 60], [0, 0, 70]]}, "apart at the start"),
         ({"fleet.propellant_kg": 0.01}, "too little propellant: sat2"),
         ({"crosslink.loss": 1}, "sat2, sat3 never reported"),
-        ({"modules.formation_tracking.spacecraft": ["sat2"]}, "sat3 did not confirm"),
+        (
+            {
+                f"modules.{name}.spacecraft": ["sat2"]
+                for name in ("formation_tracking", "thruster_logic")
+            },
+            "sat3 did not confirm",
+        ),
     ],
 )
 def test_an_unsafe_manoeuvre_is_refused_with_its_cause_and_nothing_fires(changes, cause):

@@ -99,7 +99,7 @@ def least_distance_m(dynamics, paths, pieces=40):
     states = np.array([dynamics.leader[0] + path.states[0] for path in paths]).T
     pushes = np.array([path.accelerations_m_s2 for path in paths]).transpose(1, 2, 0)
     i, j = np.triu_indices(len(paths), 1)
-    least_m = math.inf
+    least_m = np.linalg.norm(states[:3, i] - states[:3, j], axis=0).min()
     for push in np.repeat(pushes, pieces, axis=0):
         states = np.array(propagate(states, dynamics.step_s / pieces, POLE, push))
         least_m = min(least_m, np.linalg.norm(states[:3, i] - states[:3, j], axis=0).min())

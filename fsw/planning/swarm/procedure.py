@@ -116,11 +116,11 @@ class Procedure:
             heard = known[vehicle.name]
             members.append(Member.of(vehicle, heard, thrust_ns, excused, rules.valves_in_lvlh))
         able = sum(member.max_force_n > 0 for member in members)
+        lost = [member.name for member in members[first_follower:] if not member.max_force_n]
+        cause = f"; failed or silent: {_listed(lost)}" if lost else ""
         if not able:
-            raise PlanningError("no follower can thrust")
+            raise PlanningError(f"no follower can thrust{cause}")
         if rules.target.count > able and not rules.allow_empty_slots:
-            lost = [m.name for m in members[first_follower:] if not m.max_force_n]
-            cause = f"; failed or silent: {_listed(lost)}" if lost else ""
             raise PlanningError(too_many_slots(rules.target.count, able) + cause)
         if problem := rules.crowding(with_leader=not fleet.leader_is_virtual):
             raise PlanningError(problem)

@@ -71,7 +71,9 @@ def solve_convex(
         apart = guesses[i].states - guesses[j].states
         short_m = shared.bounds_m - shared.heights_m(apart, dynamics.step_s)
         _add_fences(programme, shared, short_m / unit_m, [(1, blocks[i][0]), (-1, blocks[j][0])])
-    solution = programme.solve(_SOLVER_TOLERANCE)
+    solution = programme.solve(_SOLVER_TOLERANCE, refine=False)
+    if not solution.solved:
+        solution = programme.solve(_SOLVER_TOLERANCE)
     if not solution.solved:
         return None
     paths = []
