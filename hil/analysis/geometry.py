@@ -29,5 +29,6 @@ def distance_range_m(orbits: Array) -> Array:
 
 
 def _unit(vectors: Array) -> Array:
-    lengths: Array = np.linalg.norm(vectors, axis=1, keepdims=True)
-    return vectors / np.maximum(lengths, 1e-300)
+    lengths = np.linalg.norm(vectors, axis=1, keepdims=True)
+    units: Array = vectors / np.maximum(lengths, 1e-300)
+    return units

@@ -64,6 +64,8 @@ class History:
         self.links: dict[tuple[str, str, str], list[tuple[float, LinkStatus]]] = {}
         self.outcomes: collections.Counter[tuple[str, str]] = collections.Counter()
         """By device and outcome."""
+        self.settled_s: dict[str, list[float]] = {}
+        """When each command had its outcome, by outcome; only with `keep_commands`."""
         self.commands: list[Record] = []
         """In the order that they were settled; only with `keep_commands`."""
         self._keeps_commands = keep_commands
@@ -98,7 +100,9 @@ class History:
         }
         if self.header.speed is not None:
             takers[TickRecord] = self._add_tick
-        readers = {t.__name__: (msgspec.json.Decoder(t).decode, take) for t, take in takers.items()}
+        readers: dict[str, Any] = {
+            t.__name__: (msgspec.json.Decoder(t).decode, take) for t, take in takers.items()
+        }
 
         def wanted(channel: Channel) -> bool:
             is_known = channel.type_name in readers or channel.type_name == "AttitudeTarget"
@@ -164,6 +168,7 @@ class History:
         self._latencies.extend((record.t_ns / NS_PER_S, trip_ns / 1e6, action_ns / 1e6))
         if self._keeps_commands:
             self.commands.append(record)
+            self.settled_s.setdefault(command.outcome, []).append(record.t_ns / NS_PER_S)
 
     def _add_link(self, record: Record, _: int, status: LinkStatus) -> None:
         key = (status.spacecraft, status.link, status.driver)

@@ -16,8 +16,11 @@ from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, T
 from flatfleet.fsw.maths.constants import NS_PER_S
 from flatfleet.fsw.messages.codec import encode
 from flatfleet.hil.cli._summary import print_summary
+from flatfleet.hil.console.desk import Desk
+from flatfleet.hil.console.repeat import recorded_operations
 from flatfleet.hil.loop.options import Options
 from flatfleet.hil.loop.runner import Run, fly
+from flatfleet.hil.recording.reader import Recording
 from flatfleet.hil.scenario.loading import Scenario
 from flatfleet.hil.text import format_time, printable
 
@@ -32,13 +35,24 @@ def default_recording(name: str) -> Path:
     return next(p for s in suffixes if not (p := Path("runs", f"{stem}{s}.mcap")).exists())
 
 
-def fly_and_report(scenario: Scenario, options: Options, until_s: float | None, json: bool) -> int:
-    """Returns the exit status."""
-    run = Run(scenario, options)
+def fly_and_report(
+    scenario: Scenario,
+    options: Options,
+    until_s: float | None,
+    json: bool,
+    repeat: Path | None = None,
+) -> int:
+    """Returns the exit status. `repeat` is a recording whose operator's commands are sent again."""
+    desk = Desk()
+    if repeat:
+        desk.repeat(recorded_operations(Recording(repeat)))
+    run = Run(scenario, options, [desk])
     # Users' modules may print, and --json promises standard output to the result alone.
     stdout = contextlib.redirect_stdout(sys.stderr) if json else contextlib.nullcontext()
-    with stdout, _stop_on_signals(run), _progress(run, until_s):
+    with stdout, _stop_on_signals(run), _progress(run, desk, until_s), contextlib.closing(desk):
         result = fly(run, until_s)
+    if desk.trouble:
+        print(f"flatfleet: {printable(desk.trouble)}", file=sys.stderr)
     if json:
         print(encode(result.to_json()).decode())
     else:
@@ -73,7 +87,7 @@ def _stop_on_signals(run: Run) -> Iterator[None]:
 
 
 @contextlib.contextmanager
-def _progress(run: Run, until_s: float | None) -> Iterator[None]:
+def _progress(run: Run, desk: Desk, until_s: float | None) -> Iterator[None]:
     """Drawn by a thread that only looks at the run, so a slow terminal cannot hold the loop up."""
     console = Console(stderr=True)
     if not console.is_terminal:
@@ -98,7 +112,7 @@ def _progress(run: Run, until_s: float | None) -> Iterator[None]:
     def draw() -> None:
         while not done.wait(_REFRESH_S):
             t_s = run.t_ns / NS_PER_S
-            state = printable(f"{format_time(round(t_s))} {run.fleet[0].mode}")
+            state = printable(f"{format_time(round(t_s))} {run.fleet[0].mode}{desk.remark}")
             progress.update(task, completed=t_s, state=state, refresh=True)
 
     thread = threading.Thread(target=draw, name="progress", daemon=True)

@@ -55,6 +55,10 @@ def command(
         typer.Option("--node", metavar="NAME=HOST:PORT", help="Fly this spacecraft on a node."),
     ] = None,
     secret_file: SecretFile = None,
+    repeat: Annotated[
+        Path | None,
+        typer.Option(metavar="RUN.mcap", help="Send this recording's operator commands again."),
+    ] = None,
 ) -> None:
     """Fly a scenario and judge its requirements.
 
@@ -87,4 +91,4 @@ def command(
         nodes=dict(node.rsplit("=", 1) for node in nodes or []),
         secret_file=secret_file,
     )
-    raise typer.Exit(fly_and_report(loaded, options, until_s, json))
+    raise typer.Exit(fly_and_report(loaded, options, until_s, json, repeat))

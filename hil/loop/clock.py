@@ -29,6 +29,8 @@ class PacedClock:
         self, speed: float, t_ns: int, now_ns: Callable[[], int] = time.monotonic_ns
     ) -> None:
         self.now_ns = now_ns
+        self.is_held = False
+        """Mission time stands still, and deadlines are as if it were to go on now."""
         self.restart(t_ns, speed)
 
     def restart(self, t_ns: int, speed: float) -> None:
@@ -38,7 +40,9 @@ class PacedClock:
         self._origin_host_ns = self.now_ns()
 
     def to_host_ns(self, mission_ns: int) -> int:
-        return self._origin_host_ns + round((mission_ns - self._origin_mission_ns) / self.speed)
+        origin_ns = self.now_ns() if self.is_held else self._origin_host_ns
+        return origin_ns + round((mission_ns - self._origin_mission_ns) / self.speed)
 
     def to_mission_ns(self, host_ns: int) -> int:
-        return self._origin_mission_ns + round((host_ns - self._origin_host_ns) * self.speed)
+        elapsed_ns = 0 if self.is_held else host_ns - self._origin_host_ns
+        return self._origin_mission_ns + round(elapsed_ns * self.speed)

@@ -12,7 +12,7 @@ from flatfleet.hil.recording.records import TickRecord
 # The kernel wakes a sleeper late by about this much, so the last stretch is a spin.
 _SPIN_NS = 300_000
 # A stop or an operator's command is noticed within this time, however far off the next tick is.
-_LONGEST_SLEEP_NS = 20_000_000
+_LONGEST_SLEEP_NS = 10_000_000
 
 
 class Pacer:
@@ -21,12 +21,24 @@ class Pacer:
         self._timing = timing
         self._policy = overrun_policy
         self._due_ns = self._woke_ns = clock.now_ns()
+        self._is_extra = False
+        self._next_ns = 0
+        self.on_slack: Callable[[int], None] = lambda slack_ns: None
+        """Called between ticks, at least once and then every 10 ms, with the host time left."""
+
+    def mission_now_ns(self) -> int:
+        """Mission time by the clock, but no further than the loop has yet to come."""
+        return min(self._next_ns, self.clock.to_mission_ns(self.clock.now_ns()))
 
     def end_tick(self, t_ns: int, next_ns: int) -> TickRecord:
         """Account for the tick whose work is done. Raises `BenchFault` under the `abort` policy."""
         clock = self.clock
         times_ns = (self._due_ns, self._woke_ns, clock.now_ns())
-        cause = self._timing.add_tick(*times_ns, clock.to_host_ns(next_ns))
+        next_due_ns = clock.to_host_ns(next_ns)
+        # A tick that was asked for can fall just short of a scheduled one, through no fault.
+        cause = self._timing.add_tick(
+            *times_ns, max(next_due_ns, times_ns[2]) if self._is_extra else next_due_ns
+        )
         if cause and self._policy == "abort":
             raise BenchFault(f"the tick at {t_ns / NS_PER_S:g} s overran: {cause}")
         if cause and self._policy == "slip":
@@ -37,17 +49,26 @@ class Pacer:
         """Serve the links until `next_ns`, or until `is_wanted`. Returns the time reached."""
         clock = self.clock
         collect_young_garbage()
-        due_ns = clock.to_host_ns(next_ns)
+        self._is_extra, self._next_ns = False, next_ns
         while True:
-            rig.service(min(due_ns - _SPIN_NS, clock.now_ns() + _LONGEST_SLEEP_NS))
-            now_ns = clock.now_ns()
-            if now_ns >= due_ns - _SPIN_NS:
-                break
+            self.on_slack(clock.to_host_ns(next_ns) - clock.now_ns())
             if is_wanted():
-                early_ns = max(t_ns, clock.to_mission_ns(now_ns)) // 1000 * 1000 + 1000
+                now_ns = clock.to_mission_ns(clock.now_ns())
+                early_ns = max(t_ns, now_ns) // 1000 * 1000 + 1000
+                self._is_extra = early_ns < next_ns
                 next_ns = min(next_ns, early_ns)
-                due_ns = clock.to_host_ns(next_ns)
+                rig.service(clock.now_ns())
                 break
+            rest_until_ns = clock.now_ns() + _LONGEST_SLEEP_NS
+            spin_from_ns = clock.to_host_ns(next_ns) - _SPIN_NS
+            # The last sleep is never so short that the work above could make the tick late.
+            if not clock.is_held and spin_from_ns < rest_until_ns + _LONGEST_SLEEP_NS // 2:
+                rig.service(spin_from_ns)
+                break
+            rig.service(rest_until_ns)
+        if clock.is_held:
+            clock.restart(next_ns, clock.speed)
+        due_ns = clock.to_host_ns(next_ns)
         while (now_ns := clock.now_ns()) < due_ns:
             pass
         self._due_ns, self._woke_ns = due_ns, now_ns

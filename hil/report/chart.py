@@ -34,7 +34,7 @@ class Axis(NamedTuple):
 
     def share(self, values: ArrayLike) -> Array:
         """Where values lie, from 0 at `low` to 1 at `high`."""
-        found = np.asarray(values, dtype=float)
+        found: Array = np.asarray(values, dtype=float)
         if self.is_log:
             found = np.log(np.maximum(found, self.low) / self.low)
             return found / math.log(self.high / self.low)

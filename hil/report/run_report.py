@@ -143,7 +143,7 @@ def _links(history: History) -> list[Html]:
 def _events(history: History) -> list[Html]:
     """A flood of one event must not crowd out a single one of another."""
     counts: collections.Counter[str] = collections.Counter()
-    rows = []
+    rows: list[tuple[str, ...]] = []
     for event in history.events:
         counts[event.name] += 1
         room = _EVENTS_OF_A_NAME if len(rows) < _MOST_EVENTS else 1

@@ -1,0 +1,1 @@
+"""The operator console: the desk inside a run, the link to it, and the screen."""

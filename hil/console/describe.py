@@ -1,0 +1,58 @@
+"""A scenario's and a run's own objects, as the console's frames hold them."""
+
+from flatfleet.fsw.config.vehicle import Vehicle
+from flatfleet.fsw.maths.constants import NS_PER_S
+from flatfleet.fsw.messages.codec import encode
+from flatfleet.hil.console.frames import CommandLine, Design
+from flatfleet.hil.faults.injector import Injection
+from flatfleet.hil.faults.kinds import KINDS, own_keys
+from flatfleet.hil.recording.records import CommandRecord
+
+
+def design_of(vehicle: Vehicle) -> Design:
+    valves, panel, wheels = vehicle.valves, vehicle.panel, vehicle.wheels
+    return Design(
+        vehicle.name,
+        vehicle.propellant_kg,
+        [(valve.min_pulse_s, valve.max_on_s) for valve in valves.each] if valves else [],
+        bool(valves and valves.latch),
+        (panel.min_angle_deg, panel.max_angle_deg) if panel else None,
+        wheels.count if wheels else 0,
+        wheels.max_torque_n_m if wheels else 0.0,
+        wheels.max_speed_rad_s if wheels else 0.0,
+    )
+
+
+def fault_kinds() -> dict[str, tuple[str, dict[str, str]]]:
+    def text(default: object) -> str:
+        return "" if default in (..., None) else encode(default).decode().strip('"')
+
+    return {
+        name: (
+            (kind.__doc__ or "").strip().split("\n")[0],
+            {key: text(default) for key, default in own_keys(name).items()},
+        )
+        for name, kind in KINDS.items()
+    }
+
+
+def fault_label(injection: Injection) -> str:
+    return f"{injection.spacecraft} {injection.label}".strip()
+
+
+def command_line(spacecraft: str, record: CommandRecord) -> CommandLine:
+    return CommandLine(
+        record.id,
+        record.t_ns / NS_PER_S,
+        spacecraft,
+        record.device,
+        record.source,
+        record.arguments,
+        record.outcome,
+        _span_ms(record.sent_ns, record.acked_ns),
+        _span_ms(record.decided_ns, record.actuated_ns),
+    )
+
+
+def _span_ms(start_ns: int | None, end_ns: int | None) -> float | None:
+    return None if start_ns is None or end_ns is None else (end_ns - start_ns) / 1e6

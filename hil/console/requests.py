@@ -1,0 +1,93 @@
+"""What an operator can ask of a run. Each request that is carried out is recorded as it is."""
+
+from typing import Any
+
+from flatfleet.fsw.messages.base import Message
+
+
+class Request(Message, frozen=True, tag=True):
+    """Valves and wheels are numbered from 1."""
+
+
+class MakeSafe(Request, frozen=True):
+    """Switch every device off, refuse all commands until `Arm`, and ask for the mode SAFE."""
+
+
+class Arm(Request, frozen=True):
+    pass
+
+
+class RequestMode(Request, frozen=True):
+    mode: str
+    craft: str | None = None
+    """None asks every spacecraft."""
+
+
+class PulseValve(Request, frozen=True):
+    craft: str
+    valve: int
+    duration_s: float
+
+
+class MoveLatch(Request, frozen=True):
+    craft: str
+    open: bool
+
+
+class MovePanel(Request, frozen=True):
+    craft: str
+    angle_deg: float
+
+
+class SpinWheel(Request, frozen=True):
+    craft: str
+    wheel: int
+    torque_n_m: float
+    duration_s: float
+
+
+class InjectFault(Request, frozen=True):
+    table: dict[str, Any]
+    """As in a scenario's `[[faults]]`."""
+
+
+class ClearFault(Request, frozen=True):
+    number: int
+
+
+class ResetMonitors(Request, frozen=True):
+    """Have the health monitors forget the faults that they have found."""
+
+
+class Pause(Request, frozen=True):
+    paused: bool
+
+
+class Step(Request, frozen=True):
+    """Go on to the next tick that has work, and pause there."""
+
+
+class SetSpeed(Request, frozen=True):
+    speed: float | None
+    """None is as fast as the host can."""
+
+
+class StopRun(Request, frozen=True):
+    pass
+
+
+Operation = (
+    MakeSafe
+    | Arm
+    | RequestMode
+    | PulseValve
+    | MoveLatch
+    | MovePanel
+    | SpinWheel
+    | InjectFault
+    | ClearFault
+    | ResetMonitors
+)
+"""The requests that change what happens, as opposed to how fast."""
+TimeControl = Pause | Step | SetSpeed
+AnyRequest = Operation | TimeControl | StopRun

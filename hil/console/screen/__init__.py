@@ -1,0 +1,1 @@
+"""What the console draws. Panels are plain functions from a view to lines of Rich text."""

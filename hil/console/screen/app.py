@@ -1,0 +1,102 @@
+"""The terminal: Textual reads the keys and paints the lines that have changed."""
+
+import asyncio
+import signal
+from typing import ClassVar
+
+from rich.segment import Segment
+from rich.text import Text
+from textual import events
+from textual.app import App, ComposeResult
+from textual.geometry import Region
+from textual.strip import Strip
+from textual.widget import Widget
+
+from flatfleet.fsw.config.errors import InputError
+from flatfleet.hil.console.screen.controls import Controls
+from flatfleet.hil.console.screen.text import INK, PAGE
+
+_REFRESH_S = 0.2
+_AFTER_KEY_S = 0.03
+
+
+class Board(Widget):
+    ALLOW_SELECT: ClassVar[bool] = False
+
+    def __init__(self, controls: Controls) -> None:
+        super().__init__()
+        self._controls = controls
+        self._strips: list[Strip] = []
+
+    def redraw(self) -> None:
+        width, height = self.size
+        strips = [self._strip(text) for text in self._controls.draw(width, height)]
+        strips += [self._strip(Text(" " * width))] * (height - len(strips))
+        dialog = self._controls.draw_dialog(width)[:height]
+        for y, text in enumerate(dialog, start=(height - len(dialog)) // 2):
+            left = max(0, width - text.cell_len) // 2
+            sides = strips[y].crop(0, left), strips[y].crop(left + text.cell_len, width)
+            strips[y] = Strip.join([sides[0], self._strip(text), sides[1]])
+        before, self._strips = self._strips, strips
+        changed = [y for y, strip in enumerate(strips) if before[y : y + 1] != [strip]]
+        if changed:
+            self.refresh(*(Region(0, y, width, 1) for y in changed))
+
+    def render_line(self, y: int) -> Strip:
+        return (
+            self._strips[y] if y < len(self._strips) else self._strip(Text(" " * self.size.width))
+        )
+
+    def on_resize(self) -> None:
+        self.redraw()
+
+    def _strip(self, text: Text) -> Strip:
+        console = self.app.console
+        style = console.get_style(f"{INK} on {PAGE}") + console.get_style(text.style)
+        return Strip(Segment.simplify(Segment.apply_style(text.render(console), style)))
+
+
+class ConsoleApp(App[InputError | None]):
+    """It ends with the error that stopped it, if any."""
+
+    ENABLE_COMMAND_PALETTE = False
+
+    def __init__(self, controls: Controls) -> None:
+        super().__init__()
+        self._controls = controls
+        self._board = Board(controls)
+        self._is_update_due = False
+
+    def compose(self) -> ComposeResult:
+        yield self._board
+
+    def on_mount(self) -> None:
+        self.set_interval(_REFRESH_S, self.update_board)
+        self._update_soon()
+        if not self.is_headless:
+            for number in (signal.SIGTERM, signal.SIGHUP):
+                asyncio.get_running_loop().add_signal_handler(number, self.exit)
+
+    async def on_event(self, event: events.Event) -> None:
+        # Keys are taken ahead of Textual's bindings and focus, so nothing can swallow the safe key.
+        if isinstance(event, events.Key):
+            self._controls.press(event.character or "" if event.is_printable else event.key)
+            self._update_soon()
+        else:
+            await super().on_event(event)
+
+    def update_board(self) -> None:
+        self._is_update_due = False
+        try:
+            self._controls.refresh()
+        except InputError as error:
+            self.exit(error)
+        if self._controls.is_done:
+            self.exit()
+        self._board.redraw()
+
+    def _update_soon(self) -> None:
+        """A burst of keys is drawn once, so that the safe key never queues behind redraws."""
+        if not self._is_update_due:
+            self._is_update_due = True
+            self.set_timer(_AFTER_KEY_S, self.update_board)
