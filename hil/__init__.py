@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from flatfleet.hil.flight import Flight, FlightFailure
     from flatfleet.hil.loop.runner import run
     from flatfleet.hil.recording.arrays import read_table
+    from flatfleet.hil.replaying.replayer import replay
     from flatfleet.hil.result import Result
     from flatfleet.hil.scenario.loading import load_scenario
 
@@ -25,6 +26,7 @@ _HOMES = {
     "Result": "flatfleet.hil.result",
     "load_scenario": "flatfleet.hil.scenario.loading",
     "read_table": "flatfleet.hil.recording.arrays",
+    "replay": "flatfleet.hil.replaying.replayer",
     "run": "flatfleet.hil.loop.runner",
 }
 
@@ -37,6 +39,7 @@ __all__ = [
     "Result",
     "load_scenario",
     "read_table",
+    "replay",
     "run",
 ]
 

@@ -16,6 +16,7 @@ from flatfleet.fsw.config.text import suggest
 from flatfleet.fsw.executive import ModuleError
 from flatfleet.fsw.maths.constants import NS_PER_S, to_ns
 from flatfleet.fsw.messages.base import Message, ModeRequest
+from flatfleet.hil.checkpoints.resumed import resume, save_checkpoint
 from flatfleet.hil.loop.options import Options
 from flatfleet.hil.loop.runner import Run
 from flatfleet.hil.recording.arrays import Table, read_table
@@ -54,16 +55,22 @@ class Flight:
             scenario = load_scenario(scenario, overrides)
         elif overrides:
             raise InputError("give overrides and the seed to load_scenario, or a name here")
-        if record and options.get("out") is None:
-            folder = tempfile.mkdtemp(prefix="flatfleet-")
-            weakref.finalize(self, shutil.rmtree, folder, ignore_errors=True)
-            options["out"] = Path(folder, f"{scenario.name}.mcap")
-        self.scenario = scenario
-        self._run = Run(scenario, Options(**options))
-        self._open: contextlib.ExitStack | None = None
-        self._is_over = False
-        self._events_seen = 0
-        self._is_repeatable = None not in scenario.overrides.values()
+        self._prepare(Run(scenario, self._options(record, options)))
+
+    @classmethod
+    def resume(
+        cls,
+        checkpoint: str | os.PathLike[str],
+        *,
+        allow_code: bool = False,
+        record: bool = True,
+        **options: Any,
+    ) -> Self:
+        """Go on from what `save` wrote. Own modules that it names load only with `allow_code`."""
+        flight = cls.__new__(cls)
+        flight._prepare(resume(checkpoint, flight._options(record, options), allow_code))
+        flight._is_repeatable = False
+        return flight
 
     def __enter__(self) -> Self:
         return self
@@ -186,6 +193,10 @@ class Flight:
         name = table if isinstance(table, str) else table.__name__
         return read_table(recording, name, spacecraft)
 
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write a checkpoint, replacing any file there. The flight can go on."""
+        save_checkpoint(self._live(), path)
+
     def stop(self, *, check: bool = True) -> Result:
         """End here. With `check`, raise `FlightFailure` if a requirement has already failed."""
         __tracebackhide__ = True
@@ -226,6 +237,20 @@ class Flight:
             flags += ["--until", repr(self.t_s)]
         return run_command(self.scenario.source, overrides, flags)
 
+    def _options(self, record: bool, options: dict[str, Any]) -> Options:
+        if record and options.get("out") is None:
+            folder = tempfile.mkdtemp(prefix="flatfleet-")
+            weakref.finalize(self, shutil.rmtree, folder, ignore_errors=True)
+            options["out"] = Path(folder, "flight.mcap")
+        return Options(**options)
+
+    def _prepare(self, run: Run) -> None:
+        self._run, self.scenario = run, run.scenario
+        self._open: contextlib.ExitStack | None = None
+        self._is_over = False
+        self._events_seen = 0
+        self._is_repeatable = None not in run.scenario.overrides.values()
+
     def _live(self) -> Run:
         if self._is_over:
             raise InputError(f"this flight ended at {self.t_s:g} s")
@@ -234,6 +259,7 @@ class Flight:
             self._open = contextlib.ExitStack()
             self._open.enter_context(self._run)
             self._is_over = False
+            self._events_seen = len(self._run.journal.events)
         return self._run
 
     def _advance(self, until_ns: int | None, stop: Callable[[], bool] | None = None) -> None:

@@ -27,7 +27,7 @@ _LONGEST_STEM = 120
 
 
 class Launcher:
-    """`load` is its one public method."""
+    """`load` and `resume` are its public methods."""
 
     def __init__(self, config: pytest.Config, node_id: str, folder: Path) -> None:
         self._option = config.option
@@ -61,21 +61,16 @@ class Launcher:
     ) -> Flight:
         """A `Flight` on the bench that pytest was given. A file may lie beside the test."""
         __tracebackhide__ = True
-        option = self._option
-        if os.fspath(scenario) not in shipped_names() and (self._folder / scenario).is_file():
-            scenario = self._shown(self._folder / scenario)
-        common = overrides_from(option.flatfleet_set, option.flatfleet_seed)
-        if "bench" not in options:
-            bench = self._bench
-            options["bench"] = (
-                bench if bench in EMULATED_BENCHES else self._shown(self._start_folder / bench)
-            )
-            options.setdefault("speed", parse_speed(option.flatfleet_speed))
-        # Only the command line arms, whichever bench a test names.
-        options["arm"] = option.flatfleet_arm
-        flight = Flight(scenario, common | dict(overrides or {}), seed=seed, **options)
-        self._flights.append(self._undo.enter_context(flight))
-        return flight
+        if os.fspath(scenario) not in shipped_names():
+            scenario = self._beside_test(scenario)
+        common = overrides_from(self._option.flatfleet_set, self._option.flatfleet_seed)
+        overrides = common | dict(overrides or {})
+        return self._own(Flight(scenario, overrides, seed=seed, **self._on_bench(options)))
+
+    def resume(self, checkpoint: str | os.PathLike[str], **options: Any) -> Flight:
+        """As `Flight.resume`, on the bench that pytest was given."""
+        __tracebackhide__ = True
+        return self._own(Flight.resume(self._beside_test(checkpoint), **self._on_bench(options)))
 
     def annotate(
         self,
@@ -103,6 +98,21 @@ class Launcher:
                 report.longrepr.addsection("flatfleet", text)  # type: ignore[union-attr]
             else:
                 report.sections.append(("flatfleet", text))
+
+    def _own(self, flight: Flight) -> Flight:
+        self._flights.append(self._undo.enter_context(flight))
+        return flight
+
+    def _beside_test(self, file: str | os.PathLike[str]) -> str | os.PathLike[str]:
+        return self._shown(self._folder / file) if (self._folder / file).is_file() else file
+
+    def _on_bench(self, options: dict[str, Any]) -> dict[str, Any]:
+        if "bench" not in options:
+            is_file = self._bench not in EMULATED_BENCHES
+            bench = self._shown(self._start_folder / self._bench) if is_file else self._bench
+            options = {"bench": bench, "speed": parse_speed(self._option.flatfleet_speed)} | options
+        # Only the command line arms, whichever bench a test names.
+        return options | {"arm": self._option.flatfleet_arm}
 
     def _keep(self, flight: Flight, number: int) -> str | None:
         source = flight.recording

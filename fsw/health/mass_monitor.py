@@ -21,7 +21,7 @@ from flatfleet.fsw.module import Context, Module
 _LEAK_SIGMAS = 8.0
 # A window of this much flow measures a valve to 5 %.
 _WINDOW_SIGMAS = 30.0
-# An edge's time is uncertain, so even an ideal gauge is trusted only to this much of a valve's flow.
+# Edges' times are uncertain, so even an ideal gauge is trusted only to this much of a valve's flow.
 _LEAST_SIGMA_S = 0.02
 _LEAST_SHARE = 0.9
 _WEAK_WINDOWS = 3

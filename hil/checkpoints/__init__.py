@@ -1,0 +1,1 @@
+"""Saves a run's whole state, and goes on from it."""

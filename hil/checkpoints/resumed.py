@@ -1,0 +1,141 @@
+"""What of a run a checkpoint holds, and a run that starts from one."""
+
+import json
+import os
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from flatfleet.drivers.simulated import SimRig
+from flatfleet.fsw.config.errors import InputError
+from flatfleet.fsw.executive import Executive, Slot
+from flatfleet.fsw.maths.constants import NS_PER_S
+from flatfleet.fsw.messages.base import Event, Job, Message
+from flatfleet.hil.checkpoints.capture import Capture
+from flatfleet.hil.checkpoints.file import Checkpoint, read_checkpoint, write_checkpoint
+from flatfleet.hil.checkpoints.names import Names
+from flatfleet.hil.checkpoints.rebuild import Rebuild
+from flatfleet.hil.faults.injector import FaultInjector
+from flatfleet.hil.loop.dispatch import Dispatcher
+from flatfleet.hil.loop.judge import Judge
+from flatfleet.hil.loop.options import Options
+from flatfleet.hil.loop.runner import Run
+from flatfleet.hil.recording.reader import Record
+from flatfleet.hil.recording.records import BENCH, FLEET
+from flatfleet.hil.replaying.ticks import RESUMED
+from flatfleet.hil.scenario.loading import Scenario, scenario_from_document
+
+# What ties these objects to their own run, or comes from the scenario alone.
+_SKIPPED = {
+    Dispatcher: ("_on_outcome", "_round_trips"),
+    FaultInjector: ("_run", "_scenario", "_is_on_bench"),
+    Judge: ("listeners",),
+    Slot: ("wiring", "ports"),
+}
+
+
+class FlightSoftwareState(Message, frozen=True):
+    """The first record of a resumed run, for replay: executives and jobs, as captured JSON."""
+
+    captured: str
+
+
+def _parts(run: Run) -> list[Any]:
+    return [run.fleet, run.judge, run.radio, run.jobs, run.dispatcher, run.faults]
+
+
+def _outside(run: Run) -> dict[str, Any]:
+    return {"world": run.world, "clock": run._lockstep}
+
+
+def save_checkpoint(run: Run, path: str | os.PathLike[str]) -> None:
+    """Save an open run between two calls of `advance`. Raises `InputError`."""
+    is_simulated = type(run.dispatcher.rig) is SimRig and run.pacer is None
+    if not is_simulated or run.options.nodes or 0 < run._handover_ns <= run.t_ns:
+        raise InputError("a checkpoint needs the bench sim at speed max: devices cannot be saved")
+    if run.t_ns >= run.end_ns:
+        raise InputError(f"the run ended at {run.end_ns / NS_PER_S:g} s: nothing is left to resume")
+    scenario = run.scenario
+    progress = (run.end_ns, run._truth_due_ns, run.timing.ticks, run.journal.events)
+    state = Capture(Names(scenario), _outside(run), _SKIPPED).of([_parts(run), progress])
+    origin = (scenario.name, scenario.source, dict(scenario.overrides), scenario.document)
+    checkpoint = Checkpoint(run.t_ns, *origin, run.world.save(), state)
+    # What cannot be restored should be known now, while the run can still be repeated.
+    with ResumedRun(checkpoint, scenario, Options(), str(path)):
+        write_checkpoint(Path(path), checkpoint)
+
+
+def resume(path: str | os.PathLike[str], options: Options, allow_code: bool) -> "ResumedRun":
+    checkpoint = read_checkpoint(path)
+    source = checkpoint.source if allow_code else str(path)
+    scenario = scenario_from_document(
+        checkpoint.scenario, checkpoint.name, source, None, allow_code
+    )
+    return ResumedRun(checkpoint, scenario, options, str(path))
+
+
+class ResumedRun(Run):
+    """Any other bench or speed takes over from the saved devices at once, as after `--from`."""
+
+    def __init__(self, saved: Checkpoint, scenario: Scenario, options: Options, path: str) -> None:
+        super().__init__(scenario, options)
+        self._saved: Checkpoint | None = saved
+        self._path = path
+        if options.from_s and self._handover_ns < saved.t_ns:
+            raise InputError(f"--from: {path} begins later, at {saved.t_ns / NS_PER_S:g} s")
+        if options.bench != "sim" or options.pace is not None:
+            self._handover_ns = max(self._handover_ns, saved.t_ns)
+        self.t_ns = saved.t_ns
+
+    def _arrive(self, t_ns: int) -> None:
+        if self._saved is None:
+            super()._arrive(t_ns)
+            return
+        saved, self._saved = self._saved, None
+        try:
+            self._restore(saved)
+        except Exception as error:
+            # What is half restored must not be run, even to make it safe.
+            self.dispatcher = Dispatcher(
+                self._build_rig("sim", None), self.names, self.scenario.settings.flight,
+                self.timing.round_trip, None,
+            )  # fmt: skip
+            raise InputError(f"{self._path}: cannot be restored: {error}") from error
+        self.faults.on_open(self)
+        if self.journal.recorder:
+            self._record_start()
+        self._record_state()
+        if self._handover_ns and self._handover_ns == self.t_ns:
+            self._take_up_bench()
+
+    def _restore(self, saved: Checkpoint) -> None:
+        self.world.advance(0)
+        self.world.restore(saved.world)
+        self._lockstep.t_ns = saved.t_ns
+        rebuild = Rebuild(Names(self.scenario), _outside(self))
+        _, progress = rebuild.of(saved.state, [_parts(self)])
+        self.end_ns, self._truth_due_ns, self.timing.ticks, self.journal.events = progress
+
+    def _record_start(self) -> None:
+        executives = [craft.computer for craft in self.fleet]
+        jobs = [[(due_ns, job) for due_ns, _, job, _ in sorted(q)] for q in self.jobs.pending]
+        captured = Capture(Names(self.scenario), {}, _SKIPPED).of([executives, jobs])
+        self.journal.add(self.t_ns, FLEET, RESUMED, FlightSoftwareState(json.dumps(captured)))
+        in_flight = {serial: item for queue in self.radio.in_flight for _, serial, item in queue}
+        for serial, message in sorted(in_flight.items()):
+            self.journal.add(self.t_ns, FLEET, RESUMED, message, serial)
+        self.journal.add(self.t_ns, FLEET, BENCH, Event("info", "resumed", self._path))
+
+
+def restore_flight_software(
+    record: Record, scenario: Scenario, executives: Sequence[Executive]
+) -> list[list[tuple[int, Job]]]:
+    """Put new executives in their recorded state. Returns each one's jobs with their times."""
+    try:
+        captured = json.loads(record.fields()["captured"])
+        jobs: list[list[tuple[int, Job]]] = Rebuild(Names(scenario), {}).of(captured, [executives])[
+            1
+        ]
+    except Exception as error:
+        raise InputError(f"the state that it begins from cannot be restored: {error}") from error
+    return jobs

@@ -1,0 +1,43 @@
+"""`flatfleet checkpoint`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from flatfleet.hil.cli._arguments import Force, ScenarioName, Seed, Sets, load
+
+
+def command(
+    scenario: ScenarioName,
+    at: Annotated[str, typer.Option(metavar="TIME", help="Save at the first tick from this time.")],
+    out: Annotated[Path, typer.Option(metavar="FILE", help="The checkpoint.")],
+    seed: Seed = None,
+    sets: Sets = None,
+    force: Force = False,
+) -> None:
+    """Simulate up to a time and save the run's whole state, for `resume`."""
+    from flatfleet.fsw.config.errors import InputError
+    from flatfleet.fsw.executive import ModuleError
+    from flatfleet.fsw.maths.constants import NS_PER_S, to_ns
+    from flatfleet.hil.checkpoints.resumed import save_checkpoint
+    from flatfleet.hil.loop.options import Options
+    from flatfleet.hil.loop.runner import Run
+    from flatfleet.hil.recording.writer import check_output
+    from flatfleet.hil.result import EXIT_FAILED
+    from flatfleet.hil.text import parse_time_s, printable
+
+    at_ns, loaded = to_ns(parse_time_s(at, "--at")), load(scenario, sets, seed)
+    if at_ns >= loaded.duration_ns:
+        raise InputError(f"--at: {scenario} ends at {loaded.settings.duration_s:g} s")
+    check_output(out, force)
+    try:
+        with Run(loaded, Options()) as run:
+            # Stopping between the run's own ticks would add one, and change truth's last digits.
+            if at_ns:
+                run.advance(stop=lambda: run.t_ns >= at_ns)
+            save_checkpoint(run, out)
+    except ModuleError as error:
+        typer.echo(f"flatfleet: {printable(str(error))}", err=True)
+        raise typer.Exit(EXIT_FAILED) from None
+    print(printable(f"{out}: {loaded.name} at {run.t_ns / NS_PER_S:.15g} s"))

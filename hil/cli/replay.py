@@ -1,0 +1,84 @@
+"""`flatfleet replay`."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from flatfleet.hil.cli._arguments import Json, Sets, overrides_from
+
+if TYPE_CHECKING:
+    from flatfleet.hil.replaying.outcome import Replay
+
+AllowCode = Annotated[
+    bool, typer.Option("--allow-code", help="Load and run the own modules that the file names.")
+]
+
+
+def command(
+    recording: Annotated[Path, typer.Argument(metavar="RUN.mcap")],
+    sets: Sets = None,
+    allow_code: AllowCode = False,
+    tolerance: Annotated[
+        float | None,
+        typer.Option(
+            metavar="FRACTION",
+            help="Of each field's largest value. [default: 0; 1e-6 on another platform]",
+        ),
+    ] = None,
+    commands_only: Annotated[
+        bool, typer.Option("--commands-only", help="Compare commands, and no other output.")
+    ] = False,
+    no_planners: Annotated[
+        bool, typer.Option("--no-planners", help="Do not solve planners' jobs again.")
+    ] = False,
+    json: Json = False,
+) -> None:
+    """Feed a recording's inputs to the flight software, and compare its outputs bit for bit.
+
+    Exit status: 0 the same, 1 different, 2 bad input.
+    """
+    import contextlib
+    import sys
+
+    from flatfleet.fsw.messages.codec import encode
+    from flatfleet.hil.replaying.replayer import replay
+    from flatfleet.hil.result import EXIT_FAILED
+    from flatfleet.hil.text import printable
+
+    with contextlib.redirect_stdout(sys.stderr if json else sys.stdout):
+        outcome = replay(
+            recording,
+            overrides_from(sets),
+            allow_code=allow_code,
+            tolerance=tolerance,
+            commands_only=commands_only,
+            planners=not no_planners,
+        )
+    if json:
+        print(encode(outcome.to_json()).decode())
+    else:
+        print("\n".join(map(printable, _lines(outcome))))
+    raise typer.Exit(0 if outcome.passed else EXIT_FAILED)
+
+
+def _lines(outcome: "Replay") -> list[str]:
+    rows = [("Note", note) for note in outcome.notes]
+    counts = f"{outcome.commands} commands, {outcome.messages - outcome.commands} other messages"
+    rows.append(("Matched", f"{counts} and {outcome.jobs} jobs, in {outcome.ticks} ticks"))
+    verdict = "IDENTICAL"
+    if outcome.largest_difference:
+        largest = f"{outcome.largest_difference:.2g}"
+        verdict = f"WITHIN {outcome.tolerance:g}: the largest difference is {largest}"
+    if found := outcome.difference:
+        verdict = "DIVERGED"
+        rows += [
+            ("Tick", f"{found.t_s:.15g} s, on {found.spacecraft}"),
+            ("Module", found.module),
+            ("Field", ".".join(filter(None, (found.message, found.field)))),
+            ("Recorded", f"{found.recorded!s:.300}"),
+            ("Replayed", f"{found.replayed!s:.300}"),
+        ]
+    elif outcome.truncated:
+        verdict += ", up to the cut"
+    return [*(f"{label:<10} {text}" for label, text in rows), verdict]

@@ -1,0 +1,1 @@
+"""Feeds a recording's inputs to flight software again, and compares what comes out."""
