@@ -10,6 +10,7 @@ if TYPE_CHECKING:
     from flatfleet.drivers.rig import BenchFault
     from flatfleet.fsw.config.errors import InputError
     from flatfleet.fsw.executive import ModuleError
+    from flatfleet.hil.campaigns.running import campaign
     from flatfleet.hil.flight import Flight, FlightFailure
     from flatfleet.hil.loop.runner import run
     from flatfleet.hil.recording.arrays import read_table
@@ -24,6 +25,7 @@ _HOMES = {
     "InputError": "flatfleet.fsw.config.errors",
     "ModuleError": "flatfleet.fsw.executive",
     "Result": "flatfleet.hil.result",
+    "campaign": "flatfleet.hil.campaigns.running",
     "load_scenario": "flatfleet.hil.scenario.loading",
     "read_table": "flatfleet.hil.recording.arrays",
     "replay": "flatfleet.hil.replaying.replayer",
@@ -37,6 +39,7 @@ __all__ = [
     "InputError",
     "ModuleError",
     "Result",
+    "campaign",
     "load_scenario",
     "read_table",
     "replay",

@@ -53,16 +53,16 @@ def save_checkpoint(run: Run, path: str | os.PathLike[str]) -> None:
     is_simulated = type(run.dispatcher.rig) is SimRig and run.pacer is None
     if not is_simulated or run.options.nodes or 0 < run._handover_ns <= run.t_ns:
         raise InputError("a checkpoint needs the bench sim at speed max: devices cannot be saved")
-    if run.t_ns >= run.end_ns:
-        raise InputError(f"the run ended at {run.end_ns / NS_PER_S:g} s: nothing is left to resume")
+    if not 0 < run.t_ns < run.end_ns:
+        raise InputError(f"save after the start and before the end, at {run.end_ns / NS_PER_S:g} s")
     scenario = run.scenario
     progress = (run.end_ns, run._truth_due_ns, run.timing.ticks, run.journal.events)
     state = Capture(Names(scenario), _outside(run), _SKIPPED).of([_parts(run), progress])
     origin = (scenario.name, scenario.source, dict(scenario.overrides), scenario.document)
     checkpoint = Checkpoint(run.t_ns, *origin, run.world.save(), state)
     # What cannot be restored should be known now, while the run can still be repeated.
-    with ResumedRun(checkpoint, scenario, Options(), str(path)):
-        write_checkpoint(Path(path), checkpoint)
+    ResumedRun(checkpoint, scenario, Options(), str(path))
+    write_checkpoint(Path(path), checkpoint)
 
 
 def resume(path: str | os.PathLike[str], options: Options, allow_code: bool) -> "ResumedRun":
@@ -78,43 +78,45 @@ class ResumedRun(Run):
     """Any other bench or speed takes over from the saved devices at once, as after `--from`."""
 
     def __init__(self, saved: Checkpoint, scenario: Scenario, options: Options, path: str) -> None:
+        """Restores everything and opens nothing. Raises `InputError`."""
         super().__init__(scenario, options)
-        self._saved: Checkpoint | None = saved
         self._path = path
         if options.from_s and self._handover_ns < saved.t_ns:
             raise InputError(f"--from: {path} begins later, at {saved.t_ns / NS_PER_S:g} s")
         if options.bench != "sim" or options.pace is not None:
             self._handover_ns = max(self._handover_ns, saved.t_ns)
-        self.t_ns = saved.t_ns
-
-    def _arrive(self, t_ns: int) -> None:
-        if self._saved is None:
-            super()._arrive(t_ns)
-            return
-        saved, self._saved = self._saved, None
+        rig = self._build_rig("sim", None) if self._handover_ns else self.rig
+        flight = scenario.settings.flight
+        self.dispatcher = Dispatcher(rig, self.names, flight, self.timing.round_trip, None)
+        self._restored: Dispatcher | None = self.dispatcher
         try:
             self._restore(saved)
         except Exception as error:
-            # What is half restored must not be run, even to make it safe.
-            self.dispatcher = Dispatcher(
-                self._build_rig("sim", None), self.names, self.scenario.settings.flight,
-                self.timing.round_trip, None,
-            )  # fmt: skip
-            raise InputError(f"{self._path}: cannot be restored: {error}") from error
-        self.faults.on_open(self)
-        if self.journal.recorder:
-            self._record_start()
-        self._record_state()
-        if self._handover_ns and self._handover_ns == self.t_ns:
-            self._take_up_bench()
+            raise InputError(f"{path}: cannot be restored: {error}") from error
 
     def _restore(self, saved: Checkpoint) -> None:
         self.world.advance(0)
         self.world.restore(saved.world)
-        self._lockstep.t_ns = saved.t_ns
+        self.t_ns = self._lockstep.t_ns = saved.t_ns
         rebuild = Rebuild(Names(self.scenario), _outside(self))
         _, progress = rebuild.of(saved.state, [_parts(self)])
         self.end_ns, self._truth_due_ns, self.timing.ticks, self.journal.events = progress
+        if not 0 < self.t_ns == self.world.t_ns < self.end_ns:
+            raise ValueError("its times do not agree")
+
+    def _arrive(self, t_ns: int) -> None:
+        """Opening a run makes a new dispatcher and arrives at time zero. This takes their place."""
+        if self._restored is None:
+            super()._arrive(t_ns)
+            return
+        self._restored._on_outcome = self.dispatcher._on_outcome
+        self.dispatcher, self._restored = self._restored, None
+        self.dispatcher.start(self._lockstep, self.t_ns)
+        if self.journal.recorder:
+            self._record_start()
+        self._record_state()
+        if self._handover_ns == self.t_ns:
+            self._take_up_bench()
 
     def _record_start(self) -> None:
         executives = [craft.computer for craft in self.fleet]

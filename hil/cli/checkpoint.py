@@ -34,8 +34,7 @@ def command(
     try:
         with Run(loaded, Options()) as run:
             # Stopping between the run's own ticks would add one, and change truth's last digits.
-            if at_ns:
-                run.advance(stop=lambda: run.t_ns >= at_ns)
+            run.advance(stop=lambda: run.t_ns >= at_ns)
             save_checkpoint(run, out)
     except ModuleError as error:
         typer.echo(f"flatfleet: {printable(str(error))}", err=True)

@@ -1,0 +1,157 @@
+"""Which cases a campaign has. Each follows from its number alone, whoever flies it and when."""
+
+import dataclasses
+import hashlib
+import importlib.metadata
+import itertools
+import math
+import re
+import sys
+import tomllib
+from collections.abc import Mapping, Sequence
+from functools import cached_property
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from flatfleet.fsw.config.errors import InputError
+from flatfleet.hil.loop.options import Options
+from flatfleet.hil.loop.runner import Run
+from flatfleet.hil.own.loading import is_own_code
+from flatfleet.hil.repeat import run_command
+from flatfleet.hil.scenario.loading import Scenario, scenario_from_document
+from flatfleet.sim.noise import random_stream
+
+MAX_CASES = 1_000_000
+
+_FORMS = "normal(MEAN, SIGMA), uniform(LOW, HIGH) or choice(A, B, ...)"
+
+
+def parse_values(text: str, option: str) -> list[Any]:
+    """TOML values with commas between; words need no quotes."""
+    try:
+        values: list[Any] = tomllib.loads(f"values = [{text}]")["values"]
+    except (tomllib.TOMLDecodeError, RecursionError):
+        words = [word.strip() for word in text.split(",")]
+        values = words if all(re.fullmatch(r"[\w./:-]+", word) for word in words) else []
+    if not values:
+        raise InputError(f"{option}: should be values with commas between, not '{text}'")
+    return values
+
+
+class Dispersion(NamedTuple):
+    form: str
+    arguments: list[Any]
+
+    @classmethod
+    def parse(cls, key: str, text: str) -> "Dispersion":
+        found = re.fullmatch(r"\s*(normal|uniform|choice)\s*\((.*)\)\s*", text)
+        if not found:
+            raise InputError(f"--vary {key}: should be {_FORMS}, not '{text}'")
+        form, arguments = found[1], parse_values(found[2], f"--vary {key}")
+        if form != "choice":
+            numbers = [a for a in arguments if type(a) in (int, float) and math.isfinite(a)]
+            if not len(numbers) == len(arguments) == 2:
+                raise InputError(f"--vary {key}: {form} takes two numbers")
+            if numbers[1] < (numbers[0] if form == "uniform" else 0):
+                cause = "HIGH is below LOW" if form == "uniform" else "SIGMA is negative"
+                raise InputError(f"--vary {key}: {cause}")
+        return cls(form, arguments)
+
+    def draw(self, seed: int, key: str) -> Any:
+        stream = random_stream(seed, "campaign", key)
+        if self.form == "choice":
+            return self.arguments[stream.integers(len(self.arguments))]
+        return float(getattr(stream, self.form)(*self.arguments))
+
+
+class Case(NamedTuple):
+    number: int
+    seed: int
+    values: dict[str, Any]
+
+
+@dataclasses.dataclass(frozen=True)
+class Plan:
+    """Every point of the sweeps has the same seeds, and so the same dispersed values."""
+
+    name: str
+    source: str
+    document: dict[str, Any]
+    overrides: Mapping[str, Any]
+    first_seed: int
+    runs: int
+    sweeps: Mapping[str, Sequence[Any]]
+    dispersions: Mapping[str, Dispersion]
+    until_s: float | None
+    bench: str
+
+    @property
+    def size(self) -> int:
+        return self.runs * math.prod(map(len, self.sweeps.values()))
+
+    @cached_property
+    def points(self) -> list[dict[str, Any]]:
+        combinations = itertools.product(*self.sweeps.values())
+        return [dict(zip(self.sweeps, values, strict=True)) for values in combinations]
+
+    def case(self, number: int) -> Case:
+        """Numbers start at 1. More runs add cases at the end, and change none."""
+        run, point = divmod(number - 1, len(self.points))
+        seed = self.first_seed + run
+        drawn = {key: law.draw(seed, key) for key, law in self.dispersions.items()}
+        return Case(number, seed, self.points[point] | drawn)
+
+    def overrides_of(self, case: Case) -> dict[str, Any]:
+        return {**self.overrides, **case.values, "seed": case.seed}
+
+    def command(self, case: Case) -> str:
+        flags = [] if self.bench == "sim" else ["--bench", self.bench]
+        flags += [] if self.until_s is None else ["--until", f"{self.until_s:.15g}"]
+        return run_command(self.source, self.overrides_of(case), flags)
+
+    def check(self) -> dict[str, Any]:
+        """Raise `InputError` unless the first case of each point can be built.
+
+        Returns all that the results depend on, which a resumed campaign must share.
+        """
+        if not 1 <= self.size <= MAX_CASES:
+            raise InputError(f"--runs: a campaign has 1 to {MAX_CASES} cases, not {self.size}")
+        keys = [*self.overrides, *self.sweeps, *self.dispersions, "seed"]
+        for key in (key for key in keys if keys.count(key) > 1):
+            cause = "--seed and --runs choose the seeds" if key == "seed" else "it is given twice"
+            raise InputError(f"{key}: {cause}")
+        code = {}
+        for number in range(1, len(self.points) + 1):
+            overrides = self.overrides_of(self.case(number))
+            scenario = scenario_from_document(self.document, self.name, self.source, overrides)
+            Run(scenario, Options(bench=self.bench))
+            code |= _own_code_digests(scenario)
+        return {
+            "flatfleet": importlib.metadata.version("flatfleet"),
+            "scenario": self.document,
+            "own code": code,
+            "--set": dict(self.overrides),
+            "--seed": self.first_seed,
+            "--sweep": list(self.sweeps.items()),
+            "--vary": dict(self.dispersions),
+            "--until": self.until_s,
+            "--bench": self.bench,
+        }
+
+
+def _own_code_digests(scenario: Scenario) -> dict[str, str]:
+    """Of each library, file, or whole package that the scenario names."""
+    digests = {}
+    for part in (*scenario.sensors, *scenario.modules, *scenario.metrics):
+        table = scenario.document[part.key.partition(".")[0]][part.name]
+        if is_own_code(use := table.get("use", part.name)):
+            top = sys.modules[part.kind.__module__.partition(".")[0]]
+            if top.__name__ == "flatfleet":
+                files = [Path(re.sub(r":\w+$", "", use))]
+            elif folders := list(getattr(top, "__path__", ())):
+                files = sorted(Path(folders[0]).rglob("*.py"))
+            else:
+                files = [Path(str(top.__file__))]
+            contents = (file.read_bytes() for file in files if file.is_file())
+            digests[use] = hashlib.sha256(b"".join(contents)).hexdigest()
+    return digests

@@ -1,0 +1,117 @@
+"""A campaign at the terminal. Users' text goes in as `Text`, so it is never read as markup."""
+
+import contextlib
+import itertools
+from collections.abc import Callable, Iterator
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import Any
+
+from rich import box
+from rich.console import Console
+from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeRemainingColumn
+from rich.table import Table
+from rich.text import Text
+
+from flatfleet.hil.repeat import toml_value
+from flatfleet.hil.text import printable
+
+_MOST_BROKEN = 5
+_MOST_METRICS = 12
+_COLUMNS = ("p5", "p50", "p95")
+
+
+def default_folder(name: str) -> Path:
+    stem = f"{name}-campaign-{datetime.now(UTC):%Y%m%d-%H%M%S}"
+    suffixes = itertools.chain([""], (f"-{number}" for number in itertools.count(2)))
+    return next(p for s in suffixes if not (p := Path("runs", f"{stem}{s}")).exists())
+
+
+@contextlib.contextmanager
+def progress(folder: Path) -> Iterator[Callable[[int, int, int], None]]:
+    console = Console(stderr=True, highlight=False)
+    columns = (BarColumn(), MofNCompleteColumn(), TextColumn("{task.description}"))
+    bar = Progress(
+        *columns, TimeRemainingColumn(), console=console, transient=True, refresh_per_second=2
+    )
+
+    def show(done: int, failed: int, total: int) -> None:
+        if not bar.tasks:
+            # Said first, so that it is known even after a kill.
+            earlier = f", {done} done before" if done else ""
+            console.print(_text(f"{total} cases{earlier}: --out {folder}", "dim"), soft_wrap=True)
+            bar.add_task("", total=total, completed=done)
+        bar.update(bar.task_ids[0], completed=done, description=f"{failed} failed")
+
+    with bar if console.is_terminal else contextlib.nullcontext():
+        yield show
+
+
+def _text(value: str, style: str = "") -> Text:
+    return Text(printable(value), style)
+
+
+def _number(value: float | None) -> str:
+    return "none" if value is None else f"{value:.4g}"
+
+
+def _rate(tally: dict[str, Any]) -> str:
+    low, high = (100 * bound for bound in tally["pass_rate_interval"])
+    rate = f"{tally['passes']} of {tally['runs']} passed, {100 * tally['pass_rate']:.1f} %"
+    return f"{rate} ({low:.1f} to {high:.1f} % at 95 % confidence)"
+
+
+def print_summary(summary: dict[str, Any], folder: Path) -> None:
+    console = Console(highlight=False)
+    console.print(_text(f"{summary['scenario']}, {summary['runs']} cases", "bold"))
+    if summary["requirements"] or summary["metrics"]:
+        console.print(_requirements(summary) if summary["requirements"] else _metrics(summary))
+    for point in summary["points"]:
+        values = " ".join(f"{key}={toml_value(value)}" for key, value in point["values"].items())
+        console.print(_text(f"{values}: {_rate(point)}"), soft_wrap=True)
+    worst_cases: dict[str, list[str]] = {}
+    for requirement in summary["requirements"]:
+        worst_cases.setdefault(requirement["worst"]["command"], []).append(requirement["name"])
+    notes = [(f"Worst for {'; '.join(names)}", command) for command, names in worst_cases.items()]
+    broken = [case for case in summary["cases"] if case["fault"]]
+    for case in broken[:_MOST_BROKEN]:
+        notes.append((f"Case {case['case']}, {case['ending']}: {case['fault']}", case["command"]))
+    for heading, command in notes:
+        console.print(_text(heading, "dim"), soft_wrap=True)
+        console.print(_text(f"  {command}"), soft_wrap=True)
+    if broken[_MOST_BROKEN:]:
+        console.print(f"and {len(broken) - _MOST_BROKEN} more that did not end well")
+    console.print(_text(f"Results  {folder}"), soft_wrap=True)
+    word, style = ("PASSED", "bold green") if summary["passed"] else ("FAILED", "bold red")
+    console.print(Text.assemble((word, style), f": {_rate(summary)}"), soft_wrap=True)
+
+
+def _table(first: str, *others: str) -> Table:
+    table = Table(first, box=box.ROUNDED)
+    for heading in others:
+        table.add_column(heading, justify="right", no_wrap=True)
+    return table
+
+
+def _requirements(summary: dict[str, Any]) -> Table:
+    table = _table("Requirement", *_COLUMNS, "Worst", "Limit", "Failed")
+    for requirement in summary["requirements"]:
+        spread, failures = (
+            summary["metrics"].get(requirement["metric"], {}),
+            requirement["failures"],
+        )
+        figures = [*map(spread.get, _COLUMNS), requirement["worst"]["value"]]
+        count = Text(str(failures), "bold red" if failures else "green")
+        if requirement["not_judged"]:
+            count.append(f"\n{requirement['not_judged']} open", "yellow")
+        name = _text(requirement["name"])
+        table.add_row(name, *map(_number, figures), requirement["limit_text"], count)
+    return table
+
+
+def _metrics(summary: dict[str, Any]) -> Table:
+    headings = ("min", *_COLUMNS, "max")
+    table = _table("Metric", *headings)
+    for name, spread in itertools.islice(summary["metrics"].items(), _MOST_METRICS):
+        table.add_row(_text(name), *(_number(spread[heading]) for heading in headings))
+    return table

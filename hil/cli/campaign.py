@@ -1,0 +1,103 @@
+"""`flatfleet campaign`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from flatfleet.hil.cli._arguments import Json, ScenarioName, Sets, overrides_from
+
+
+def command(
+    scenario: ScenarioName,
+    runs: Annotated[
+        int, typer.Option(metavar="N", help="Seeds, for each point of the sweeps.")
+    ] = 1,
+    seed: Annotated[
+        int | None, typer.Option(help="The first seed. [default: the scenario's]")
+    ] = None,
+    sets: Sets = None,
+    vary: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="KEY=LAW", help="normal(MEAN,SIGMA), uniform(LOW,HIGH) or choice(A,B,...)."
+        ),
+    ] = None,
+    sweep: Annotated[
+        list[str] | None, typer.Option(metavar="KEY=A,B,...", help="Fly every combination.")
+    ] = None,
+    until: Annotated[str | None, typer.Option(metavar="TIME", help="Stop each case here.")] = None,
+    bench: Annotated[str, typer.Option(metavar="sim|serial|can", help="The devices.")] = "sim",
+    workers: Annotated[
+        int | None, typer.Option(metavar="N", help="Local processes. [default: one a core]")
+    ] = None,
+    scheduler: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="Fly on this Dask cluster.")
+    ] = None,
+    timeout: Annotated[
+        str | None, typer.Option(metavar="TIME", help="The wall time after which a case fails.")
+    ] = None,
+    out: Annotated[
+        Path | None,
+        typer.Option(
+            metavar="DIR", help="Results; name it again to resume. [default: under runs/]"
+        ),
+    ] = None,
+    json: Json = False,
+) -> None:
+    """Fly a scenario over seeds, dispersions and sweeps, and give its statistics.
+
+    Exit status: 0 all passed, 1 a case failed, 2 bad input, 3 cluster fault, 130 interrupted.
+    """
+    import contextlib
+    import signal
+    import sys
+
+    from flatfleet.fsw.messages.codec import encode
+    from flatfleet.hil.campaigns.plan import parse_values
+    from flatfleet.hil.campaigns.running import campaign
+    from flatfleet.hil.cli._campaign_summary import default_folder, print_summary, progress
+    from flatfleet.hil.result import EXIT_FAILED, EXIT_INTERRUPTED
+    from flatfleet.hil.text import parse_time_s, printable
+
+    folder = out or default_folder(Path(scenario).stem)
+    swept = _by_key(sweep, "--sweep", "A,B,...")
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        with contextlib.redirect_stdout(sys.stderr), progress(folder) as on_progress:
+            summary = campaign(
+                scenario,
+                overrides_from(sets),
+                runs=runs,
+                seed=seed,
+                sweep={key: parse_values(text, f"--sweep {key}") for key, text in swept.items()},
+                vary=_by_key(vary, "--vary", "LAW"),
+                until_s=None if until is None else parse_time_s(until, "--until"),
+                bench=bench,
+                workers=workers,
+                scheduler=scheduler,
+                timeout_s=None if timeout is None else parse_time_s(timeout, "--timeout"),
+                out=folder,
+                on_progress=on_progress,
+            )
+    except KeyboardInterrupt:
+        note = f"flatfleet: interrupted; to go on, repeat the command with --out {folder}"
+        print(printable(note), file=sys.stderr)
+        raise typer.Exit(EXIT_INTERRUPTED) from None
+    if json:
+        print(encode(summary).decode())
+    else:
+        print_summary(summary, folder)
+    raise typer.Exit(0 if summary["passed"] else EXIT_FAILED)
+
+
+def _by_key(texts: list[str] | None, option: str, form: str) -> dict[str, str]:
+    from flatfleet.fsw.config.errors import InputError
+
+    found: dict[str, str] = {}
+    for text in texts or ():
+        key, equals, value = (part.strip() for part in text.partition("="))
+        if not (key and equals) or key in found:
+            raise InputError(f"{option} {text}: should be KEY={form}, once for each key")
+        found[key] = value
+    return found
