@@ -114,7 +114,7 @@ class Executive:
                     if type(message) is Mode and message.name != self.mode:
                         self.mode = message.name
                         outputs.append((EXECUTIVE, Event("info", "mode", message.name)))
-        except Exception as error:
+        except (Exception, SystemExit) as error:
             cause = f"{type(error).__name__}: {error}"
             raise ModuleError(f"module '{slot.name}' at {t_ns / NS_PER_S:g} s: {cause}") from error
 

@@ -32,7 +32,7 @@ class Radio:
             for name in names
         ]
         self._serials = itertools.count(1)
-        self._in_flight: list[list[tuple[int, int, Crosslink]]] = [[] for _ in names]
+        self.in_flight: list[list[tuple[int, int, Crosslink]]] = [[] for _ in names]
         self.blockers: list[Callable[[int, int], bool]] = []
         """Faults: each is given a sender's and a receiver's index, and may block the message."""
 
@@ -49,12 +49,12 @@ class Radio:
             for _ in range(2 if draw() < settings.duplication else 1):
                 # Never in the same tick, so that the order of the spacecraft cannot matter.
                 delay_ns = max(1, to_ns(settings.delay_s + settings.jitter_s * draw()))
-                heapq.heappush(self._in_flight[receiver], (t_ns + delay_ns, serial, message))
+                heapq.heappush(self.in_flight[receiver], (t_ns + delay_ns, serial, message))
         return serial
 
     def receive(self, t_ns: int, receiver: int) -> list[tuple[int, Crosslink]]:
         """The serial numbers and messages that have arrived by now."""
-        in_flight, arrived = self._in_flight[receiver], []
+        in_flight, arrived = self.in_flight[receiver], []
         while in_flight and in_flight[0][0] <= t_ns:
             arrived.append(heapq.heappop(in_flight)[1:])
         return arrived

@@ -4,6 +4,7 @@ from collections.abc import Iterable, Sequence
 from datetime import UTC, datetime
 from typing import Any, NamedTuple
 
+from flatfleet.fsw.config.errors import InputError
 from flatfleet.fsw.config.text import suggest
 from flatfleet.fsw.config.vehicle import Vehicle
 from flatfleet.fsw.executive import Executive, Slot
@@ -13,6 +14,7 @@ from flatfleet.fsw.messages.devices import Actuation
 from flatfleet.fsw.module import Context
 from flatfleet.fsw.wiring import returned_topics
 from flatfleet.hil.metric import Metric
+from flatfleet.hil.own.loading import describe_error
 from flatfleet.hil.scenario.complaints import Complaints
 from flatfleet.hil.scenario.loading import Scenario
 from flatfleet.hil.scenario.parts import Part
@@ -44,11 +46,11 @@ def assemble(scenario: Scenario) -> Assembly:
         for index in sorted(part.carriers):
             noise = Noise(random_stream(settings.seed, fleet[index].name, part.name))
             with complaints.gather(), complaints.under(part.key):
-                sensors[index].append((part, part.kind(part.parameters, fleet, index, noise)))
+                sensors[index].append((part, _construct(part, fleet, index, noise)))
     metrics: list[tuple[Part, Metric[Any]]] = []
     for part in scenario.metrics:
         with complaints.gather(), complaints.under(part.key):
-            metrics.append((part, part.kind(part.parameters, fleet, scenario.duration_ns)))
+            metrics.append((part, _construct(part, fleet, scenario.duration_ns)))
     complaints.raise_any()
     _check_inputs(scenario, executives, complaints)
     _check_modes(scenario, [slot for e in executives for slot in e.slots], complaints)
@@ -67,9 +69,18 @@ def build_executive(scenario: Scenario, index: int, pole_gcrf: Vec3) -> Executiv
     for part in scenario.modules:
         if index in part.carriers:
             with complaints.gather(), complaints.under(part.key):
-                slots.append(Slot(part.name, part.kind(part.parameters, context), part.rate))
+                slots.append(Slot(part.name, _construct(part, context), part.rate))
     complaints.raise_any()
     return Executive(slots, flight.initial_mode)
+
+
+def _construct(part: Part, *arguments: object) -> Any:
+    try:
+        return part.kind(part.parameters, *arguments)
+    except InputError:
+        raise
+    except Exception as error:
+        raise InputError(f"its constructor raised {describe_error(error)}") from error
 
 
 def topics_of(slots: Iterable[Slot]) -> set[type[Message]]:

@@ -71,12 +71,15 @@ def test_the_attitude_filter_beats_the_tracker_finds_the_bias_and_ignores_an_out
     )
 
 
-def test_gnss_navigation_coasts_along_the_reference_j2_orbit(request):
-    path = request.config.rootpath / "tests/reference/leo600_j2_gcrfz.csv"
-    start, later = np.loadtxt(path, delimiter=",", skiprows=1, max_rows=2)
-    fix = GnssFix(0, vec3(start[1:4]), vec3(start[4:]))
+def test_gnss_navigation_coasts_along_orekits_j2_orbit():
+    # The first two rows of the reference case with J2 about the GCRF z axis.
+    fix = GnssFix(
+        0, (-2171297.607, 3760797.774, 5459390.408), (-6548.309069, -3778.587147, 2.265518)
+    )
     (estimate,) = GnssNavigation(Parameters(), CONTEXT).step(600 * 10**9, fix)
-    assert estimate.position_gcrf_m == pytest.approx(later[1:4], abs=0.05)
+    assert estimate.position_gcrf_m == pytest.approx(
+        (-5388322.7322, 884482.6684, 4347083.9991), abs=0.05
+    )
 
 
 @pytest.mark.parametrize(("period_s", "wheels"), [(1, 3), (1, 4), (5, 3)])

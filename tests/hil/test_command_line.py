@@ -57,8 +57,8 @@ def test_bad_input_is_one_line_and_exit_2(tmp_path, arguments, cause):
 
 def test_a_failed_requirement_is_exit_1_and_names_stay_text(tmp_path):
     name = "[red]<b>=1+1"
-    requirement = f"[metrics.propellant]\n[[requirements]]\nname = '{name}'\nmetric = 'propellant.max_kg'\nmin = 1\n"
-    (tmp_path / "mine.toml").write_text(COAST + requirement)
+    requirement = f"[[requirements]]\nname = '{name}'\nmetric = 'propellant.max_kg'\nmin = 1\n"
+    (tmp_path / "mine.toml").write_text(COAST + requirement + "[metrics.propellant]\n")
     done = flatfleet("run", "mine.toml", "--no-record", cwd=tmp_path)
     assert done.returncode == 1
     assert name in done.stdout

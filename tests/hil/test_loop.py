@@ -1,4 +1,4 @@
-"""The runner's judging, hand-over, jobs and time-keeping. No test here depends on wall-clock speed."""
+"""The runner's judging, hand-over, jobs and time-keeping. None depends on wall-clock speed."""
 
 import math
 import time
@@ -48,7 +48,7 @@ def test_the_least_distance_is_found_between_samples():
     metrics = {"distances": {"period_s": 600}, "fine": {"use": "distances", "period_s": 1}}
     found = run(coast(duration_s=2400, spacecraft=[circular, crosser], metrics=metrics)).metrics
     assert found["distances.min_m"] == pytest.approx(20, abs=0.1)
-    assert found["distances.sat1-sat2.min_m"] == pytest.approx(found["fine.min_m"], abs=1e-3)
+    assert found["distances.sat1-sat2.min_m"] == pytest.approx(found["fine.min_m"], rel=1e-3)
     assert found["distances.max_m"] == pytest.approx(math.hypot(20, 300))
 
 

@@ -1,11 +1,14 @@
+import json
 import re
 from datetime import UTC, datetime
 
+import jsonschema
 import pytest
 
 from flatfleet.hil import InputError, load_scenario, run
 from flatfleet.hil.scenario.assembly import assemble
-from flatfleet.hil.scenario.document import shipped_names
+from flatfleet.hil.scenario.document import locate, read_toml, shipped_names
+from flatfleet.hil.scenario.json_schema import scenario_schema
 from flatfleet.hil.text import parse_time_s
 from support.core import COAST
 
@@ -159,3 +162,12 @@ def test_times_take_units(text, seconds):
 def test_other_times_are_refused(text):
     with pytest.raises(InputError, match="--until"):
         parse_time_s(text, "--until")
+
+
+def test_the_json_schema_accepts_shipped_files_and_catches_typos():
+    validator = jsonschema.Draft202012Validator(scenario_schema())
+    for name in shipped_names():
+        document = json.loads(json.dumps(read_toml(locate(name)), default=str))
+        assert [error.message for error in validator.iter_errors(document)] == [], name
+    assert not validator.is_valid({"fleet": {"mass_gk": 1}})
+    assert not validator.is_valid({"modules": {"valve_logic": {"mode": "VI"}}})
