@@ -19,6 +19,8 @@ from flatfleet.fsw.config.vehicle import Vehicle
 WATCHDOG_S = 0.5
 GIVE_UP_S = 5.0
 _LONGEST_DELAY_S = 60.0
+_RETRY_US = 10_000
+_MOST_RETRIES = 500
 
 
 def check_fault(fleet: Mapping[str, Vehicle], spacecraft: str, fault: DeviceFault) -> None:
@@ -65,3 +67,11 @@ class Impairment:
 
     def draw_delay_us(self) -> int:
         return round(1e6 * (self.delay.delay_s + self.delay.jitter_s * self.random.random()))
+
+    def draw_transit_us(self) -> int:
+        """For a link with no bytes: how long a packet takes to get through, retries included."""
+        failure = 1 - (1 - self.noise) * (1 - self.loss)
+        retries = 0
+        while failure < 1 and retries < _MOST_RETRIES and self.happens(failure):
+            retries += 1
+        return retries * _RETRY_US + self.draw_delay_us()

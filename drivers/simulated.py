@@ -8,6 +8,7 @@ from typing import Any
 
 from flatfleet.drivers.admission import CLOSE, LATCH, PULSE, WHEELS, Action, Gate, torques_n_m
 from flatfleet.drivers.faults import GIVE_UP_S, WATCHDOG_S, Impairment, check_fault
+from flatfleet.drivers.ideal import IdealCommand, realise, switch_off
 from flatfleet.drivers.rig import (
     CONFIRMED,
     BenchFault,
@@ -26,20 +27,14 @@ from flatfleet.fsw.config.vehicle import Vehicle
 from flatfleet.fsw.messages.base import Event
 from flatfleet.fsw.messages.devices import (
     Actuation,
-    AttitudeImposed,
-    IdealAttitude,
     LatchEdge,
     PanelDriven,
-    ThrusterDriven,
-    ThrusterForce,
     ValveEdge,
     WheelsDriven,
 )
 
 # At one instant, as on a board: pulses end (rank = valve), then closings, then the rest in turn.
 _CLOSE_RANK, _ORDER_RANK = 10, 11
-_RETRY_US = 10_000
-_MOST_TRIES = 500
 
 
 class _Craft:
@@ -73,8 +68,8 @@ class SimRig:
         self._now_us = 0
         self._turns = itertools.count()
         self._agenda: list[tuple[int, int, int, Callable[[Any, int], None], Any]] = []
-        self._ideal: dict[int, tuple[Order, int]] = {}
-        self._thrusting: dict[str, bool] = {}
+        self._ideal: dict[int, tuple[Order, IdealCommand, int]] = {}
+        self._last_ideal: dict[tuple[str, str], Actuation] = {}
         self._faulty: list[_Craft] = []
         self._news: list[Report | Receipt] = []
 
@@ -87,8 +82,8 @@ class SimRig:
 
     def submit(self, order: Order) -> None:
         turn, sent_ns = next(self._turns), self._timebase.now_ns()
-        if isinstance(order.command, ThrusterForce | IdealAttitude):
-            self._ideal[turn] = order, sent_ns
+        if isinstance(order.command, IdealCommand):
+            self._ideal[turn] = order, order.command, sent_ns
             heappush(self._agenda, (order.start_ns // 1000, _ORDER_RANK, turn, self._impose, None))
             return
         craft = self._crafts[order.spacecraft]
@@ -148,11 +143,13 @@ class SimRig:
             self._switch_off(craft, "cancelled")
             self._news += [item for _, item in craft.held]
             craft.held.clear()
-        self._news += [Receipt(order.id, "cancelled", ns, ns) for order, ns in self._ideal.values()]
+        for order, _, sent_ns in self._ideal.values():
+            self._news.append(Receipt(order.id, "cancelled", sent_ns, sent_ns))
+        for (name, _), last in self._last_ideal.items():
+            if stopped := switch_off(last, self._now_us * 1000):
+                self._news.append(Report(name, stopped))
         self._ideal.clear()
-        stopped = ThrusterDriven(self._now_us * 1000, (0.0, 0.0, 0.0))
-        self._news += [Report(name, stopped) for name, is_on in self._thrusting.items() if is_on]
-        self._thrusting.clear()
+        self._last_ideal.clear()
         news, self._news = self._news, []
         return news
 
@@ -169,15 +166,9 @@ class SimRig:
     def _impose(self, _: None, turn: int) -> None:
         if turn not in self._ideal:
             return
-        order, sent_ns = self._ideal.pop(turn)
-        command, t_ns = order.command, order.start_ns
-        done: Actuation
-        if isinstance(command, ThrusterForce):
-            done = ThrusterDriven(t_ns, command.force_gcrf_n)
-            self._thrusting[order.spacecraft] = any(command.force_gcrf_n)
-        else:
-            assert isinstance(command, IdealAttitude)
-            done = AttitudeImposed(t_ns, command.attitude, command.rate_body_rad_s)
+        order, command, sent_ns = self._ideal.pop(turn)
+        t_ns = order.start_ns
+        done = self._last_ideal[order.spacecraft, type(command).__name__] = realise(command, t_ns)
         receipt = Receipt(order.id, CONFIRMED, sent_ns, sent_ns, self._timebase.to_host_ns(t_ns))
         self._news += Report(order.spacecraft, done), receipt
 
@@ -260,7 +251,7 @@ class SimRig:
         if craft.link is None:
             self._news.append(item)
         else:
-            craft.held.append((self._now_us + _transit_us(craft.link), item))
+            craft.held.append((self._now_us + craft.link.draw_transit_us(), item))
 
     def _impair(self, craft: _Craft, fault: DeviceFault, active: bool) -> None:
         if craft.link is None:
@@ -291,18 +282,9 @@ class SimRig:
         """Put off the action until it would have arrived, or say why it never does."""
         if craft.cut_at_us is not None:
             return "link_down"
-        arrival_us = max(craft.last_arrival_us, self._now_us + _transit_us(link))
+        arrival_us = max(craft.last_arrival_us, self._now_us + link.draw_transit_us())
         if arrival_us > action.expiry_us:
             return "expired"
         craft.last_arrival_us = arrival_us
         action.start_us = max(action.start_us, arrival_us)
         return None
-
-
-def _transit_us(link: Impairment) -> int:
-    """How long a packet takes to get through, retries included."""
-    failure = 1 - (1 - link.noise) * (1 - link.loss)
-    retries = 0
-    while failure < 1 and retries < _MOST_TRIES and link.happens(failure):
-        retries += 1
-    return retries * _RETRY_US + link.draw_delay_us()

@@ -23,7 +23,7 @@ class Pending(msgspec.Struct, gc=False):
     expiry_us: int
     sent_ns: int
     retry_ns: int
-    tries: int = 1
+    was_repeated: bool = False
     acked_ns: int | None = None
     fate: str = "lost"
     """Its outcome if the board's log passes its expiry without a word of it."""

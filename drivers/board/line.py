@@ -6,7 +6,7 @@ from flatfleet.drivers.board.assignment import Assignment
 from flatfleet.drivers.board.carriers import Carrier
 from flatfleet.drivers.board.clock import Clock
 from flatfleet.drivers.board.session import NEVER, Session
-from flatfleet.drivers.rig import Receipt, Report
+from flatfleet.drivers.rig import LinkStatus, Receipt, Report
 
 
 class Line:
@@ -43,6 +43,27 @@ class Line:
                 wakes[node] = session.poll(now_ns)
                 self.fault = self.fault or session.fault
         return min(wakes.values())
+
+    def status(self, session: Session) -> LinkStatus:
+        link = self.link
+        return LinkStatus(
+            session.job.vehicle.name,
+            link.name,
+            "flatfleet",
+            "down" if session.is_down or not link.is_open else "up",
+            real=session.job.real,
+            sent=session.sent,
+            received=session.received,
+            retries=session.retries,
+            bad_frames=link.bad_frames,
+            unknown_frames=link.unknown_frames,
+            error_frames=link.error_frames,
+            reconnects=link.reconnects,
+            resets=session.resets,
+            watchdog_trips=session.ledger.watchdog_trips,
+            round_trip_s=session.round_trip_ns / 1e9,
+            drift_ppm=session.clock.drift_ppm,
+        )
 
     def take_news(self) -> list[Report | Receipt]:
         news = self.news.copy()

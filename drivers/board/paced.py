@@ -81,7 +81,7 @@ class PacedBoards(Part):
         return [item for line in self.lines for item in line.take_news()]
 
     def status(self) -> list[LinkStatus]:
-        return [session.status() for session in self._line_of]
+        return [line.status(session) for session, line in self._line_of.items()]
 
     def can_frames(self) -> list[CanFrame]:
         return [frame for line in self.lines for frame in line.link.take_frames()]

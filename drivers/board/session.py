@@ -7,7 +7,7 @@ from flatfleet.drivers.board.assignment import Assignment
 from flatfleet.drivers.board.carriers import Carrier
 from flatfleet.drivers.board.clock import Clock
 from flatfleet.drivers.board.ledger import Ledger, Pending
-from flatfleet.drivers.rig import LinkStatus, Order, Receipt, Timebase
+from flatfleet.drivers.rig import Order, Receipt, Timebase
 from flatfleet.drivers.wire import packets
 from flatfleet.drivers.wire.packets import MASK, after
 
@@ -16,6 +16,7 @@ _FIRST_RETRY_NS, _SLOWEST_RETRY_NS = 10_000_000, 100_000_000
 _PINGS_PER_WATCHDOG = 5
 _EVENTS_PER_ACK = 4
 _PINGS_KEPT = 64
+_RETRIES_AT_ONCE = 2
 
 
 class Phase(Enum):
@@ -50,7 +51,9 @@ class Session:
         self._pings: dict[int, int] = {}
         self._acked_number = 0
         self._pinged_ns = self._asked_ns = -NEVER
-        self._heard_ns = 0
+        self._retry_again_ns = 0
+        self._stalled: tuple[int, int] | None = None
+        """The event that we are waiting for, and since when."""
         self._silent_since_ns: int | None = None
         self._read_up_to: tuple[int, int] | None = None
         """An event count, and the time on the board's clock when it had logged that many."""
@@ -96,7 +99,7 @@ class Session:
     def write_off(self, outcome: str, now_ns: int) -> None:
         """Stop waiting for the board, whose own timers have closed its valves."""
         if self.ledger.began_us is not None:
-            off_ns = min(now_ns, self._heard_ns + self._watchdog_ns) if self.is_down else now_ns
+            off_ns = min(now_ns, (self._silent_since_ns or now_ns) + self._watchdog_ns)
             self.ledger.write_off(outcome, self.clock.timebase.to_mission_ns(off_ns) // 1000)
 
     def ping(self, now_ns: int, resend: bool = False) -> None:
@@ -141,47 +144,7 @@ class Session:
                 self._ask(now_ns)
             return min(wake_ns, self._asked_ns + pause_ns)
 
-        in_doubt = self.is_unanswered
-        for seq, order in ledger.pending.items():
-            in_doubt |= order.tries > 1
-            if order.acked_ns is None and self.phase is Phase.READY:
-                if now_ns >= order.retry_ns:
-                    self._retry(seq, order, now_ns)
-                wake_ns = min(wake_ns, order.retry_ns)
-
-        is_behind = ledger.head > ledger.next_number and ledger.began_us is not None
-        if is_behind or not self.clock.ready:
-            pause_ns = patience_ns
-        elif self.keeps_alive and ledger.next_number - self._acked_number >= _EVENTS_PER_ACK:
-            pause_ns = 0  # A small board's log must not fill.
-        elif self.keeps_alive or in_doubt:
-            pause_ns = min(_SLOWEST_RETRY_NS, self._watchdog_ns // _PINGS_PER_WATCHDOG)
-        else:
-            return wake_ns
-        if now_ns >= self._pinged_ns + pause_ns:
-            self.ping(now_ns, resend=is_behind)
-        return min(wake_ns, self._pinged_ns + (pause_ns or patience_ns))
-
-    def status(self) -> LinkStatus:
-        link = self._carrier.link
-        return LinkStatus(
-            self.job.vehicle.name,
-            link.name,
-            "flatfleet",
-            "down" if self.is_down or not link.is_open else "up",
-            real=self.job.real,
-            sent=self.sent,
-            received=self.received,
-            retries=self.retries,
-            bad_frames=link.bad_frames,
-            unknown_frames=link.unknown_frames,
-            error_frames=link.error_frames,
-            reconnects=link.reconnects,
-            resets=self.resets,
-            watchdog_trips=self.ledger.watchdog_trips,
-            round_trip_s=self.round_trip_ns / 1e9,
-            drift_ppm=self.clock.drift_ppm,
-        )
+        return min(wake_ns, self._retry_orders(now_ns), self._keep_in_touch(now_ns))
 
     def _next_seq(self) -> int:
         self._seq = (self._seq + 1) & MASK or 1  # In an event, 0 means "no order".
@@ -206,11 +169,57 @@ class Session:
         output = self.job.outputs.get(action.valve, 0)
         self._send(action.kind, output, seq, (order.start_us, order.expiry_us, *values), now_ns)
 
-    def _retry(self, seq: int, order: Pending, now_ns: int) -> None:
-        self.retries += 1
-        order.tries += 1
-        order.retry_ns = now_ns + self._patience_ns() * min(5, 1 + order.tries // 8)
-        self._send_order(seq, order, now_ns)
+    def _retry_orders(self, now_ns: int) -> int:
+        """A few at a time, the most urgent first: a flood would drown a small board for good."""
+        orders = self.ledger.pending
+        unheard = [seq for seq, order in orders.items() if order.retry_ns != NEVER]
+        if not unheard or self.phase is not Phase.READY:
+            return NEVER
+        due = [seq for seq in unheard if orders[seq].retry_ns <= now_ns]
+        if due and now_ns >= self._retry_again_ns:
+            self._retry_again_ns = now_ns + self._patience_ns()
+            mission_us = self.clock.timebase.to_mission_ns(now_ns) // 1000
+            due.sort(
+                key=lambda s: (orders[s].action.kind != packets.CLOSE, orders[s].action.start_us)
+            )
+            for seq in due:
+                if orders[seq].action.expiry_us < mission_us:
+                    orders[seq].retry_ns = NEVER
+            for seq in [seq for seq in due if orders[seq].retry_ns != NEVER][:_RETRIES_AT_ONCE]:
+                self.retries += 1
+                orders[seq].retry_ns, orders[seq].was_repeated = self._retry_again_ns, True
+                self._send_order(seq, orders[seq], now_ns)
+        return max(self._retry_again_ns, min(orders[seq].retry_ns for seq in unheard))
+
+    def _keep_in_touch(self, now_ns: int) -> int:
+        """Ping: to feed the watchdog, follow the clock, acknowledge events or ask for them again."""
+        ledger, patience_ns = self.ledger, self._patience_ns()
+        wake_ns = NEVER
+        if ledger.head <= ledger.next_number or ledger.began_us is None:
+            self._stalled = None
+        else:
+            # A board announces events before it has sent them, so only a lasting gap is a loss.
+            if self._stalled is None or self._stalled[0] != ledger.next_number:
+                self._stalled = ledger.next_number, now_ns
+            elif now_ns >= self._stalled[1] + patience_ns:
+                self._stalled = ledger.next_number, now_ns
+                self.ping(now_ns, resend=True)
+            wake_ns = self._stalled[1] + patience_ns
+        if self.keeps_alive and ledger.next_number - self._acked_number >= _EVENTS_PER_ACK:
+            self.ping(now_ns)  # A small board's log must not fill.
+        if not self.clock.ready:
+            pause_ns = patience_ns
+        elif (
+            self.keeps_alive
+            or self.is_unanswered
+            or any(o.was_repeated or o.acked_ns is None for o in ledger.pending.values())
+        ):
+            pause_ns = min(_SLOWEST_RETRY_NS, self._watchdog_ns // _PINGS_PER_WATCHDOG)
+        else:
+            return wake_ns
+        if now_ns >= self._pinged_ns + pause_ns:
+            self.ping(now_ns)
+        return min(wake_ns, self._pinged_ns + pause_ns)
 
     def _ask(self, now_ns: int) -> None:
         self._asked_ns = now_ns
@@ -239,13 +248,13 @@ class Session:
         elif self.phase is Phase.ASKING:
             self._greet(info.session, now_ns)
         elif info.session == self._number:
-            self.phase, self._silent_since_ns, self._heard_ns = Phase.READY, None, now_ns
+            self.phase, self._silent_since_ns = Phase.READY, None
             self._mark_up()
             self.ping(now_ns, resend=True)
 
     def _take_status(self, fields: tuple[int, ...], now_ns: int) -> None:
         _, answer, wrapped_head, seq, board_us = fields
-        self._silent_since_ns, self._heard_ns = None, now_ns
+        self._silent_since_ns = None
         head = self.ledger.note_head(wrapped_head)
         self._read_up_to = self._read_up_to or (head, board_us)
         if answer == packets.PONG:
@@ -257,9 +266,10 @@ class Session:
                 self._safe_at_number = head
         elif (order := self.ledger.pending.get(seq)) and order.acked_ns is None:
             if answer == packets.TAKEN:
-                order.acked_ns, order.fate = now_ns, "expired"
+                order.acked_ns, order.retry_ns, order.fate = now_ns, NEVER, "expired"
             elif answer == packets.BUSY:
                 order.fate = "busy"
+                order.retry_ns = max(order.retry_ns, now_ns + 2 * self._patience_ns())
             else:  # Too old for the board to tell from a repeat: only its log can say.
                 order.retry_ns = NEVER
 

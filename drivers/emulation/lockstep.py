@@ -186,7 +186,7 @@ class LockstepBoards(Part):
         circuit.settle()
 
     def status(self) -> list[LinkStatus]:
-        return [session.status() for _, session in self._places.values()]
+        return [circuit.line.status(session) for circuit, session in self._places.values()]
 
     def can_frames(self) -> list[CanFrame]:
         return [frame for line in self._lines for frame in line.link.take_frames()]

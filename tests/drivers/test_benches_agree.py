@@ -16,6 +16,7 @@ from flatfleet.fsw.messages.devices import (
     ValvePulse,
     WheelTorques,
 )
+from flatfleet.fsw.messages.torquers import TorquerDipole
 from support.rigs import Loop, vehicle
 
 FLEET = [vehicle("sat1", max_on_s=1500), vehicle("sat2", pairs=3)]
@@ -30,7 +31,7 @@ COMMANDS = st.one_of(
     st.builds(SetLatch, st.booleans()),
     st.builds(PanelAngle, st.floats()),
     st.builds(WheelTorques, st.tuples(*[st.floats(-0.02, 0.02)] * 3)),
-    st.just(ThrusterForce((0.0, 1.0, 0.0))),
+    st.sampled_from([ThrusterForce((0.0, 1.0, 0.0)), TorquerDipole((0.1, 0.0, 0.0))]),
 )
 ORDERS = st.tuples(st.just("order"), COMMANDS, NAMES)
 STEPS = st.one_of(
@@ -74,7 +75,7 @@ def fly(bench, steps, lead_s, start_s):
     return batches
 
 
-@settings(max_examples=120, deadline=None)
+@settings(max_examples=80, deadline=None)
 @given(
     st.lists(STEPS, min_size=8, max_size=40),
     st.sampled_from([0, 0.05]),

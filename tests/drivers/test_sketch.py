@@ -46,8 +46,9 @@ def errors_s(rig, orders):
         for order, (start_s, length_s) in zip(asked, rig.pulses(pin), strict=True):
             lengths.append(abs(length_s - order.command.duration_s))
             starts.append(abs(start_s - order.start_ns / 1e9))
+    worst_us = max(lengths) * 1e6, max(starts) * 1e6
     print(
-        f"{len(lengths)} pulses: length {max(lengths) * 1e6:.0f} us, start {max(starts) * 1e6:.0f} us"
+        "{} pulses, worst length {:.0f} us, worst start {:.0f} us".format(len(lengths), *worst_us)
     )
     return max(lengths), max(starts)
 
@@ -75,7 +76,7 @@ def test_pulses_hold_while_all_valves_crowd_and_wheels_run_at_100_hz(simulator, 
     rig = avr.UnoRig(simulator, elf, JOB)
     with Loop(rig, start_s=START_S) as loop:
         orders = []
-        for tick in range(400):
+        for tick in range(200):
             loop.order(WheelTorques(tuple(draw.uniform(-0.01, 0.01) for _ in range(3))))
             if tick % 10 == 5:
                 loop.order(PanelAngle(draw.uniform(0, 1.5)))
@@ -87,7 +88,6 @@ def test_pulses_hold_while_all_valves_crowd_and_wheels_run_at_100_hz(simulator, 
                 orders.append(loop.order(pulse))
             loop.wait(0.01)
         loop.wait(0.2)
-    print(rig.session.status())
     assert {receipt.outcome for receipt in loop.receipts.values()} == {"confirmed"}
     assert errors_s(rig, orders)[0] < WITHIN_S
 

@@ -35,7 +35,7 @@ def build_sketch(library, sketch, folder):
     """With the Arduino IDE's flags. Our own files must compile without a warning."""
     flags = ["-mmcu=atmega328p", "-Os", "-flto", "-ffunction-sections", "-fdata-sections"]
     flags += ["-DF_CPU=16000000L", "-DARDUINO=10819", "-DDECIMAL_DIG=__DECIMAL_DIG__"]
-    flags += ["-isystem", CORE, "-isystem", ARDUINO / "variants/standard", "-I", library / "src"]
+    flags += ["-I", CORE, "-I", ARDUINO / "variants/standard", "-I", library / "src"]
     cpp = ["-x", "c++", "-std=gnu++11", "-fno-exceptions", "-fno-threadsafe-statics"]
     ours = [sketch, *sorted((library / "src").glob("*.c*"))]
     objects = []

@@ -93,7 +93,8 @@ void Flatfleet::begin(const FlatfleetSettings &settings) {
 void Flatfleet::poll(Stream &serial) {
     if (!run()) return;
     if (serial_.sent < serial_.length) {
-        if (serial.availableForWrite() > 0) serial.write(serial_.frame[serial_.sent++]);
+        for (int room = serial.availableForWrite(); room > 0 && serial_.sent < serial_.length; room--)
+            serial.write(serial_.frame[serial_.sent++]);
         return;
     }
     ff_packet packet;

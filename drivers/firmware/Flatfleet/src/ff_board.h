@@ -70,8 +70,8 @@ typedef struct {
     ff_order queue[FF_QUEUE_LENGTH];
     uint8_t queued;
 
-    uint8_t driven, resting, reported; /* a bit for each valve */
-    uint32_t until_us[FF_MAX_VALVES];  /* the end of its pulse, or of the rest that follows */
+    uint8_t driven, resting, unlogged, reported; /* a bit for each valve */
+    uint32_t until_us[FF_MAX_VALVES]; /* the end of its pulse, or of the rest that follows */
     uint32_t pulse_seq[FF_MAX_VALVES];
     bool latch_open, wheels_driven;
 

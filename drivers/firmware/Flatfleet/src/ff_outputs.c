@@ -32,19 +32,30 @@ static bool sense(ff_board *board, uint8_t valve, uint32_t seq, uint32_t time_us
     return true;
 }
 
-/* All the pins move before anything is logged, so that no valve waits for another's entry. */
-static void close_valves(ff_board *board, uint8_t which, uint32_t now_us) {
+/* Logging comes later, so that no valve waits for another's entry. */
+static void release_valves(ff_board *board, uint8_t which, uint32_t now_us) {
     const ff_port *port = board->port;
-    for (uint8_t i = 0, bit = 1; i < port->valves; i++, bit <<= 1)
-        if (which & bit) port->set_valve(port->context, i, false);
+    for (uint8_t i = 0, bit = 1; bit <= which; i++, bit <<= 1) {
+        if (!(which & bit)) continue;
+        port->set_valve(port->context, i, false);
+        board->until_us[i] = now_us + board->min_off_us;
+    }
     board->driven &= (uint8_t)~which;
     board->resting |= which;
+    board->unlogged |= which;
     board->planned = false;
-    for (uint8_t i = 0, bit = 1; i < port->valves; i++, bit <<= 1) {
-        if (!(which & bit)) continue;
-        board->until_us[i] = now_us + board->min_off_us;
-        sense(board, i, 0, now_us);
-    }
+}
+
+static void log_one_release(ff_board *board) {
+    uint8_t valve = 0;
+    while (!(board->unlogged >> valve & 1)) valve++;
+    board->unlogged &= (uint8_t)(board->unlogged - 1);
+    sense(board, valve, 0, board->until_us[valve] - board->min_off_us);
+}
+
+static void close_valves(ff_board *board, uint8_t which, uint32_t now_us) {
+    release_valves(board, which, now_us);
+    while (board->unlogged) log_one_release(board);
 }
 
 static void remove_order(ff_board *board, uint8_t index) {
@@ -206,13 +217,17 @@ void ff_board_run(ff_board *board) {
     uint32_t guard_us = board->port->guard_us;
     for (;;) {
         uint32_t now_us = ff_now_us(board);
-        uint8_t ending = ending_by(board, now_us);
-        if (ending) {
-            close_valves(board, ending, now_us);
+        /* Each step below is short, and none is begun when the end of a pulse is this close. */
+        if (ending_by(board, now_us + guard_us / 4)) {
+            uint8_t ending;
+            while (!(ending = ending_by(board, now_us))) now_us = ff_now_us(board);
+            release_valves(board, ending, now_us);
             continue;
         }
-        /* From here on, work waits if it could make the end of a pulse late. */
-        if (ending_by(board, now_us + guard_us / 4)) return;
+        if (board->unlogged) {
+            log_one_release(board);
+            continue;
+        }
         end_rests(board, now_us);
         if (!board->planned) {
             plan(board);

@@ -1,0 +1,1 @@
+"""Examines the host and the bench, and moves nothing."""
