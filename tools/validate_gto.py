@@ -21,6 +21,19 @@ COLD = {
     "sensors.formation_fix.position_sigma_m": 100,
     "sensors.formation_fix.velocity_sigma_m_s": 0.01,
 }
+# The rates that the mission uses after FAC, and ideal pointing, at a third of the cost.
+QUICK = {
+    **{f"modules.{name}.period_s": 30 for name in ("formation_guidance", "valve_logic")},
+    **{f"modules.{name}.period_s": 60 for name in ("gnss_navigation", "formation_filter")},
+    **{f"modules.{name}.period_s": 60 for name in ("apogee_sequencer", "formation_guards")},
+    **{f"modules.attitude_{name}": None for name in ("filter", "feedback")},
+    **{f"sensors.{name}": None for name in ("star_tracker", "gyro", "wheel_tachometer")},
+    "modules.wheel_allocation": None,
+    "modules.ideal_pointing": {"period_s": 60, "before": "gnss_navigation"},
+    "modules.mode_manager.period_s": 60,
+    "sensors.gnss.period_s": 60,
+    "fleet.pointing": "ideal",
+}
 ACCURACY = (
     "acquisition.position_error_m",
     "acquisition.velocity_error_m_s",
@@ -46,6 +59,10 @@ class Study(NamedTuple):
 
 def seeds(scenario: str, runs: int, changes: Overrides, measures=ACCURACY) -> Study:
     return Study(scenario, runs, measures, lambda: itertools.repeat(changes))
+
+
+def quick(cases: Iterator[Overrides]) -> Iterator[Overrides]:
+    return (QUICK | case for case in cases)
 
 
 def random_starts() -> Iterator[Overrides]:
@@ -95,8 +112,8 @@ STUDIES = {
     "no-fusion": seeds("gto-acquisition", 5, {f"{FILTER}.fusion": "none"}),
     "antenna-bias": seeds("gto-acquisition", 5, {"sensors.rf_ranging.bias_sigma_m": 0.005}),
     "thrust-error": seeds("gto-acquisition", 5, THRUST_ERROR),
-    "starts": Study("gto-acquisition", 100, SAFETY, random_starts),
-    "dangerous-starts": Study("gto-acquisition", 20, SAFETY, dangerous_starts),
+    "starts": Study("gto-acquisition", 100, SAFETY, lambda: quick(random_starts())),
+    "dangerous-starts": Study("gto-acquisition", 20, SAFETY, lambda: quick(dangerous_starts())),
     "mission": seeds("gto-mission", 3, {}, HOLD),
     "lossy-mission": seeds("gto-mission", 3, {"crosslink.loss": 0.3}, HOLD),
 }

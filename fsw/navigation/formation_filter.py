@@ -34,9 +34,11 @@ from flatfleet.fsw.messages.gto import (
 from flatfleet.fsw.module import Context, Module
 from flatfleet.fsw.navigation._fleet_model import FilterParameters, FleetModel
 from flatfleet.fsw.navigation._ranging import observe_laser, observe_ranges, update
+from flatfleet.fsw.planning.gto.ellipse import is_orbit
 
 _MAX_RANGE_M = 1e6
 _LONG_AGO_NS = 10**18
+_ORBIT_LIFE_NS = 120 * NS_PER_S
 _RESTART_SIGMAS = 30.0, 0.01
 """The least doubt, in m and m/s, that a restart adds to the estimate."""
 
@@ -83,7 +85,10 @@ class FormationFilter(Module[FilterParameters]):
         FormationEstimate | NavigationBounds | ThrustTotals | RingEstimate | Condition | Event
     ]:
         model, name = self._model, self.context.name
-        model.orbit.add(orbit.t_ns, orbit.position_gcrf_m, orbit.velocity_gcrf_m_s)
+        if is_orbit(orbit.position_gcrf_m, orbit.velocity_gcrf_m_s):
+            model.orbit.add(orbit.t_ns, orbit.position_gcrf_m, orbit.velocity_gcrf_m_s)
+        else:
+            yield from self._warn("orbit_rejected", "the orbit estimate is no closed orbit")
         if self.context.index in model.thrusts:
             totals = [*totals, ThrustTotals(name, t_ns, *self._thrust.advance(t_ns, commanded))]
             yield totals[-1]
@@ -105,7 +110,7 @@ class FormationFilter(Module[FilterParameters]):
                 offer.t_ns,
                 offer.restarts,
             )
-        if self._estimate is None:
+        if self._estimate is None or not model.orbit.times_ns:
             self._readings = [entry for entry in self._readings if entry[0].t_ns >= oldest_ns]
         else:
             known_ns = min((track.times_ns[-1] for track in model.thrusts.values()), default=t_ns)
@@ -234,10 +239,15 @@ class FormationFilter(Module[FilterParameters]):
             vec3([sigmas[k] + lag_s * sigmas[k + 3] for k in range(row, row + 3)]) for row in rows
         ]
         position_m, velocity_m_s = model.orbit.at(t_ns)
-        yield FormationEstimate(
-            t_ns,
+        hub = (
             subtract(position_m, positions_m[index]),
             subtract(velocity_m_s, velocities_m_s[index]),
+        )
+        if model.orbit.times_ns[-1] < t_ns - _ORBIT_LIFE_NS or not is_orbit(*hub):
+            return
+        yield FormationEstimate(
+            t_ns,
+            *hub,
             positions_m,
             velocities_m_s,
             tuple(map(norm, position_sigmas)),

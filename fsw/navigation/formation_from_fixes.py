@@ -9,6 +9,7 @@ from flatfleet.fsw.messages.base import Condition
 from flatfleet.fsw.messages.control import OrbitEstimate
 from flatfleet.fsw.messages.gto import FormationEstimate, FormationFix
 from flatfleet.fsw.module import Module
+from flatfleet.fsw.planning.gto.ellipse import is_orbit
 
 
 class FormationFromFixes(Module[Parameters]):
@@ -21,11 +22,16 @@ class FormationFromFixes(Module[Parameters]):
     ) -> Iterator[FormationEstimate | Condition]:
         yield Condition("laser_locked", bool(fixes), "" if fixes else "no formation fix")
         index, flyers = self.context.index, len(self.context.fleet) - 1
-        for fix in fixes[-1:]:
+        if not fixes:
+            return
+        fix = fixes[-1]
+        position_m = subtract(orbit.position_gcrf_m, fix.positions_m[index])
+        velocity_m_s = subtract(orbit.velocity_gcrf_m_s, fix.velocities_m_s[index])
+        if is_orbit(position_m, velocity_m_s):
             yield FormationEstimate(
                 fix.t_ns,
-                subtract(orbit.position_gcrf_m, fix.positions_m[index]),
-                subtract(orbit.velocity_gcrf_m_s, fix.velocities_m_s[index]),
+                position_m,
+                velocity_m_s,
                 fix.positions_m,
                 fix.velocities_m_s,
                 (0.0, *[math.sqrt(3) * fix.position_sigma_m] * flyers),

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from flatfleet.fsw.maths.constants import EARTH_GM_M3_S2
+from flatfleet.fsw.maths.constants import EARTH_GM_M3_S2, EARTH_RADIUS_M
 from flatfleet.fsw.maths.orbits import mean_motion_rad_s
 from flatfleet.fsw.maths.vectors import Array, Vec3, cross, dot, norm, scale, subtract, unit
 
@@ -13,10 +13,9 @@ class Ellipse:
     """The orbit that osculates a state. Times are in seconds after that state."""
 
     def __init__(self, position_m: Vec3, velocity_m_s: Vec3) -> None:
-        radius_m = norm(position_m)
-        momentum = cross(position_m, velocity_m_s)
-        if not (norm(momentum) > 0 and norm(velocity_m_s) ** 2 < 2 * EARTH_GM_M3_S2 / radius_m):
+        if not is_orbit(position_m, velocity_m_s):
             raise ValueError("the reference is not on a closed orbit")
+        momentum = cross(position_m, velocity_m_s)
         apse = subtract(scale(cross(velocity_m_s, momentum), 1 / EARTH_GM_M3_S2), unit(position_m))
         self.semi_major_axis_m = a = semi_major_axis_m(position_m, velocity_m_s)
         self.eccentricity = e = norm(apse)
@@ -106,6 +105,16 @@ class Ellipse:
         both = np.moveaxis(np.array([positions, velocities]), 3, 1)
         both = (both.reshape(-1, 3) @ axes).reshape(both.shape)
         return both[0], both[1] * self.mean_motion_rad_s
+
+
+def is_orbit(position_m: Vec3, velocity_m_s: Vec3) -> bool:
+    """Whether a state is above the ground, on an ellipse not nearly a line or a parabola."""
+    radius_m, speed_m_s = norm(position_m), norm(velocity_m_s)
+    return (
+        radius_m > EARTH_RADIUS_M
+        and radius_m * speed_m_s * speed_m_s < 1.999 * EARTH_GM_M3_S2
+        and norm(cross(position_m, velocity_m_s)) > 0.1 * math.sqrt(EARTH_GM_M3_S2 * EARTH_RADIUS_M)
+    )
 
 
 def semi_major_axis_m(position_m: Vec3, velocity_m_s: Vec3) -> float:
