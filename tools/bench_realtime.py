@@ -77,9 +77,8 @@ def main() -> None:
     print(
         f"  commands {result['commands']}, overruns {timing['overruns']} in {timing['ticks']} ticks"
     )
-    print(
-        f"  memory {memory_mb[len(memory_mb) // 5]:.1f} MB a fifth of the way in, {memory_mb[-3]:.1f} MB at the end"
-    )
+    early_mb, late_mb = memory_mb[len(memory_mb) // 5], memory_mb[-3]
+    print(f"  memory {early_mb:.1f} MB a fifth of the way in, {late_mb:.1f} MB at the end")
 
 
 if __name__ == "__main__":

@@ -21,7 +21,7 @@ Schema = dict[str, Any]
 
 
 def scenario_schema() -> Schema:
-    """Any key may come from `extends` or `[fleet]`, so none is required: `check` has the last word."""
+    """Any key may come from `extends` or `[fleet]`, so none is required."""
     families = {family.table: _parameter_models(family) for family in (SENSORS, MODULES, METRICS)}
     models = {Settings, Placement}.union(*(family.values() for family in families.values()))
     ordered = sorted(models, key=lambda model: (model.__name__, model.__module__))
