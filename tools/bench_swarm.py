@@ -60,7 +60,8 @@ def time_assignment(followers):
     began_s = time.process_time()
     found = assign_slots(dynamics, fleet, slots)
     print(
-        f"assignment of {followers}: {found.solves} of {followers**2} transfers solved, {time.process_time() - began_s:.2f} s"
+        f"assignment of {followers}: {found.solves} of {followers**2} transfers solved, "
+        f"{time.process_time() - began_s:.2f} s"
     )
 
 
@@ -71,8 +72,10 @@ def time_fleet(count):
     result = run(load_scenario("swarm-80", sizes))
     cpu_s, wall_s = time.process_time() - began_s, time.perf_counter() - wall_s
     print(
-        f"swarm of {count}: {cpu_s:.1f} s of CPU ({cpu_s / count:.3f} each), {wall_s:.1f} s of wall clock, "
-        f"closest pair {result.metrics['distances.min_m']:.1f} m, {result.metrics['propellant.total_kg']:.2f} kg, "
+        f"swarm of {count}: {cpu_s:.1f} s of CPU ({cpu_s / count:.3f} each), "
+        f"{wall_s:.1f} s of wall clock, "
+        f"closest pair {result.metrics['distances.min_m']:.1f} m, "
+        f"{result.metrics['propellant.total_kg']:.2f} kg, "
         f"{'passed' if result.passed else 'FAILED'}"
     )
 

@@ -68,14 +68,13 @@ def drift():
         print(
             f"{label}, {seeds} seeds: plan {runs[0]['manoeuvre.plan_kg']:.4f} kg, "
             f"used {min(used_kg):.4f} to {max(used_kg):.4f} kg; largest error: "
-            f"median {np.median(errors_m):.3f} m, worst {max(errors_m):.3f} m, {max(errors_m_s):.4f} m/s"
+            f"median {np.median(errors_m):.3f} m, worst {max(errors_m):.3f} m, "
+            f"{max(errors_m_s):.4f} m/s"
         )
 
 
 def crossing():
-    print(
-        "Crossing: seed; by turns (sweeps, kg, least m); together (the same); flown (least m, error m)"
-    )
+    print("Seed; by turns (sweeps, kg, least m); together (the same); flown (least m, error m)")
     for seed in range(10):
         points, line = swarm.crossing_points(seed), f"  {seed}"
         for method in (plan_by_turns, plan_together):
@@ -93,7 +92,8 @@ def assignment():
     metrics = measure("helix-reconfigure")
     print(
         f"Seven to four: assignment {metrics['manoeuvre.assignment_kg']:.4f} kg, "
-        f"plan with reserve {metrics['manoeuvre.plan_kg']:.4f} kg, used {metrics['propellant.total_kg']:.4f} kg"
+        f"plan with reserve {metrics['manoeuvre.plan_kg']:.4f} kg, "
+        f"used {metrics['propellant.total_kg']:.4f} kg"
     )
 
 

@@ -22,7 +22,7 @@ _BREACH_COST = 160.0
 VELOCITY_MISS_STEPS = 7.0
 """A final velocity error weighs as much as the position error that it makes in this many steps."""
 
-FENCE_REACH = 1.5
+FENCE_REACH = 1.3
 """Fences are put up where two paths come within this many times their least separation."""
 MODEL_TOLERANCE_M = 2e-3
 _MAX_ITERATIONS = 6
