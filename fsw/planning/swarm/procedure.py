@@ -148,19 +148,21 @@ class Procedure:
     def _prepare(self, job: PrepareManoeuvre) -> Stage[Preparation]:
         idle = [m.name for m in job.members[job.first_follower :] if not m.max_force_n]
         warning = Event("warning", "spacecraft_excluded", f"failed or silent: {_listed(idle)}")
-        yield [job, warning] if idle else [job]
+        news: list[Message] = [job, warning] if idle else [job]
+        cause = "too little time: the slots were not ready; raise planning_s"
         while not self._past(_PLANNING_ENDS):
+            yield news
+            news = []
             for message in self.inbox.messages:
                 if isinstance(message, JobFailed) and message.job == type(job).__name__:
-                    raise PlanningError(f"the planner failed: {message.reason}")
+                    news, cause = [job], f"the planner kept failing: {message.reason}"
                 if isinstance(message, Preparation) and message.start_ns == self.start_ns:
                     if message.problem:
                         raise PlanningError(message.problem)
                     if message.warning:
                         yield [Event("warning", "close_pass_ahead", message.warning)]
                     return message
-            yield []
-        raise PlanningError("too little time: the slots were not ready; raise planning_s")
+        raise PlanningError(cause)
 
     def _take_turns(
         self, horizon: Horizon, prepared: Preparation
