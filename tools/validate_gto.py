@@ -114,7 +114,8 @@ STUDIES = {
     "thrust-error": seeds("gto-acquisition", 5, THRUST_ERROR),
     "starts": Study("gto-acquisition", 100, SAFETY, lambda: quick(random_starts())),
     "dangerous-starts": Study("gto-acquisition", 20, SAFETY, lambda: quick(dangerous_starts())),
-    "mission": seeds("gto-mission", 3, {}, HOLD),
+    "mission": seeds("gto-mission", 2, {}, HOLD),
+    "dead-laser": seeds("gto-mission", 1, {"sensors.laser_metrology.period_s": 0}, HOLD[2:]),
     "lossy-mission": seeds("gto-mission", 3, {"crosslink.loss": 0.3}, HOLD),
 }
 
@@ -126,6 +127,10 @@ def report(name: str, study: Study, runs: int) -> None:
         values = (f"{results[-1].metrics.get(measure, np.nan):.3g}" for measure in study.measures)
         print(name, seed, results[-1].ending, *values, file=sys.stderr, flush=True)
     print(f"{name}: {sum(result.passed for result in results)} of {runs} meet every requirement")
+    notable = ("mode", "mode_refused") if study.scenario == "gto-mission" else ()
+    for event in results[0].events:
+        if event.name in notable and event.spacecraft == "sat1":
+            print(f"  seed 1, {event.t_s:6.0f} s: {event.name} {event.detail}")
     for measure in study.measures:
         found = [result.metrics.get(measure, np.nan) for result in results]
         spread = np.min(found), statistics.median(found), np.max(found)

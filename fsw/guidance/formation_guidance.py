@@ -27,7 +27,7 @@ _SAFE_LOOP_GAIN = 0.5
 
 class GuidanceParameters(Parameters):
     replan_s: Positive = 150.0
-    freeze_s: Positive = 600.0
+    freeze_s: Positive = 300.0
     """The last plan is flown unchanged for this long: late replans would chase noise."""
     steps: Annotated[int, Field(ge=10, le=2000)] = 100
     min_thrust_n: NonNegative = 1e-7

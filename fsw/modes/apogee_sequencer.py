@@ -1,6 +1,5 @@
 """What an apogee formation should be doing in each mode, and when it is time for the next."""
 
-import math
 from collections.abc import Iterator
 from typing import Annotated, Self
 
@@ -22,6 +21,9 @@ from flatfleet.fsw.planning.gto.design import (
 )
 from flatfleet.fsw.planning.gto.ellipse import Ellipse, semi_major_axis_m
 from flatfleet.fsw.planning.gto.transfer import Horizon
+
+_FAC_EXIT_GUARDS = ("close", "plane_aligned")
+_STALE_PERIODS = 3
 
 
 class SequencerParameters(Parameters):
@@ -87,7 +89,7 @@ class ApogeeSequencer(Module[SequencerParameters]):
             yield _after("fac_over", t_ns, arrival_ns)
             yield _after("fac_overdue", t_ns, arrival_ns + to_ns(tuning.acquisition_grace_s))
             yield self._windows(orbit)[0]
-        elif mode.name == "LFM":
+        elif mode.name == "LFM" and t_ns - estimate.t_ns <= to_ns(_STALE_PERIODS * self.period_s):
             yield from self._watch_release(t_ns, estimate, orbit)
             icm_window, fac_window = self._windows(orbit)
             if icm_window.holds:
@@ -192,16 +194,13 @@ class ApogeeSequencer(Module[SequencerParameters]):
             add(estimate.reference_position_m, estimate.positions_m[index]),
             add(estimate.reference_velocity_m_s, estimate.velocities_m_s[index]),
         )
-        drift_m = math.fabs(own_m - orbit.semi_major_axis_m)
+        drift_m = abs(own_m - orbit.semi_major_axis_m)
         self._goal = FormationGoal()
         if drift_m > self.parameters.drift_tolerance_m:
             arrival_ns = t_ns + to_ns(self.parameters.release_s / 2)
             self._goal = self._join_design(orbit, estimate.t_ns, arrival_ns)
             yield Event("warning", "release_extended", f"semi-major axis off by {drift_m:.1f} m")
         yield self._goal
-
-
-_FAC_EXIT_GUARDS = ("close", "plane_aligned")
 
 
 def _after(name: str, t_ns: int, due_ns: int) -> Condition:

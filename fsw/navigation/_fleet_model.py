@@ -80,7 +80,7 @@ class FleetModel:
             signs = [(link == (start, end)) - (link == (end, start)) for link in self.links]
             if not any(signs):
                 signs = [(link == (0, end)) - (link == (0, start)) for link in self.links]
-            self._selectors[start, end] = np.kron(signs, np.eye(3, 6))
+            self._selectors[start, end] = np.kron(signs, np.eye(3, 6)).astype(float)
         return self._selectors[start, end]
 
     def initial(self, fix: FormationFix) -> Gaussian:
@@ -163,7 +163,7 @@ class FleetModel:
     def _noise_shape(self, step_s: float) -> Array:
         if step_s not in self._noise_shapes:
             block = [[step_s**3 / 3, step_s**2 / 2], [step_s**2 / 2, step_s]]
-            self._noise_shapes = {step_s: np.kron(block, np.eye(3))}
+            self._noise_shapes = {step_s: np.kron(block, np.eye(3)).astype(float)}
         return self._noise_shapes[step_s]
 
 

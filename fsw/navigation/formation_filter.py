@@ -105,11 +105,8 @@ class FormationFilter(Module[FilterParameters]):
         self._offers = [offer for offer in self._offers if offer.t_ns >= 2 * oldest_ns - t_ns]
         if self._estimate is None and self._offers:
             offer = self._offers.pop()
-            self._estimate, self._t_ns, self._restarts = (
-                self._open(offer),
-                offer.t_ns,
-                offer.restarts,
-            )
+            self._estimate, self._t_ns = self._open(offer), offer.t_ns
+            self._restarts = offer.restarts
         if self._estimate is None or not model.orbit.times_ns:
             self._readings = [entry for entry in self._readings if entry[0].t_ns >= oldest_ns]
         else:

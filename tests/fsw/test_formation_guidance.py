@@ -48,7 +48,7 @@ def test_it_replans_every_150_s_until_the_freeze():
     for t_s in range(0, 1200, 10):
         step(guidance, t_s, state, wanted)
         plans.setdefault(guidance._planned_ns, t_s)
-    assert list(plans.values()) == [0, 150, 300, 450, 600]
+    assert list(plans.values()) == [0, 150, 300, 450, 600, 750, 900]
 
 
 def test_the_repulsion_is_full_at_the_safety_distance_and_absent_far_off():

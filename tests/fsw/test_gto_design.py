@@ -19,7 +19,7 @@ orbits = st.builds(
 
 def exact_offset_m(reference, offsets):
     """The difference of two whole orbits."""
-    a, e, *_, true = reference
+    _, e, *_, true = reference
     anomaly = 2 * math.atan(math.sqrt((1 - e) / (1 + e)) * math.tan(true / 2))
     mean = anomaly - e * math.sin(anomaly) + offsets[5]
     other = Elements(*np.add(reference[:5], offsets[:5]), 0.0)

@@ -29,7 +29,6 @@ def short(changes=(), *, flyers=2, angle_deg=120, acquisition_s=1200, duration_s
         f"{SEQUENCER}.acquisition_s": acquisition_s,
         f"{SEQUENCER}.angle_deg": angle_deg,
         **{f"{SEQUENCER}.{key}_s": 1200 for key in ("approach", "experiment", "release")},
-        "modules.formation_guidance.freeze_s": 300,
         "metrics.acquisition.at_s": acquisition_s,
     }
     for number, bearing in enumerate(bearings_rad(flyers, angle_deg, 30), start=2):
