@@ -4,12 +4,10 @@ import time
 from collections.abc import Iterable, Sequence
 from typing import Annotated
 
-import cantools
 from pydantic import Field
 
 from flatfleet.drivers.devices.dbc_signals import Frame, Signal, find_signal, load_dbc
 from flatfleet.drivers.driver import Device, DeviceError, Driver, InputError, Parameters
-from flatfleet.drivers.links.base import printable
 from flatfleet.drivers.links.can_link import CanLink
 from flatfleet.fsw.config.parameters import FilePath, Positive
 
@@ -117,34 +115,26 @@ class DbcDriver(Driver):
         return [v > 0.5 for v in values] if self.device.role in ("valves", "latch") else values
 
     def _plan_frames(self, constants: list[Signal]) -> dict[str, Frame]:
-        settings = self._settings
         frames: dict[str, Frame] = {}
+        low, high = self._range()
         for signal in self._commands:
-            signal.check_holds(
-                "command", (settings.offset + settings.scale * x for x in self._range())
-            )
+            signal.check_holds("command", (self._scaled(low), self._scaled(high)))
             frame = frames.setdefault(_key(signal), Frame(signal.message, signal.selection()))
-            frame.raw[signal.signal.name] = signal.to_raw(
-                settings.offset + settings.scale * self._rest()
-            )
+            frame.put(signal, signal.to_raw(self._scaled(min(high, max(low, 0.0)))))
         for key, signals in (("constants", constants), ("counters", self._counters)):
             for signal in signals:
-                carriers = [frame for frame in frames.values() if frame.message is signal.message]
-                if not carriers or signal in self._commands:
+                if signal in self._commands or not any(f.carries(signal) for f in frames.values()):
                     raise InputError(f"{key}: {signal.name} is not a spare signal of a command")
-                if key == "constants":
-                    signal.check_holds(key, [settings.constants[signal.name]])
-                    for frame in carriers:
-                        frame.raw[signal.signal.name] = signal.to_raw(
-                            settings.constants[signal.name]
-                        )
-        for frame in frames.values():
-            try:
-                frame.encode()
-            except Exception as error:  # cantools raises several kinds.
-                cause = printable(error)
-                raise InputError(f"command: cannot encode {frame.message.name}: {cause}") from None
+        for signal in constants:
+            value = self._settings.constants[signal.name]
+            signal.check_holds("constants", [value])
+            for frame in frames.values():
+                if frame.carries(signal):
+                    frame.put(signal, signal.to_raw(value))
         return frames
+
+    def _scaled(self, value: float) -> float:
+        return self._settings.offset + self._settings.scale * value
 
     def _range(self) -> tuple[float, float]:
         vehicle, role = self.device.vehicle, self.device.role
@@ -152,16 +142,12 @@ class DbcDriver(Driver):
             return -vehicle.wheels.max_torque_n_m, vehicle.wheels.max_torque_n_m
         return vehicle.panel.stops_rad if role == "panels" and vehicle.panel else (0.0, 1.0)
 
-    def _rest(self) -> float:
-        low, high = self._range()
-        return min(high, max(low, 0.0))
-
     def _command(self, values: dict[int, float]) -> None:
         frames = {}
         for index, value in values.items():
-            signal, settings = self._commands[index], self._settings
+            signal = self._commands[index]
             frames[_key(signal)] = frame = self._frames[_key(signal)]
-            frame.raw[signal.signal.name] = signal.to_raw(settings.offset + settings.scale * value)
+            frame.put(signal, signal.to_raw(self._scaled(value)))
         # What the device said before this command cannot confirm it.
         now_ns = self._listen()
         if self._commanded_ns is None:
@@ -172,11 +158,9 @@ class DbcDriver(Driver):
     def _send(self, frames: Iterable[Frame]) -> None:
         for frame in frames:
             message = frame.message
-            for counter in self._counters:
-                if counter.message is message:
-                    name = counter.signal.name
-                    frame.raw[name] = (frame.raw[name] + 1) % (1 << counter.signal.length)
-            data = [(message.frame_id, frame.encode())]
+            for counter in filter(frame.carries, self._counters):
+                frame.put(counter, counter.extract(frame.data) + 1)
+            data = [(message.frame_id, frame.data)]
             self._link.send(data, message.is_extended_frame, time.monotonic_ns())
         if self._link.is_blocked:
             raise DeviceError(self._link.trouble)
@@ -185,20 +169,15 @@ class DbcDriver(Driver):
         self._link.pump(time.monotonic_ns())
         while self._inbox:
             identifier, extended, data, heard_ns = self._inbox.popleft()
-            wanted = [
-                (i, s) for i, s in enumerate(self._feedback) if s.identity == (identifier, extended)
-            ]
-            try:
-                decoded = wanted[0][1].message.decode(
-                    data, decode_choices=False, allow_excess=False
-                )
-            except (cantools.database.DecodeError, ValueError):
-                self._link.bad_frames += 1
-                continue
-            for index, signal in wanted:
-                if signal.signal.name in decoded:
-                    value = decoded[signal.signal.name] - self._feedback_offset
-                    self._heard[index] = value / self._feedback_scale, heard_ns
+            for index, signal in enumerate(self._feedback):
+                if signal.identity != (identifier, extended):
+                    continue
+                if len(data) != signal.message.length:
+                    self._link.bad_frames += 1
+                    break
+                if (value := signal.read(data)) is not None:
+                    value = (value - self._feedback_offset) / self._feedback_scale
+                    self._heard[index] = value, heard_ns
         return time.monotonic_ns()
 
 

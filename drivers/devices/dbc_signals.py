@@ -2,15 +2,18 @@
 
 import logging
 import math
+import struct
 from collections.abc import Iterable
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import cantools
 
 from flatfleet.drivers.links.base import cause_of, printable
 from flatfleet.fsw.config.errors import InputError
 from flatfleet.fsw.config.text import decode_text, suggest
+
+_FLOATS = {32: ">f", 64: ">d"}
 
 logging.getLogger("cantools").addHandler(logging.NullHandler())
 
@@ -48,6 +51,44 @@ class Signal(NamedTuple):
             signal = self.message.get_signal_by_name(signal.multiplexer_signal)
         return chosen
 
+    # cantools codes whole messages, and gets those with overlapping signals wrong.
+    def insert(self, data: bytes, raw: float) -> bytes:
+        order, shift, mask = self._place()
+        if self.signal.is_float:
+            raw = int.from_bytes(struct.pack(_FLOATS[self.signal.length], raw), "big")
+        whole = int.from_bytes(data, order) & ~(mask << shift) | (int(raw) & mask) << shift
+        return whole.to_bytes(len(data), order)
+
+    def extract(self, data: bytes) -> float:
+        order, shift, mask = self._place()
+        bits, length = int.from_bytes(data, order) >> shift & mask, self.signal.length
+        if self.signal.is_float:
+            return float(struct.unpack(_FLOATS[length], bits.to_bytes(length // 8, "big"))[0])
+        return bits - (mask + 1 if self.signal.is_signed and bits > mask // 2 else 0)
+
+    def read(self, data: bytes) -> float | None:
+        """Its value in the DBC's unit, or None if this frame's multiplexers select others."""
+        signal = self.signal
+        for _ in self.selection():
+            selector = self.message.get_signal_by_name(signal.multiplexer_signal)
+            if Signal(self.message, selector).extract(data) not in signal.multiplexer_ids:
+                return None
+            signal = selector
+        return float(self.extract(data) * self.signal.scale + self.signal.offset)
+
+    def fits(self) -> bool:
+        shift, length = self._place()[1], self.signal.length
+        is_known = not self.signal.is_float or length in _FLOATS
+        return bool(is_known and 0 <= shift <= 8 * self.message.length - length)
+
+    def _place(self) -> tuple[Literal["little", "big"], int, int]:
+        """The byte order in which its bits adjoin, the place of the lowest, and their mask."""
+        start, length = self.signal.start, self.signal.length
+        if self.signal.byte_order == "little_endian":
+            return "little", start, (1 << length) - 1
+        highest = 8 * (self.message.length - 1 - start // 8) + start % 8
+        return "big", highest - length + 1, (1 << length) - 1
+
     def to_raw(self, value: float) -> float:
         raw: float = (value - self.signal.offset) / self.signal.scale
         return raw if self.signal.is_float else round(raw)
@@ -75,19 +116,27 @@ def find_signal(database: Any, key: str, name: str) -> Signal:
         raise InputError(f"{key}: the DBC has no '{name}'; {hint[:200]}")
     if signals[name].message.length > 8:
         raise InputError(f"{key}: {name} is in a CAN FD message; only classic frames are supported")
+    if not signals[name].fits():
+        raise InputError(f"{key}: {name} does not fit in its message")
     return signals[name]
 
 
 class Frame:
-    """A message under one choice of multiplexers, with the raw value of each signal."""
+    """A message under one choice of multiplexers. Signals keep their start values until set."""
 
     def __init__(self, message: Any, selection: dict[str, int]) -> None:
         self.message = message
-        self.raw: dict[str, float] = {s.name: s.raw_initial or 0 for s in message.signals}
-        for signal in reversed(message.signals):
-            if signal.multiplexer_signal:
-                self.raw[signal.multiplexer_signal] = signal.multiplexer_ids[0]
-        self.raw |= selection
+        self._selection = selection
+        self.data = bytes(message.length)
+        for signal in (Signal(message, signal) for signal in message.signals):
+            if self.carries(signal) and signal.signal.raw_initial and signal.fits():
+                self.put(signal, signal.signal.raw_initial)
+        for name, value in selection.items():
+            self.put(Signal(message, message.get_signal_by_name(name)), value)
 
-    def encode(self) -> bytes:
-        return bytes(self.message.encode(self.raw, scaling=False, strict=False))
+    def carries(self, signal: Signal) -> bool:
+        is_selected = signal.selection().items() <= self._selection.items()
+        return signal.message is self.message and is_selected
+
+    def put(self, signal: Signal, raw: float) -> None:
+        self.data = signal.insert(self.data, raw)

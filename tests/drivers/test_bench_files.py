@@ -1,0 +1,80 @@
+"""What a bench file may say, and what is refused before anything opens."""
+
+import pytest
+
+from flatfleet.drivers.bench import build_rig, check_bench
+from flatfleet.drivers.rig import BenchFault, Disconnect, ValveStuck
+from flatfleet.fsw.config.errors import InputError
+from support.bench_files import armed, serial, write_bench
+from support.rigs import vehicle
+
+FLEET = [vehicle("sat1"), vehicle("sat2", min_pulse_s=0.1)]
+PORT = serial("absent-port")
+RELAYS = {"spacecraft": "sat2", "driver": "modbus", "allow_not_fail_safe": True}
+
+
+@pytest.mark.parametrize(
+    ("link", "devices", "words"),
+    [
+        (PORT, [{"nod": 2}], "devices.1.nod: unknown key; did you mean 'node'"),
+        (PORT, [{"node": 0}], "devices.1.node: should be greater"),
+        (PORT, [{"spacecraft": "sat3"}], "devices.1.spacecraft: the scenario has no 'sat3'"),
+        (PORT, [{"role": "wheel"}], "devices.1.role: should be"),
+        (PORT, [{"driver": "modbuss"}], "did you mean 'modbus'"),
+        (PORT, [{"link": "buss"}], "did you mean 'bus'"),
+        (PORT, [{"link": None}], "devices.1.link: missing"),
+        (PORT, [{"valves": [5]}], "sat1 has no valve 5"),
+        (PORT, [{}, {"valves": [2], "node": 2}], "valve 2 is already taken by devices.1"),
+        (PORT, [{}, {"spacecraft": "sat2"}], "already sat1's board"),
+        (PORT, [{"valves": [1, 2], "outputs": [1, 1]}], "outputs: 1 is already taken"),
+        (PORT, [{}, RELAYS], "serial line that 'flatfleet' uses"),
+        (PORT, [RELAYS | {"spacecraft": "sat1"}], r"shortest pulse.* 0.1 s.*min_pulse_s = 0.01"),
+        (PORT, [RELAYS | {"allow_not_fail_safe": None}], "stays as it is if the host dies"),
+        (PORT, [RELAYS | {"role": "wheels"}], "'modbus' drives valves or latch, not wheels"),
+        (PORT, [RELAYS, RELAYS | {"role": "latch"}], "coil 0 of unit 1 is already taken"),
+        (PORT, [], "devices: should have at least 1"),
+        (PORT | {"baud": "fast"}, [{}], "links.bus.baud: should be a valid integer"),
+        ({"kind": "usb"}, [{}], "links.bus.kind: should be 'serial' or 'can'"),
+        ({"kind": "can", "interface": "socketcam", "channel": "can0"}, [{}], "mean 'socketcan'"),
+    ],
+)
+def test_a_mistake_is_named_in_one_line(tmp_path, link, devices, words):
+    bench = write_bench(tmp_path, link, *devices)
+    with pytest.raises(InputError, match=words) as caught:
+        check_bench(str(bench), FLEET)
+    assert str(caught.value).startswith(f"{bench}: ")
+    assert "\n" not in str(caught.value)
+
+
+@pytest.mark.parametrize(
+    ("content", "words"),
+    [(None, "no such bench file"), (b"\xff[[", "not valid TOML"), (b"", "format")],
+)
+def test_a_file_that_is_no_bench(tmp_path, content, words):
+    if content is not None:
+        (tmp_path / "bench.toml").write_bytes(content)
+    with pytest.raises(InputError, match=words):
+        check_bench(str(tmp_path / "bench.toml"), FLEET)
+
+
+@pytest.mark.parametrize(
+    ("speed", "arm", "words"),
+    [(1, False, "--arm"), (2, True, "--speed 1"), (None, True, "--speed 1")],
+)
+def test_a_real_bench_needs_arming_and_real_time(tmp_path, speed, arm, words):
+    with pytest.raises(InputError, match=words):
+        build_rig(str(write_bench(tmp_path, PORT, {})), FLEET, speed=speed, arm=arm, seed=0)
+
+
+def test_a_missing_port_is_a_bench_fault(tmp_path):
+    with pytest.raises(BenchFault, match="absent-port: no such port"):
+        armed(write_bench(tmp_path, PORT, {}), *FLEET).rig.open()
+
+
+def test_faults_go_only_to_devices_that_are_simulated(tmp_path):
+    rig = armed(write_bench(tmp_path, PORT, {"valves": [1]}), *FLEET).rig
+    rig.check_fault("sat1", ValveStuck(2, True))
+    rig.check_fault("sat2", Disconnect())
+    for fault in (ValveStuck(1, True), Disconnect()):
+        with pytest.raises(InputError, match="cannot be injected"):
+            rig.check_fault("sat1", fault)
