@@ -83,11 +83,12 @@ class PanelControl(Module[PanelControlParameters]):
         elif demand is not self._demand:
             self._aim(demand, [])
 
-        move_rad = self._wanted_rad - self._commanded_rad
+        low_rad, high_rad = self._stops_rad
+        move_rad = min(max(self._wanted_rad, low_rad), high_rad) - self._commanded_rad
         if abs(move_rad) > deadband_rad + 1e-12 or self._watch.misses:
             reach_rad = self._rate_rad_s * self.period_s
             angle_rad = self._commanded_rad + min(max(move_rad, -reach_rad), reach_rad)
-            self._commanded_rad = min(max(angle_rad, self._stops_rad[0]), self._stops_rad[1])
+            self._commanded_rad = min(max(angle_rad, low_rad), high_rad)
             self._commanded_ns = t_ns
             yield PanelAngle(self._commanded_rad)
 

@@ -33,6 +33,8 @@ class HybridKeepingParameters(SteeringParameters):
     """Gas waits until a breach has been predicted for this long, or is this near."""
     min_raise_m: NonNegative = 0.5
     """A smaller change of the axis is not worth a burn."""
+    max_axis_sigma_m: Positive = 10.0
+    """No burn is planned on a rougher estimate, such as that of a single window."""
 
     @model_validator(mode="after")
     def _check_distances(self) -> Self:
@@ -64,7 +66,10 @@ class HybridKeeping(Module[HybridKeepingParameters]):
             estimate, steering = estimates[-1], self._steering
             steering.observe(estimate)
             yield AreaDemand(steering.area_m2(t_ns))
-            measured = all(member.heard_ns > self._burned_ns for member in estimate.members)
+            measured = all(
+                m.heard_ns > self._burned_ns and m.axis_sigma_m < self.parameters.max_axis_sigma_m
+                for m in estimate.members
+            )
             if t_ns >= self._review_ns and measured and not self._owed_n_s:
                 period_ns = max(to_ns(self.parameters.review_s), 1)
                 self._review_ns = t_ns - t_ns % period_ns + period_ns

@@ -14,6 +14,7 @@ from flatfleet.fsw.maths.vectors import Mat3, Vec3, cross, unit
 Vec2 = tuple[float, float]
 
 _J2_R2_M2 = EARTH_J2 * EARTH_RADIUS_M**2
+_ASTRAY_RAD = 0.01
 
 
 class DriftElements(NamedTuple):
@@ -106,6 +107,17 @@ def drift_elements(position_m: Vec3, velocity_m_s: Vec3) -> DriftElements | None
         rotated(eccentricity, node_rad),
         rotated((math.tan(inclination_rad / 2), 0.0), node_rad),
     )
+
+
+def lie_on_one_orbit(samples: Sequence[tuple[float, DriftElements]]) -> bool:
+    """Whether timed samples move along as they should, which a frozen receiver's do not."""
+    first_s, first = samples[0]
+    node_rate, _, latitude_rate = secular_rates_rad_s(first.axis_m, first.inclination_rad)
+    for t_s, elements in samples[1:]:
+        expected_rad = first.longitude_rad + (node_rate + latitude_rate) * (t_s - first_s)
+        if abs(math.remainder(elements.longitude_rad - expected_rad, math.tau)) > _ASTRAY_RAD:
+            return False
+    return True
 
 
 def average(samples: Sequence[tuple[float, DriftElements]]) -> DriftElements:

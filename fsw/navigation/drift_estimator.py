@@ -11,6 +11,7 @@ from flatfleet.fsw.maths.drift_elements import (
     average,
     drift_elements,
     equator_axes,
+    lie_on_one_orbit,
     offset_between,
 )
 from flatfleet.fsw.maths.drift_filter import DAY_S, DENSITY_KG_M3, DENSITY_SIGMA_KG_M3, DriftFilter
@@ -157,7 +158,8 @@ class DriftEstimator(Module[DriftEstimatorParameters]):
             self._sampled_exposure += self._swept_until(fix.t_ns)
 
     def _close_window(self, t_ns: int) -> Iterator[OrbitReport]:
-        if self._samples and self._burn_end_ns <= self._end_ns - self._window_ns:
+        coasted = self._burn_end_ns <= self._end_ns - self._window_ns
+        if self._samples and coasted and lie_on_one_orbit(self._samples):
             vehicle, count = self.context.vehicle, len(self._samples)
             report = OrbitReport(
                 vehicle.name,

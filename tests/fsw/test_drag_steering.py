@@ -62,6 +62,12 @@ def test_the_others_gather_round_a_stuck_member():
     assert np.diff(forecast.along_track_m[-1]) == pytest.approx([-10e3, -10e3], abs=100)
 
 
+def test_no_approach_is_begun_that_could_not_be_stopped():
+    """sat1 could shed drag and fall back to its slot, but never out-drag sat2 to stop there."""
+    stuck = (-100e3, 0.0, {"area_m2": 0.2, "panel_stuck": True})
+    assert steering(estimate_of(stuck)).area_m2(0) == pytest.approx(0.2)
+
+
 def test_gas_is_not_asked_for_while_panels_can_cope():
     assert breach_despite_panels(steering(estimate_of(*INJECTED)), HORIZON_S, LIMITS_M) is None
 

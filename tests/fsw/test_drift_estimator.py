@@ -100,6 +100,13 @@ def test_one_wild_fix_is_ignored():
     assert late == pytest.approx([true_axis_m(coasting())] * len(late), abs=1)
 
 
+def test_a_frozen_receiver_falls_silent_and_misleads_nobody():
+    frozen = coasting()[95, 1]
+    published = fly(coasting(), see=lambda step, i, s: frozen if i == 1 and step > 95 else s)
+    assert [m.name for m in published if isinstance(m, Event)] == ["member_silent"]
+    assert max(abs(m.along_track_m) for e in estimates(published) for m in e.members) < 20e3
+
+
 def test_a_difference_of_area_reveals_the_density():
     density, areas_m2 = 3e-13, np.array((0.03, 0.2))
     drag_m_s2 = 0.5 * density * EARTH_GM_M3_S2 / AXIS_M * 2.2 * areas_m2 / 6

@@ -141,6 +141,13 @@ def test_a_stuck_panel_is_relaxed_tried_again_and_taken_back():
     assert (bench.events, bench.status.stuck) == (["panel_stuck", "panel_freed"], False)
 
 
+def test_a_panel_that_reads_stuck_just_past_its_stop_is_left_alone():
+    bench = Bench()
+    bench.jammed, bench.angle_rad = True, math.radians(90.1)
+    assert bench.want(0.03, 10)[-1] == pytest.approx(90)
+    assert bench.want(0.03, 10) == []
+
+
 def test_at_a_fast_rate_a_panel_is_given_time_before_it_is_called_stuck():
     bench = Bench(period_s=1, stuck_after_s=30)
     bench.jammed = True

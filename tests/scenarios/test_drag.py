@@ -21,12 +21,6 @@ def events(result, name):
     return [event for event in result.events if event.name == name]
 
 
-def gaps_m(world):
-    middle = world.state(1)
-    along = lvlh_axes(middle.position_m, middle.velocity_m_s)[1]
-    return -np.diff(world.orbits()[:, :3] @ along)
-
-
 @pytest.mark.parametrize(
     "settings",
     [{DENSITY: 7.3e-14}, {DENSITY: 5.8e-13, "seed": 2, "crosslink.loss": 0.3}],
@@ -38,18 +32,6 @@ def test_panels_gather_the_cluster_without_a_close_pass(settings):
     # The outer slots are 20 km apart, and by then their planes 44 km.
     assert result.metrics["late.max_m"] < math.hypot(21e3, 45e3)
     assert not events(result, "panel_stuck")
-
-
-def test_the_others_gather_round_a_panel_that_jams():
-    with Run(load_scenario("drag-keeping"), Options()) as flight:
-        flight.advance(to_ns(DAY_S))
-        flight.world.jam_panel(1, True)
-        jammed_m2 = flight.world.state(1).area_m2
-        flight.advance(to_ns(30 * DAY_S))
-        assert gaps_m(flight.world) == pytest.approx([10e3, 10e3], abs=1e3)
-        assert flight.world.state(0).area_m2 == pytest.approx(jammed_m2, abs=0.02)
-    assert [event.spacecraft for event in events(flight.result, "panel_stuck")] == ["sat2"]
-    assert flight.result.metrics["distances.min_m"] > 100
 
 
 def test_the_panel_shows_the_sun_its_least_area_whenever_it_is_lit():

@@ -59,15 +59,13 @@ class Steering:
         self._anchors = [place for place, area_m2 in enumerate(fixed_m2) if area_m2 is not None]
         self._areas = self.law.areas(self._indices, fixed_m2)
         self._per_area_1_kg = [self.law.per_area_1_kg[index] for index in self._indices]
-        spares_m2_kg = [
-            (per_area * (high - reference), per_area * (reference - low))
+        self._spares_m2_kg = [
+            (per_area * (reference - low), per_area * (high - reference))
             for per_area, (low, reference, high) in zip(
                 self._per_area_1_kg, self._areas, strict=True
             )
-            if high > low
-        ] or [(0.0, 0.0)]
-        self._least_spare_m2_kg = min(map(min, spares_m2_kg))
-        self._most_spare_m2_kg = max(map(max, spares_m2_kg))
+        ]
+        self._most_spare_m2_kg = max(map(max, self._spares_m2_kg))
         self.drift_1_s = 1.5 * mean_motion_rad_s(estimate.axis_m)
         self._decay_kg_m_s = estimate.density_kg_m3 * math.sqrt(EARTH_GM_M3_S2 * estimate.axis_m)
         # A silent member keeps its slot, so that nobody is sent to where it was last seen.
@@ -136,16 +134,10 @@ class Steering:
         parameters = self.parameters
         levels_m, width_m = axes_m, parameters.width_m
         if parameters.law == "feedback":
-            spare_m2_kg = max(self._least_spare_m2_kg, 0.1 * self._most_spare_m2_kg)
-            authority_m_s = self._decay_kg_m_s * spare_m2_kg
-            braking_m_s = min(parameters.braking_m_day / DAY_S, _BRAKING_SHARE * authority_m_s)
             settling_s = max(parameters.time_constant_s, 2 * hold_s)
-            near, far_m = 1 / (self.drift_1_s * settling_s), 2 * braking_m_s / self.drift_1_s
-            # Less the height that brings a member to its slot as fast as it can still stop.
-            levels_m = [
-                axis_m - math.copysign(min(near * abs(e), math.sqrt(far_m * abs(e))), e)
-                for axis_m, e in zip(axes_m, self.slot_errors_m(along_m), strict=True)
-            ]
+            glides_m = self._glides_m(along_m, settling_s)
+            levels_m = [axis_m - glide_m for axis_m, glide_m in zip(axes_m, glides_m, strict=True)]
+            authority_m_s = self._decay_kg_m_s * self._most_spare_m2_kg
             # In thin air the full width would damp the approach at less than 0.7.
             width_m = min(width_m, max(authority_m_s * settling_s / 2, width_m / 10))
         # In dense air a narrower law would overshoot while one demand is held.
@@ -155,3 +147,16 @@ class Steering:
             areas.at(height_m, width_m) if t_s >= self.law.start_s[index] else areas.reference_m2
             for index, areas, height_m in zip(self._indices, self._areas, heights_m, strict=True)
         ]
+
+    def _glides_m(self, along_m: Sequence[float], settling_s: float) -> list[float]:
+        """The heights that bring the members to their slots as fast as they can still stop."""
+        most_m_s, drift_1_s = self.parameters.braking_m_day / DAY_S, self.drift_1_s
+        glides_m = []
+        for error_m, spares in zip(self.slot_errors_m(along_m), self._spares_m2_kg, strict=True):
+            # One that is ahead rises to fall back, so it needs spare area to stop.
+            spare_m2_kg = spares[1] if error_m > 0 else spares[0]
+            braking_m_s = min(most_m_s, _BRAKING_SHARE * self._decay_kg_m_s * spare_m2_kg)
+            lag_m_s = abs(error_m) / drift_1_s
+            glide_m = min(lag_m_s / settling_s, math.sqrt(2 * braking_m_s * lag_m_s))
+            glides_m.append(math.copysign(glide_m, error_m))
+        return glides_m
