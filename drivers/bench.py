@@ -10,7 +10,7 @@ from flatfleet.fsw.config.vehicle import Vehicle
 
 BUILT_IN = ("sim", "serial", "can")
 # Any faster, and a board's clock would lap within a few of the host's hiccups.
-_FASTEST_EMULATION = 1000
+FASTEST_EMULATION = 1000
 
 
 def build_rig(
@@ -41,9 +41,9 @@ def _emulated(kind: str, fleet: Sequence[Vehicle], speed: float | None, seed: in
     from flatfleet.drivers.emulation.lockstep import LockstepBoards
     from flatfleet.drivers.emulation.paced import PacedEmulation
 
-    if speed is not None and speed > _FASTEST_EMULATION:
+    if speed is not None and speed > FASTEST_EMULATION:
         raise InputError(
-            f"--speed {speed:g}: emulated boards go up to {_FASTEST_EMULATION}; use --speed max"
+            f"--speed {speed:g}: emulated boards go up to {FASTEST_EMULATION}; use --speed max"
         )
     part = LockstepBoards(kind, fleet, seed) if speed is None else PacedEmulation(kind, fleet, seed)
     routes = {slot: part for vehicle in fleet for slot in slots_of(vehicle)}

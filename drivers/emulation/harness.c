@@ -110,7 +110,10 @@ void emu_stick(emu *e, uint8_t valve, int state) {
 void emu_set_watchdog(emu *e, uint32_t watchdog_us) { e->watchdog_us = watchdog_us; }
 
 static void run_now(emu *e, bool kept_alive, int64_t heard_us) {
-    if (e->watchdog_us) e->board.watchdog_us = e->watchdog_us;
+    if (e->watchdog_us && e->watchdog_us != e->board.watchdog_us) {
+        e->board.watchdog_us = e->watchdog_us;
+        e->board.heard_us = clock_us(e); /* silence at the old pace says nothing at the new one */
+    }
     if (kept_alive) e->board.heard_us = (uint32_t)heard_us + e->clock_offset_us;
     e->board.planned = false;
     ff_board_run(&e->board);

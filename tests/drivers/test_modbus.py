@@ -56,7 +56,7 @@ class Waveshare:
 
 @contextlib.contextmanager
 def pymodbus_board():
-    """Its serial server at the far end of two joined ptys. Yields a port, its coils and a switch."""
+    """Its server behind two joined ptys. Yields a port, its coils, and a way to cut the line."""
     ours, theirs, loop = Pty(), Pty(), asyncio.new_event_loop()
     stop, cut = threading.Event(), threading.Event()
 
