@@ -1,6 +1,6 @@
-"""Speed, memory and accuracy of the truth simulator. Times are CPU times, the best of several.
+"""Speed, memory and accuracy of the truth simulator. Times are CPU times.
 
-Usage: bench_truth.py [satkit] [tick] [scaling] [year] [reference]   (default: all)
+Usage: bench_truth.py [satkit] [tick] [scaling] [year] [settings] [reference]   (default: all)
 The satkit part needs the `bench` extra.
 """
 
@@ -9,6 +9,7 @@ import resource
 import sys
 import tempfile
 import time
+from itertools import product
 from pathlib import Path
 
 os.environ["SATKIT_OFFLINE"] = "1"
@@ -115,9 +116,10 @@ def tick():
 
 
 def scaling():
+    coast(1, 1)
     print("Milliseconds per spacecraft-day:")
     for count, days in ((1, 10), (3, 10), (30, 10), (300, 10), (3, 100), (3, 1000)):
-        cost_s = min(cpu_s(lambda n=count, d=days: coast(n, d)) for _ in range(2))
+        cost_s = cpu_s(lambda n=count, d=days: coast(n, d))
         print(f"  {count:3} spacecraft, {days:4} days: {cost_s / count / days * 1e3:.2f}")
 
 
@@ -134,6 +136,23 @@ def year():
             f"Day {day}: a pair is {apart[0]:.1f} m apart (fast) and {apart[1]:.1f} m (precise); "
             f"sat1 differs by {np.linalg.norm(fast[0] - precise[0]):.0f} m; peak {peak_mb:.1f} MB"
         )
+
+
+def settings():
+    print("Metres between `fast` and `precise` after a day, and how far drag moved the spacecraft:")
+    shape = {"box_m": [0.3, 0.4, 0.5], "panel": {"area_m2": 1}, "attitude": [0, 0, 0, 1]}
+    heights_km = (600, 600), (400, 400), (250, 250), (250, 35786), (150, 35786)
+    for (perigee_km, apogee_km), parts in product(heights_km, ({}, shape)):
+        axis_m = 6378137 + (perigee_km + apogee_km) * 500
+        orbit = {"semi_major_axis_m": axis_m, "inclination_deg": 51.5, "true_anomaly_deg": 100}
+        body = craft(elements=orbit | {"eccentricity": (apogee_km - perigee_km) * 500 / axis_m})
+        precise, fast, airless = (
+            propagate(EPOCH, body | SURFACE | parts, DAY_S, FULL | change).position_m
+            for change in ({}, {"integration": "fast"}, {"atmosphere": None})
+        )
+        miss_m, drag_m = (np.linalg.norm(other - precise) for other in (fast, airless))
+        label = ", box and panel" if parts else ""
+        print(f"  {perigee_km} x {apogee_km} km{label}: {miss_m:.3f} of {drag_m:.0f}")
 
 
 def reference():
@@ -155,6 +174,7 @@ PARTS = {
     "satkit": against_satkit,
     "tick": tick,
     "scaling": scaling,
+    "settings": settings,
     "reference": reference,
 }
 

@@ -134,6 +134,8 @@ static double longest_step(const World *world, const Body *body) {
     if (world->air.model && r < AIR_RADIUS) {
         double lift = rate * rate * r - (climb * climb + world->forces.gm / r) / r;
         step = least(step, 4 * method->step_angle / (air_crossing_rate(r, climb, lift) + 1e-9));
+        /* The area has a corner where a face is edge-on, which matters in dense air. */
+        if (body->shaped && place->density.value > 1e-11) step /= 4;
     }
     if (world->forces.solar_pressure) {
         /* The limb cannot cross the sky faster than this, so no step jumps into the penumbra. */
