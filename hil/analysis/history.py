@@ -21,6 +21,7 @@ from flatfleet.fsw.messages.devices import LatchEdge, ValveEdge
 from flatfleet.fsw.messages.modes import ModeStatus
 from flatfleet.hil.analysis.limits import distance_limits
 from flatfleet.hil.analysis.verdict import verdict_word
+from flatfleet.hil.console.requests import SetSpeed
 from flatfleet.hil.recording.reader import Channel, Record, Recording
 from flatfleet.hil.recording.records import INPUT, CommandRecord, TickRecord, TruthRecord
 from flatfleet.hil.result import LoggedEvent, Verdict
@@ -75,6 +76,7 @@ class History:
         self._targets: list[tuple[Record, int] | None] = [None] * len(self.names)
         self._decode_target = msgspec.json.Decoder(AttitudeTarget).decode
         self._ticks, self._latencies = array("d"), array("d")
+        self._speed = self.header.speed or 1.0
         self._read(recording)
         self._take_truth(recording)
         self._take_result(recording)
@@ -99,7 +101,7 @@ class History:
             LinkStatus: self._add_link,
         }
         if self.header.speed is not None:
-            takers[TickRecord] = self._add_tick
+            takers |= {TickRecord: self._add_tick, SetSpeed: self._change_speed}
         readers: dict[str, Any] = {
             t.__name__: (msgspec.json.Decoder(t).decode, take) for t, take in takers.items()
         }
@@ -124,9 +126,9 @@ class History:
         speeds = (*truth.wheel_speeds_rad_s, *[math.nan] * _MOST_WHEELS)[:_MOST_WHEELS]
         error_deg = math.nan
         if last := self._targets[index]:
-            # A module that has been switched off leaves a target that nothing follows.
-            age_ns = record.t_ns - last[0].t_ns
-            if age_ns <= 2 * last[1]:
+            # A change of mode can switch a module off, and leave a target that nothing follows.
+            is_of_this_mode = last[0].t_ns / NS_PER_S >= self.modes[index][-1][0]
+            if is_of_this_mode or record.t_ns - last[0].t_ns <= 2 * last[1]:
                 target = self._decode_target(last[0].data)
                 ahead_s = (record.t_ns - target.t_ns) / NS_PER_S
                 wanted = spin(target.attitude, target.rate_body_rad_s, ahead_s)
@@ -163,12 +165,15 @@ class History:
         if command.command == "ValvePulse":
             # Time that a pulse was told to wait is no latency.
             delay_s = command.arguments.get("delay_s", 0.0)
-            is_paced = self.header.speed and command.t_ns >= self.header.from_s * NS_PER_S
-            action_ns -= delay_s * NS_PER_S / ((is_paced and self.header.speed) or 1.0)
+            is_paced = command.t_ns >= self.header.from_s * NS_PER_S
+            action_ns -= delay_s * NS_PER_S / (self._speed if is_paced else 1.0)
         self._latencies.extend((record.t_ns / NS_PER_S, trip_ns / 1e6, action_ns / 1e6))
         if self._keeps_commands:
             self.commands.append(record)
             self.settled_s.setdefault(command.outcome, []).append(record.t_ns / NS_PER_S)
+
+    def _change_speed(self, _: Record, __: int, change: SetSpeed) -> None:
+        self._speed = change.speed or self._speed
 
     def _add_link(self, record: Record, _: int, status: LinkStatus) -> None:
         key = (status.spacecraft, status.link, status.driver)

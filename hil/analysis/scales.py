@@ -16,7 +16,7 @@ def time_unit(span_s: float) -> Unit:
 
 
 def length_unit(size_m: float) -> Unit:
-    return ("km", 1e3) if size_m >= 2000 else ("mm", 1e-3) if 0 < size_m < 0.1 else ("m", 1.0)
+    return ("km", 1e3) if size_m >= 1000 else ("mm", 1e-3) if 0 < size_m < 0.1 else ("m", 1.0)
 
 
 def mass_unit(size_kg: float) -> Unit:

@@ -19,6 +19,7 @@ from flatfleet.hil.result import EXIT_BENCH_FAULT
 from flatfleet.hil.text import printable
 
 _LOOK_PERIOD_S = 0.05
+_STOPPING_S = 15.0
 
 
 def require_terminal() -> None:
@@ -73,8 +74,6 @@ def start(run_arguments: list[str]) -> int:
                 _show(controls := Controls(live, owns_run=True))
                 if not controls.stops_run and _say_if_running(live, child.pid):
                     return 0
-                if live.is_running:
-                    child.terminate()
         return _finish(child, output)
 
 
@@ -87,7 +86,12 @@ def _await_socket(child: subprocess.Popen[bytes]) -> Path | None:
 
 
 def _finish(child: subprocess.Popen[bytes], output: IO[bytes]) -> int:
-    status = child.wait()
+    try:
+        status = child.wait(_STOPPING_S)
+    except subprocess.TimeoutExpired:
+        # A signal also breaks the run out of a module that hangs.
+        child.terminate()
+        status = child.wait()
     output.seek(0)
     for text in output.read().decode(errors="replace").splitlines():
         print(printable(text), file=sys.stderr if text.startswith("flatfleet: ") else sys.stdout)

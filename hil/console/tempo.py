@@ -3,6 +3,7 @@
 import math
 import time
 
+from flatfleet.drivers.bench import build_rig
 from flatfleet.fsw.config.errors import InputError
 from flatfleet.fsw.maths.constants import NS_PER_S
 from flatfleet.hil.console.requests import Pause, SetSpeed, Step, TimeControl
@@ -28,10 +29,10 @@ class Tempo:
         """Returns what was done. Raises `InputError`."""
         if self._run.options.bench not in EMULATED_BENCHES:
             raise InputError("time cannot be changed while real devices are attached")
-        self._stepping_from_ns = None
         match request:
             case Pause(paused):
-                self.paused, done = paused, "paused" if paused else "resumed"
+                self.paused, self._stepping_from_ns = paused, None
+                done = "paused" if paused else "resumed"
             case Step():
                 self.paused, self._stepping_from_ns, done = False, self._run.t_ns, "one tick"
             case SetSpeed(speed):
@@ -39,6 +40,15 @@ class Tempo:
                     raise InputError("a run that began paced has no 'max'; give a number")
                 if speed is not None and not (math.isfinite(speed) and SLOWEST <= speed <= FASTEST):
                     raise InputError(f"the speed should be from {SLOWEST:g} to {FASTEST:g}")
+                if self._run.options.pace is not None:
+                    # Building a rig opens nothing, and says if the bench cannot go so fast.
+                    build_rig(
+                        self._run.options.bench,
+                        self._run.scenario.fleet,
+                        speed=speed,
+                        arm=False,
+                        seed=0,
+                    )
                 self.speed, done = speed, "full speed" if speed is None else f"speed {speed:g}x"
         self.set_clock()
         return done
@@ -73,5 +83,9 @@ class Tempo:
         self._origin = (run.t_ns, time.monotonic())
         self.is_active = self.paused or is_stepping or self.speed != run.options.pace
         if run.pacer and self.speed:
-            run.pacer.clock.is_held = self.paused
-            run.pacer.clock.restart(run.t_ns, self.speed)
+            clock, t_ns = run.pacer.clock, run.t_ns
+            if run.options.bench != "sim":
+                # Emulated boards cannot go back, so a loop that is behind them has to catch up.
+                t_ns = max(t_ns, clock.to_mission_ns(clock.now_ns()))
+            clock.is_held = self.paused
+            clock.restart(t_ns, self.speed)

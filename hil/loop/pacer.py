@@ -62,11 +62,12 @@ class Pacer:
             rest_until_ns = clock.now_ns() + _LONGEST_SLEEP_NS
             spin_from_ns = clock.to_host_ns(next_ns) - _SPIN_NS
             # The last sleep is never so short that the work above could make the tick late.
-            if not clock.is_held and spin_from_ns < rest_until_ns + _LONGEST_SLEEP_NS // 2:
+            is_near = spin_from_ns < rest_until_ns + _LONGEST_SLEEP_NS // 2
+            if is_near and not (clock.is_held and self.mission_now_ns() < next_ns):
                 rig.service(spin_from_ns)
                 break
             rig.service(rest_until_ns)
-        if clock.is_held:
+        if clock.is_held and self.mission_now_ns() < next_ns:
             clock.restart(next_ns, clock.speed)
         due_ns = clock.to_host_ns(next_ns)
         while (now_ns := clock.now_ns()) < due_ns:

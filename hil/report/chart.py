@@ -15,6 +15,7 @@ Size = Literal["full", "half", "third"]
 
 _COLOURS = 8
 _MOST_LEGENDS = 10
+_DENSE_TRAVEL = 5
 _WIDTHS = {"full": 1160, "half": 560, "third": 360}
 _TOP, _BOTTOM = 10, 38
 
@@ -85,7 +86,8 @@ class Chart:
         """`among` is the number of lines in the chart: many are each drawn more thinly."""
         buckets = min(self.right - self.left, max(60, 8000 // among))
         kept = keep_extremes(buckets, x, y)
-        is_dense = among > _MOST_LEGENDS or len(kept) < len(x)
+        travel = np.nansum(np.abs(np.diff(self.down(y[kept]))))
+        is_dense = among > _MOST_LEGENDS or travel > _DENSE_TRAVEL * (self.right - self.left)
         kind = f"line {tone} thin" if is_dense else f"line {tone}"
         self.add("path", tag("title", label), class_=kind, d=self._path(x[kept], y[kept]))
         self.name(label, tone)

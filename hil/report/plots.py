@@ -125,11 +125,12 @@ def spacecraft_charts(history: History) -> list[Html]:
         ("Height above the equator's radius", "height", ("km", 1e3), height_m, [0]),
     ]
     figures = []
-    for title, what, unit, values, indices in quantities:
-        if indices:
-            y = _value_axis(what, unit, values[:, indices], may_be_log=what == "error")
-            series = [(history.names[i], i, values[:, i]) for i in indices]
-            figures.append(_time_chart(history, title, y, series).figure())
+    quantities = [quantity for quantity in quantities if quantity[-1]]
+    for number, (title, what, unit, values, indices) in enumerate(quantities, start=1):
+        y = _value_axis(what, unit, values[:, indices], may_be_log=what == "error")
+        series = [(history.names[i], i, values[:, i]) for i in indices]
+        size: Size = "full" if number == len(quantities) and number % 2 else "half"
+        figures.append(_time_chart(history, title, y, series, size).figure())
     return figures
 
 

@@ -42,8 +42,10 @@ class Canvas:
         self._styles[rows, columns] = style
 
     def mark(self, x: float, y: float, symbol: str, style: str) -> None:
-        cell = self._cell(x, y)
-        self._marks[cell], self._styles[cell] = symbol, style
+        """`symbol` may be a few characters, which end at the point."""
+        row, last = self._cell(x, y)
+        for column, character in zip(range(last, -1, -1), reversed(symbol), strict=False):
+            self._marks[row, column], self._styles[row, column] = character, style
 
     def rule(self, y: float, from_x: float, label: str, style: str) -> None:
         """A dashed line that strokes may cross. Draw it last."""
@@ -75,7 +77,7 @@ class Canvas:
     def _x_labels(self, unit: Unit) -> Text:
         text, width = "", self._columns + _LABEL_WIDTH + 1
         for tick in round_ticks(
-            self._x[0] / unit[1], self._x[1] / unit[1], max(2, self._columns // 8)
+            self._x[0] / unit[1], self._x[1] / unit[1], max(5, self._columns // 8)
         ):
             label = brief(tick, 6)
             start = _LABEL_WIDTH + 1 + self._cell(tick * unit[1], self._y[0])[1] - len(label) // 2

@@ -30,6 +30,7 @@ OPEN, JUST_SHUT, SHUT = "●", "◐", "○"
 
 _LOW_PROPELLANT, _FAST_WHEEL = 0.1, 0.9
 _FRESH_ESTIMATE_S = 60.0
+_WRAP_FROM_HEIGHT = 4
 _COLUMNS = (
     Column(""),
     Column("spacecraft", least=12),
@@ -61,14 +62,14 @@ def fleet(view: View, width: int, height: int) -> Drawn:
 def guards(view: View, width: int, height: int) -> Drawn:
     state = view.frame.fleet[view.selected]
     if not state.next_modes:
-        return empty("Next mode", f"No way out of {state.mode} is listed.")
+        return empty("Next mode", "No mode manager has reported.")
     lines = []
     for following in sorted(state.next_modes, key=lambda following: following.mode == SAFE):
         is_first = True
         for blocker in following.blocked_by or ("",):
             start = plain(f"→ {following.mode} ", f"bold {ACCENT}")
             pieces = wrapped(f"awaits {blocker}" if blocker else "is free", width - start.cell_len)
-            for piece in pieces[: 1 if height < 5 else 3]:
+            for piece in [" ".join(pieces)] if height < _WRAP_FROM_HEIGHT else pieces[:3]:
                 lines.append(line(start if is_first else " " * start.cell_len, piece))
                 is_first = False
     shown, remark = window(lines, view.scroll, height)

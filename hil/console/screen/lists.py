@@ -194,6 +194,8 @@ def _command_row(command: CommandLine) -> list[Text]:
 
 def _arguments(arguments: Any) -> str:
     match arguments:
+        case {"duration_s": int() | float() as duration_s, "delay_s": float(delay_s)} if delay_s:
+            return f"{brief(duration_s, 4)} s after {brief(delay_s, 2)} s"
         case {"duration_s": int() | float() as duration_s}:
             return f"{brief(duration_s, 4)} s"
         case {"angle_rad": int() | float() as angle_rad}:
@@ -201,7 +203,7 @@ def _arguments(arguments: Any) -> str:
         case {"open": is_open}:
             return "open" if is_open else "shut"
         case {"torques_n_m": list(torques_n_m)}:
-            return " ".join(f"{1e3 * torque:z.2f}" for torque in torques_n_m) + " mN m"
+            return " ".join(f"{1e6 * torque:z.0f}" for torque in torques_n_m) + " µN m"
         case {"force_gcrf_n": list(force_n)}:
             return f"{brief(1e3 * math.hypot(*force_n))} mN"
     return ""

@@ -12,6 +12,7 @@ from flatfleet.hil.console.view import View
 
 _MOST_NUMBERED = 9
 _LOG_RATIO = 50.0
+_LEAST_ERROR_SHOWN = 0.05
 _JOINED_PERIOD_S = 400.0
 """Samples further apart than this show too little of an orbit to be joined."""
 
@@ -50,11 +51,11 @@ def navigation(view: View, width: int, height: int) -> Drawn:
     if not len(view.navigation):
         return empty("Navigation error", f"No filter's estimate of {name}.")
     times_s, error_m, bound_m = view.navigation.T
-    all_m = np.r_[error_m, bound_m]
+    all_m = np.r_[np.maximum(error_m, _LEAST_ERROR_SHOWN * bound_m.min()), bound_m]
     canvas, unit = _time_canvas(width, height, times_s, all_m), length_unit(np.median(all_m))
     canvas.stroke(times_s, bound_m, SOFT)
     canvas.stroke(times_s, error_m, series_colour(view.navigator))
-    canvas.mark(times_s[-1], bound_m[-1], "\N{GREEK SMALL LETTER SIGMA}", f"bold {INK}")
+    canvas.mark(times_s[-1], bound_m[-1], "3\N{GREEK SMALL LETTER SIGMA}", f"bold {INK}")
     inside = 100 * np.mean(error_m <= bound_m)
     remark = f"{name}: {inside:.0f} % in 3\N{GREEK SMALL LETTER SIGMA}"
     return Drawn(f"Navigation error, {unit[0]}", canvas.lines(time_unit(times_s[-1]), unit), remark)
