@@ -1,11 +1,11 @@
 """Runs one spacecraft's flight modules, in a fixed order, at the rates that its mode sets."""
 
 from collections.abc import Iterable, Sequence
-from typing import Any, NamedTuple
+from typing import Any
 
 from flatfleet.fsw.maths.constants import NS_PER_S
+from flatfleet.fsw.messages._bus import deliver_inputs, deliver_outputs
 from flatfleet.fsw.messages.base import Event, Message, Mode
-from flatfleet.fsw.messages.codec import is_finite
 from flatfleet.fsw.module import Module
 from flatfleet.fsw.schedule import Rate, Schedule
 from flatfleet.fsw.wiring import read_wiring
@@ -16,21 +16,12 @@ Output = tuple[str, Message]
 """A message and the name of the module that published it."""
 
 
+Route = list[tuple[list[Any], int, bool]]
+"""Where one class of message goes: a step's arguments, a position, and whether it is a queue."""
+
+
 class ModuleError(Exception):
     """A flight module raised or published something that it must not. The message names it."""
-
-
-class _Route(NamedTuple):
-    """Where one class of message goes: modules' input lists, each with a position in it."""
-
-    latest: list[tuple[list[Any], int]]
-    queued: list[tuple[list[Any], int]]
-
-    def deliver(self, message: Message) -> None:
-        for inputs, position in self.latest:
-            inputs[position] = message
-        for inputs, position in self.queued:
-            inputs[position].append(message)
 
 
 class Slot:
@@ -46,7 +37,7 @@ class Slot:
         self.inputs: list[Any] = [0, *([] if p.kind == "queue" else None for _, p in self.ports)]
         self.queues = [position for position, port in self.ports if port.kind == "queue"]
         self.missing = [position for position, port in self.ports if port.kind == "required"]
-        self.routes: dict[type[Message], _Route] = {}
+        self.routes: dict[type[Message], Route] = {}
 
 
 class Executive:
@@ -55,6 +46,7 @@ class Executive:
     def __init__(self, slots: Sequence[Slot], initial_mode: str) -> None:
         self.slots = slots
         self.mode = initial_mode
+        self._latest_mode = [Mode(initial_mode, 0)]
         self._announced = False
         self._dropped_topics: set[type[Message]] = set()
         self._enter(initial_mode)
@@ -69,14 +61,12 @@ class Executive:
             self._announced = True
             inputs = [Mode(self.mode, t_ns), *inputs]
             outputs.append((EXECUTIVE, Event("info", "mode", self.mode)))
-        for message in inputs:
-            if not is_finite(message):
-                outputs += self._drop(message)
-            elif route := self._routes.get(type(message)):
-                route.deliver(message)
-        mode = self.mode
+        for message in deliver_inputs(inputs, self._routes):
+            outputs += self._drop(message)
         self._run(self._schedule.running, t_ns, outputs)
-        if self.mode != mode:
+        if self._latest_mode[0].name != self.mode:
+            self.mode = self._latest_mode[0].name
+            outputs.append((EXECUTIVE, Event("info", "mode", self.mode)))
             ending = [(1, s) for _, s in self._schedule.running if not s.rate.period_ns(self.mode)]
             self._run(ending, t_ns, outputs, stopping=True)
             self._enter(self.mode)
@@ -101,39 +91,30 @@ class Executive:
                 inputs[0] = t_ns
                 module = slot.module
                 produced = module.stop(t_ns, self.mode) if stopping else module.step(*inputs)
-                for position in slot.queues:
-                    inputs[position] = []
-                for message in produced:
-                    route = slot.routes.get(type(message))
-                    if route is None:
-                        raise TypeError(f"its step does not declare {type(message).__name__}")
-                    if not is_finite(message):
-                        raise ValueError(f"it published NaN or infinity in {message!r:.200}")
-                    outputs.append((slot.name, message))
-                    route.deliver(message)
-                    if type(message) is Mode and message.name != self.mode:
-                        self.mode = message.name
-                        outputs.append((EXECUTIVE, Event("info", "mode", message.name)))
+                if slot.queues:
+                    for position in slot.queues:
+                        inputs[position] = []
+                deliver_outputs(produced, slot.routes, slot.name, outputs)
         except (Exception, SystemExit) as error:
             cause = f"{type(error).__name__}: {error}"
             raise ModuleError(f"module '{slot.name}' at {t_ns / NS_PER_S:g} s: {cause}") from error
 
     def _enter(self, mode: str) -> None:
         self._schedule = Schedule(((slot.rate, slot) for slot in self.slots), mode)
-        self._routes: dict[type[Message], _Route] = {}
+        self._routes: dict[type[Message], Route] = {Mode: [(self._latest_mode, 0, False)]}
         for slot in self.slots:
             period_ns = slot.rate.period_ns(mode)
             if period_ns:
                 slot.module.period_s = period_ns / NS_PER_S
-            slot.routes = {topic: self._route(topic) for topic in slot.wiring.outputs}
+            slot.routes = {
+                topic: self._routes.setdefault(topic, []) for topic in slot.wiring.outputs
+            }
             for position, port in slot.ports:
-                if port.kind != "queue":
-                    self._route(port.topic).latest.append((slot.inputs, position))
-                elif period_ns:
-                    self._route(port.topic).queued.append((slot.inputs, position))
-
-    def _route(self, topic: type[Message]) -> _Route:
-        return self._routes.setdefault(topic, _Route([], []))
+                is_queue = port.kind == "queue"
+                if period_ns or not is_queue:
+                    self._routes.setdefault(port.topic, []).append(
+                        (slot.inputs, position, is_queue)
+                    )
 
     def _drop(self, message: Message) -> list[Output]:
         if type(message) in self._dropped_topics:

@@ -40,6 +40,7 @@ class AttitudeFeedback(Module[AttitudeFeedbackParameters]):
         wheels = context.vehicle.wheels
         if wheels is None:
             raise InputError(f"{context.name} has no wheels")
+        self._tuned_period_s = 0.0
         self._inertia = context.vehicle.inertia
         self._wheel_momenta = [scale(axis, wheels.spin_inertia_kg_m2) for axis in wheels.axes]
         largest_kg_m2 = max(map(norm, self._inertia))
@@ -56,27 +57,33 @@ class AttitudeFeedback(Module[AttitudeFeedbackParameters]):
         target: AttitudeTarget,
         wheels: WheelSpeeds | None,
     ) -> Iterator[BodyTorque]:
-        rate, damping = estimate.rate_body_rad_s, self.parameters.damping
-        rate_gain = min(
-            2 * damping * self.parameters.bandwidth_rad_s, _MAX_RATE_GAIN_PER_PERIOD / self.period_s
-        )
+        if self.period_s != self._tuned_period_s:
+            self._tune()
+        rate, closing_per_s = estimate.rate_body_rad_s, self._closing_per_s
         wanted = spin(
             target.attitude, target.rate_body_rad_s, (estimate.t_ns - target.t_ns) / NS_PER_S
         )
         error = multiply(conjugate(estimate.attitude), wanted)
         error_rad = to_rotation_vector(error)
         angle_rad = norm(error_rad)
-        closing_per_s = rate_gain / (4 * damping * damping)
-        if angle_rad:
+        if angle_rad > self._linear_range_rad:
             stoppable_rad_s = math.sqrt(2 * self._braking_rad_s2 * angle_rad)
-            closing_per_s = min(
-                closing_per_s, min(self._max_rate_rad_s, stoppable_rad_s) / angle_rad
-            )
+            closing_per_s = min(self._max_rate_rad_s, stoppable_rad_s) / angle_rad
         wanted_rate = add_scaled(rotate(error, target.rate_body_rad_s), error_rad, closing_per_s)
-        acceleration = scale(subtract(wanted_rate, rate), rate_gain)
+        acceleration = scale(subtract(wanted_rate, rate), self._rate_gain_per_s)
         if target.acceleration_body_rad_s2 != ZERO:
             acceleration = add(acceleration, rotate(error, target.acceleration_body_rad_s2))
         momentum = transform(self._inertia, rate)
         if wheels is not None:
             momentum = add(momentum, weighted_sum(self._wheel_momenta, wheels.speeds_rad_s))
         yield BodyTorque(add(transform(self._inertia, acceleration), cross(rate, momentum)))
+
+    def _tune(self) -> None:
+        damping, self._tuned_period_s = self.parameters.damping, self.period_s
+        self._rate_gain_per_s = min(
+            2 * damping * self.parameters.bandwidth_rad_s, _MAX_RATE_GAIN_PER_PERIOD / self.period_s
+        )
+        closing_per_s = self._closing_per_s = self._rate_gain_per_s / (4 * damping * damping)
+        self._linear_range_rad = min(
+            self._max_rate_rad_s / closing_per_s, 2 * self._braking_rad_s2 / closing_per_s**2
+        )

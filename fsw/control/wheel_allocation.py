@@ -1,5 +1,6 @@
 """Shares a body torque among the working wheels, keeping its direction when they saturate."""
 
+import math
 from collections.abc import Iterator
 
 import numpy as np
@@ -41,10 +42,11 @@ class WheelAllocation(Module[WheelAllocationParameters]):
             idle_rad_s = sum(n * s for n, s in zip(self._null, speeds.speeds_rad_s, strict=True))
             shed_n_m = gain_per_s * self._wheels.spin_inertia_kg_m2 * idle_rad_s
             torques = tuple([t - shed_n_m * n for t, n in zip(torques, self._null, strict=True)])
-        excess = max(map(abs, torques)) / self._wheels.max_torque_n_m
-        yield WheelTorques(
-            tuple([torque / excess for torque in torques]) if excess > 1 else torques
-        )
+        limit_n_m = self._wheels.max_torque_n_m
+        if math.hypot(*torques) > limit_n_m:
+            excess = max(1.0, max(map(abs, torques)) / limit_n_m)
+            torques = tuple([torque / excess for torque in torques])
+        yield WheelTorques(torques)
 
     def stop(self, t_ns: int, mode: str) -> Iterator[WheelTorques]:
         yield WheelTorques((0.0,) * self._wheels.count)

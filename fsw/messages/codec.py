@@ -4,7 +4,7 @@ from typing import Any
 
 import msgspec
 
-from flatfleet.fsw.messages._finite import is_finite
+from flatfleet.fsw.messages._bus import is_finite
 
 __all__ = ["encode", "is_finite", "plain_value"]
 

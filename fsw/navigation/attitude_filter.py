@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from flatfleet.fsw.config.parameters import NonNegative, Parameters, Positive
 from flatfleet.fsw.maths.constants import NS_PER_S
 from flatfleet.fsw.maths.quaternions import normalise, spin, turn_between
-from flatfleet.fsw.maths.vectors import ZERO, add, add_scaled, dot, subtract
+from flatfleet.fsw.maths.vectors import ZERO, add, add_scaled, dot, norm, subtract
 from flatfleet.fsw.messages.base import Event
 from flatfleet.fsw.messages.control import AttitudeEstimate
 from flatfleet.fsw.messages.readings import GyroRate, StarTrackerFix
@@ -46,7 +46,7 @@ class AttitudeFilter(Module[AttitudeFilterParameters]):
         if last is None or self._rejections >= _REJECTIONS_BEFORE_RESTART:
             yield self._restart(fix, gyro)
             return
-        now_ns = max(gyro.t_ns, fix.t_ns)
+        now_ns = gyro.t_ns if gyro.t_ns > fix.t_ns else fix.t_ns
         if now_ns <= last.t_ns:
             return
         span_s = (now_ns - last.t_ns) / NS_PER_S
@@ -54,16 +54,16 @@ class AttitudeFilter(Module[AttitudeFilterParameters]):
         attitude = spin(last.attitude, add(rate, last.rate_body_rad_s), span_s / 2)
         change = subtract(rate, last.rate_body_rad_s)
         angle, mixed, bias = self._covariance
-        rate_variance = self._gyro_variance + _UNSEEN_TURN**2 * dot(change, change)
+        rate_variance = self._gyro_variance + _UNSEEN_TURN * _UNSEEN_TURN * dot(change, change)
         angle += span_s * (span_s * (bias + rate_variance) - 2 * mixed)
         mixed -= span_s * bias
         if fix.t_ns != self._fix_ns:
             self._fix_ns = fix.t_ns
-            miss_rad = turn_between(
-                attitude, spin(fix.attitude, rate, (now_ns - fix.t_ns) / NS_PER_S)
-            )
-            spread = angle + self._fix_variance
-            if dot(miss_rad, miss_rad) > max(_GATE_SIGMAS**2 * spread, _LEAST_GATE_RAD**2):
+            seen = fix.attitude
+            if fix.t_ns < now_ns:
+                seen = spin(seen, rate, (now_ns - fix.t_ns) / NS_PER_S)
+            miss_rad, spread = turn_between(attitude, seen), angle + self._fix_variance
+            if norm(miss_rad) > _LEAST_GATE_RAD and norm(miss_rad) > _GATE_SIGMAS * spread**0.5:
                 self._rejections += 1
                 yield Event("info", "star_tracker_outlier", "a fix is far from the estimate")
             else:

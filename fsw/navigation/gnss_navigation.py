@@ -14,12 +14,13 @@ _MAX_STEP_S = 20.0
 
 
 class GnssNavigation(Module[Parameters]):
-    _fix_ns = -1
+    _fixed_position_m: Vec3 | None = None
     _estimate: OrbitEstimate
 
     def step(self, t_ns: int, fix: GnssFix) -> Iterator[OrbitEstimate]:
-        if fix.t_ns != self._fix_ns:
-            self._fix_ns = fix.t_ns
+        # The same position again is the old fix, or a frozen receiver.
+        if fix.position_gcrf_m != self._fixed_position_m:
+            self._fixed_position_m = fix.position_gcrf_m
             self._estimate = OrbitEstimate(fix.t_ns, fix.position_gcrf_m, fix.velocity_gcrf_m_s)
         if t_ns > self._estimate.t_ns:
             self._estimate = self._coast(self._estimate, t_ns)

@@ -46,8 +46,8 @@ class Craft:
         for period_ns, (name, sensor) in self._schedule.running:
             if t_ns % period_ns == 0:
                 reading = sensor.read(t_ns, world)
-                for fault in self.reading_faults:
-                    reading = None if reading is None else fault(name, reading)
+                if self.reading_faults:
+                    reading = self._corrupt(name, reading)
                 if reading is not None:
                     inputs.append(reading)
         return inputs
@@ -56,4 +56,9 @@ class Craft:
         if self.computer.mode != self.mode:
             self.mode = self.computer.mode
             self._schedule = Schedule(self._sensors, self.mode)
-        self.next_ns = min(self.computer.next_tick_ns(t_ns), self._schedule.next_tick_ns(t_ns))
+        self.next_ns = self._schedule.next_tick_ns(t_ns, self.computer.next_tick_ns(t_ns))
+
+    def _corrupt(self, sensor: str, reading: Reading | None) -> Reading | None:
+        for fault in self.reading_faults:
+            reading = None if reading is None else fault(sensor, reading)
+        return reading

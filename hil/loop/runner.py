@@ -208,7 +208,8 @@ class Run:
                     if type(message) not in unheard:
                         self.publish(craft, source, message)
                 craft.plan_next(t_ns)
-            next_ns = min(next_ns, craft.next_ns)
+            if craft.next_ns < next_ns:
+                next_ns = craft.next_ns
         for observer in self.observers:
             next_ns = min(next_ns, observer.next_tick_ns(t_ns))
         end_mode = self.scenario.settings.flight.end_mode
@@ -227,7 +228,7 @@ class Run:
                 if isinstance(result, JobFailed):
                     detail = f"{result.job}: {result.reason}; the old plan goes on"
                     self.log(Event("warning", "job_failed", detail), craft.name)
-        heard = self.radio.receive(t_ns, craft.index)
+        heard = self.radio.in_flight[craft.index] and self.radio.receive(t_ns, craft.index)
         if journal.is_heard:
             for message in inputs:
                 journal.add(t_ns, craft.name, INPUT, message)

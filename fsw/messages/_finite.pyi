@@ -1,2 +1,0 @@
-def is_finite(message: object, /) -> bool:
-    """Whether a message is free of NaN and infinity."""
