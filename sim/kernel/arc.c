@@ -20,7 +20,9 @@ static int resolves(const World *world, Vec position, Vec velocity, double lengt
 
     if (world->air.model == AIR_SAMPLED && lowest < AIR_RADIUS) {
         double lift = gm / (lowest * lowest) * (latus / lowest - 1);
-        if (air_crossing_rate(lowest, 0, lift) * length > 4 * world->method.arc_angle) return 0;
+        /* The series is of the density's logarithm, which a steady climb bends only a little. */
+        double crossed = air_crossing_rate(lowest, climb / 4, lift) * length;
+        if (crossed > 3 * world->method.arc_angle) return 0;
     }
 
     double rate = sqrt((gm * (2 / lowest + energy)) / (lowest * lowest));

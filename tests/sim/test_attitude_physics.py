@@ -10,6 +10,8 @@ from flatfleet.fsw.maths.orbits import lvlh_axes
 from flatfleet.fsw.maths.quaternions import IDENTITY, from_rotation_vector, rotate, turn_between
 from flatfleet.fsw.messages.devices import AttitudeImposed, WheelsDriven
 from flatfleet.fsw.messages.torquers import TorquersDriven
+from flatfleet.sim.noise import Noise, random_stream
+from flatfleet.sim.sensors.magnetometer import Magnetometer, MagnetometerParameters
 from support.worlds import VALVES, WHEELS, craft, make_world, pulse, state_at
 
 CIRCLE = {"semi_major_axis_m": 7e6}
@@ -116,3 +118,10 @@ def test_torquers_turn_the_body_with_a_limited_dipole():
     world.advance(to_ns(1))
     expected = 2 * np.cross((2, -1, 0.5), world.magnetic_field_gcrf_t(0)) / INERTIA
     np.testing.assert_allclose(state_at(world, 2).rate_rad_s, expected, rtol=1e-3)
+
+
+def test_the_magnetometer_reads_the_field_in_body_axes():
+    world = make_world(craft(attitude=from_rotation_vector((0, 0, math.pi / 2))))
+    sensor = Magnetometer(MagnetometerParameters(), (), 0, Noise(random_stream(0)))
+    x, y, z = world.magnetic_field_gcrf_t(0)
+    assert sensor.read(0, world).field_body_t == pytest.approx((y, -x, z))

@@ -121,6 +121,17 @@ def test_fast_invents_no_drift(days, limit_m):
     assert abs(math.dist(*ends[0]) - math.dist(*ends[1])) < limit_m
 
 
+def test_fast_resolves_the_air_at_a_low_perigee():
+    orbit = {"semi_major_axis_m": 24346137, "eccentricity": 0.731862, "inclination_deg": 7}
+    body = craft(elements=orbit | {"true_anomaly_deg": 100}, attitude=[0, 0, 0, 1])
+    body |= {"area_m2": 0.4, "box_m": [0.3, 0.4, 0.5], "panel": {"area_m2": 1}}
+    fast, precise = (
+        propagate("2025-03-20T03:07:11", body, range(0, DAY_S, 3600), FULL | {"integration": name})
+        for name in ("fast", "precise")
+    )
+    assert np.abs(fast.position_m - precise.position_m).max() < 3
+
+
 @pytest.mark.parametrize("model", ["us76", "harris_priester", "nrlmsise00"])
 def test_reentry_is_one_event_and_the_others_fly_on(model):
     low = craft(elements=LEO | {"semi_major_axis_m": 6.55e6}, area_m2=2)
