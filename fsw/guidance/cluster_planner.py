@@ -4,10 +4,12 @@ import math
 from collections.abc import Generator, Iterator
 from dataclasses import dataclass
 
+import numpy as np
 from msgspec.structs import replace
 
 from flatfleet.fsw.config.errors import InputError
 from flatfleet.fsw.maths.constants import NS_PER_S, to_ns
+from flatfleet.fsw.maths.vectors import vec3
 from flatfleet.fsw.messages.base import Condition, Event, JobFailed
 from flatfleet.fsw.messages.cluster import (
     Aim,
@@ -24,9 +26,10 @@ from flatfleet.fsw.messages.cluster import (
 from flatfleet.fsw.module import Context, Module
 from flatfleet.fsw.planning.cluster.burns import within
 from flatfleet.fsw.planning.cluster.engines import estimated_engine, fleet_valves
-from flatfleet.fsw.planning.cluster.job import ManoeuvreJob, ManoeuvreSolution, Member
+from flatfleet.fsw.planning.cluster.job import ManoeuvreJob, ManoeuvreSolution, Member, predict
 from flatfleet.fsw.planning.cluster.settings import PlannerParameters
 from flatfleet.fsw.planning.cluster.slews import Agility, aim_at
+from flatfleet.fsw.planning.cluster.terminal import orbit_shape
 from flatfleet.fsw.planning.cluster.trim import trim_burns
 
 _STALE_NS = to_ns(90.0)
@@ -44,7 +47,7 @@ class _Manoeuvre:
     asked_ns: int
     end_ns: int | None = None
     """Fixed when the whole cluster has first been heard."""
-    announced: bool = False
+    goal: Goal | None = None
     plan: ClusterPlan | None = None
     planned_from: ClusterEstimate | None = None
     solving_from: ClusterEstimate | None = None
@@ -54,7 +57,7 @@ class _Manoeuvre:
 
 
 class ClusterPlanner(Module[PlannerParameters]):
-    conditions = ("manoeuvre",)
+    conditions = ("manoeuvre", "trim")
 
     def __init__(self, parameters: PlannerParameters, context: Context) -> None:
         super().__init__(parameters, context)
@@ -90,15 +93,16 @@ class ClusterPlanner(Module[PlannerParameters]):
             yield from self._end(t_ns, manoeuvre)
             manoeuvre = self._manoeuvre = None
         yield Condition("manoeuvre", manoeuvre is not None)
+        yield Condition("trim", bool(manoeuvre and isinstance(manoeuvre.request, TrimRequest)))
         if manoeuvre is None:
             return
-        if estimate and estimate.t_ns >= manoeuvre.asked_ns:
+        if estimate and estimate.t_ns < manoeuvre.asked_ns:
+            estimate = None
+        if manoeuvre.goal is None and isinstance(manoeuvre.request, EstablishRequest):
+            yield from self._fix_goal(t_ns, manoeuvre, manoeuvre.request, estimate)
+        if estimate:
             yield from self._take_results(t_ns, manoeuvre, solutions, failures)
             yield from self._steer(t_ns, manoeuvre, estimate)
-        if manoeuvre.end_ns and not manoeuvre.announced:
-            manoeuvre.announced = True
-            if isinstance(manoeuvre.request, EstablishRequest):
-                yield ManoeuvreGoal(manoeuvre.end_ns, self._goal_of(manoeuvre.request))
 
     def _take_results(
         self,
@@ -121,18 +125,17 @@ class ClusterPlanner(Module[PlannerParameters]):
         if isinstance(manoeuvre.request, TrimRequest):
             if heard and manoeuvre.plan is None:
                 self._plan_trim(t_ns, manoeuvre, manoeuvre.request, estimate)
-        elif heard and self._should_plan(t_ns, manoeuvre, estimate):
-            yield from self._start_job(t_ns, manoeuvre, manoeuvre.request, estimate)
+        elif heard and manoeuvre.goal and self._should_plan(t_ns, manoeuvre, estimate):
+            yield from self._start_job(t_ns, manoeuvre, manoeuvre.goal, estimate)
         plan = manoeuvre.plan
         if plan and any(member.plan_number < plan.number for member in estimate.members):
             yield plan
 
     def _accept(self, t_ns: int, request: EstablishRequest | TrimRequest) -> Event:
-        count, given = len(self.context.fleet), len(request.raise_m)
         if self._manoeuvre:
             return Event("warning", "manoeuvre_refused", "another is under way")
-        if given not in ((count,) if isinstance(request, TrimRequest) else (0, count - 1)):
-            return Event("error", "manoeuvre_refused", f"raise_m holds {given} values")
+        if isinstance(request, TrimRequest) and len(request.raise_m) != len(self.context.fleet):
+            return Event("error", "manoeuvre_refused", "raise_m needs a value for each spacecraft")
         self._manoeuvre = _Manoeuvre(request, t_ns)
         kind = "trim" if isinstance(request, TrimRequest) else "establish"
         return Event("info", f"{kind}_requested", request.reason)
@@ -172,10 +175,10 @@ class ClusterPlanner(Module[PlannerParameters]):
         return p.replan and (broken or surprised or t_ns >= manoeuvre.replan_ns)
 
     def _start_job(
-        self, t_ns: int, manoeuvre: _Manoeuvre, request: EstablishRequest, estimate: ClusterEstimate
+        self, t_ns: int, manoeuvre: _Manoeuvre, goal: Goal, estimate: ClusterEstimate
     ) -> Iterator[ManoeuvreJob]:
         p = self.parameters
-        end_ns = manoeuvre.end_ns = manoeuvre.end_ns or t_ns + to_ns(p.duration_s)
+        end_ns = self._deadline_ns(manoeuvre)
         start_ns = self._valve_edge_ns(t_ns + to_ns(self._planning_s + p.delivery_s))
         last_ns = self._valve_edge_ns(end_ns - to_ns(p.quiet_s + self.period_s) + 1)
         if start_ns >= last_ns:
@@ -194,17 +197,30 @@ class ClusterPlanner(Module[PlannerParameters]):
             p.max_throttle,
             self._agility,
             self._members(manoeuvre, estimate, start_ns),
-            self._goal_of(request),
+            goal,
             p.orbit_tolerance_m / 2,
             self.context.pole_gcrf,
+            p.keep_out_m,
         )
 
-    def _goal_of(self, request: EstablishRequest) -> Goal:
-        offsets = self._goal.offsets
-        if request.raise_m:
-            pairs = zip(offsets, request.raise_m, strict=True)
-            offsets = tuple(replace(offset, raise_m=raise_m) for offset, raise_m in pairs)
-        return Goal(offsets, request.orbit or self._goal.orbit, self._goal.equal_masses)
+    def _fix_goal(
+        self,
+        t_ns: int,
+        manoeuvre: _Manoeuvre,
+        request: EstablishRequest,
+        estimate: ClusterEstimate | None,
+    ) -> Iterator[ManoeuvreGoal]:
+        p, orbit = self.parameters, request.orbit or self._goal.orbit
+        if manoeuvre.end_ns is None:
+            if estimate is None:
+                return
+            manoeuvre.end_ns = t_ns + to_ns(p.reestablish_duration_s or p.duration_s)
+            if request.keep_eccentricity:
+                reference = self._members(manoeuvre, estimate, t_ns)[0]
+                coasted = predict(reference, manoeuvre.end_ns, self.context.pole_gcrf)
+                orbit = replace(orbit, apse_gcrf=vec3(orbit_shape(np.array(coasted))[1]))
+        manoeuvre.goal = replace(self._goal, orbit=orbit)
+        yield ManoeuvreGoal(manoeuvre.end_ns, manoeuvre.goal)
 
     def _valve_edge_ns(self, t_ns: int) -> int:
         """When the valve period of the first step from `t_ns` on begins."""

@@ -25,6 +25,8 @@ class OrbitGoal(Message, frozen=True):
     semi_major_axis_m: float | None = None
     eccentricity: float | None = None
     inclination_rad: float | None = None
+    apse_gcrf: Vec3 | None = None
+    """The whole eccentricity vector, in place of its length."""
 
 
 class Goal(Message, frozen=True):
@@ -141,10 +143,10 @@ class EstablishRequest(Message, frozen=True):
     """Asks the planner for a whole cooperative manoeuvre, to its offsets."""
 
     reason: str
-    raise_m: tuple[float, ...] = ()
-    """For each follower, in place of the `raise_m` of its offset."""
     orbit: OrbitGoal | None = None
     """In place of the planner's own."""
+    keep_eccentricity: bool = False
+    """End with the eccentricity vector that a coast would have, as a plain raise does not."""
 
 
 class TrimRequest(Message, frozen=True):

@@ -61,14 +61,15 @@ class ClusterNavigation(Module[ClusterNavigationParameters]):
         """After a coast the orbits start afresh; the engines are as they were."""
         self._waiting.clear()
         self._latest.clear()
-        self._used_ns, self._filtering = t_ns, False
+        self._used_ns, self._wait_ns, self._filtering = t_ns, 0, False
         return iter(())
 
     def step(
         self, t_ns: int, reports: list[MemberReport]
     ) -> Iterator[ClusterEstimate | NavigationBounds | Event]:
+        # An instant waits for its missing reports as long as any has lately taken to arrive.
+        self._wait_ns -= self._wait_ns // 50
         for report in reports:
-            # An instant waits for its missing reports as long as any has yet taken to arrive.
             self._wait_ns = max(self._wait_ns, min(t_ns - report.t_ns, _LONGEST_WAIT_NS))
             if report.t_ns > self._used_ns and report.sender in self._index:
                 self._waiting.setdefault(report.t_ns, {})[self._index[report.sender]] = report

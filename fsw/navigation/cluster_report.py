@@ -4,7 +4,7 @@ from collections import deque
 from collections.abc import Iterator
 
 from flatfleet.fsw.config.parameters import Parameters
-from flatfleet.fsw.maths.constants import NS_PER_S
+from flatfleet.fsw.maths.constants import NS_PER_S, to_ns
 from flatfleet.fsw.maths.quaternions import IDENTITY
 from flatfleet.fsw.maths.vectors import add, norm, scale
 from flatfleet.fsw.messages.cluster import MemberReport, PlanFollowed, ThrustTotals
@@ -32,7 +32,7 @@ class ClusterReport(Module[Parameters]):
     ) -> Iterator[MemberReport]:
         self._unfinished.extend(period for period in commanded if period.flow_n_s)
         motion: tuple[float, ...] = ()
-        if fix and fix.t_ns > self._reported_ns:
+        if fix and fix.t_ns > max(self._reported_ns, t_ns - to_ns(self.period_s)):
             t_ns, motion = fix.t_ns, (*fix.position_gcrf_m, *fix.velocity_gcrf_m_s)
         self._reported_ns = t_ns
         yield MemberReport(

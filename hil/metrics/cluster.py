@@ -79,19 +79,23 @@ def _errors(goal: Goal, world: World) -> list[tuple[str, float]]:
     first = world.state(0)
     position, velocity = first.position_m, first.velocity_m_s
     gravity = scale(position, -world.gm_m3_s2 / norm(position) ** 3)
-    errors = []
+    elements = elements_from_state(position, velocity, world.gm_m3_s2)
+    axis_m, errors = elements.semi_major_axis_m, []
     for index, offset in enumerate(goal.offsets, start=1):
         own, dt = world.state(index), offset.time_s
         turn = from_rotation_vector(scale(world.pole_gcrf, offset.raan_rad))
         there = rotate(turn, add(position, add(scale(velocity, dt), scale(gravity, dt * dt / 2))))
         moving = rotate(turn, add(velocity, scale(gravity, dt)))
+        # An offset that asks for a higher orbit asks for this much more speed than eq. 19.
+        faster = (offset.raise_m or 0.0) * world.gm_m3_s2 / (2 * (axis_m * norm(velocity)) ** 2)
+        moving = scale(moving, 1 + faster)
         errors.append(("position_error_m", norm(subtract(own.position_m, there))))
         errors.append(("velocity_error_m_s", norm(subtract(own.velocity_m_s, moving))))
         errors.append(("mass_error_kg", abs(own.mass_kg - first.mass_kg)))
 
-    wanted, elements = goal.orbit, elements_from_state(position, velocity, world.gm_m3_s2)
+    wanted = goal.orbit
     if wanted.semi_major_axis_m is not None:
-        errors.append(("axis_error_m", abs(elements.semi_major_axis_m - wanted.semi_major_axis_m)))
+        errors.append(("axis_error_m", abs(axis_m - wanted.semi_major_axis_m)))
     if wanted.eccentricity is not None:
         errors.append(("eccentricity_error", abs(elements.eccentricity - wanted.eccentricity)))
     if wanted.inclination_rad is not None:

@@ -1,6 +1,6 @@
 """Reading a list of burns: what it asks over a span, and where it wants the nozzle."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator
 
 from flatfleet.fsw.maths.vectors import ZERO, Vec3, add, scale, unit
 from flatfleet.fsw.messages.cluster import Burn
@@ -30,28 +30,12 @@ def thrusting(burns: Iterable[Burn]) -> list[Burn]:
     return [burn for burn in burns if burn.throttle_gcrf != ZERO]
 
 
-def direction_at(thrusts: Sequence[Burn], now_ns: int, ahead_ns: int) -> Vec3 | None:
-    """The direction at `ahead_ns` of the arc that is firing at `now_ns`, or else of the next.
-
-    Each slot's own direction falls at its middle, and is blended into its neighbours'.
-    """
-    burn = None
-    for following in thrusts:
-        if following.end_ns <= now_ns and following is thrusts[-1]:
-            return None
-        if burn is None or (burn.end_ns <= now_ns and burn.end_ns != following.start_ns):
-            burn = following
-        elif burn.end_ns != following.start_ns or _middle_ns(burn) >= ahead_ns:
+def direction_at(thrusts: Iterable[Burn], now_ns: int, ahead_ns: int) -> Vec3 | None:
+    """The direction at `ahead_ns` of the arc that is firing at `now_ns`, or else of the next."""
+    chosen = None
+    for burn in thrusts:
+        if chosen and (burn.start_ns != chosen.end_ns or burn.start_ns > ahead_ns):
             break
-        elif _middle_ns(following) <= ahead_ns:
-            burn = following
-        else:
-            share = (ahead_ns - _middle_ns(burn)) / (_middle_ns(following) - _middle_ns(burn))
-            first, second = unit(burn.throttle_gcrf), unit(following.throttle_gcrf)
-            blend = add(scale(first, 1 - share), scale(second, share))
-            return unit(blend) if blend != ZERO else second
-    return unit(burn.throttle_gcrf) if burn else None
-
-
-def _middle_ns(burn: Burn) -> int:
-    return (burn.start_ns + burn.end_ns) // 2
+        if burn.end_ns > now_ns:
+            chosen = burn
+    return unit(chosen.throttle_gcrf) if chosen else None

@@ -74,6 +74,7 @@ class ManoeuvreJob(Job, frozen=True):
     orbit_slack_m: float
     """An orbit that the plan in force reaches this nearly is good enough."""
     pole_gcrf: Vec3
+    keep_out_m: float = 0.0
 
     def solve(self) -> ManoeuvreSolution:
         edges_ns = self._edges_ns()
@@ -83,6 +84,7 @@ class ManoeuvreJob(Job, frozen=True):
             tuple(member.engine for member in self.members),
             self.goal,
             self.pole_gcrf,
+            self.keep_out_m,
         )
         old = problem.fly(np.array([_settings(member.flying, edges_ns) for member in self.members]))
         if self.goal.orbit != OrbitGoal() and old.settings.any():

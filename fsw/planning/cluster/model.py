@@ -97,10 +97,13 @@ def gravity_gradient(positions_m: Array, pole: Vec3) -> Array:
     )
 
 
-def control_sensitivity(paths: Array, spans_s: Array, controls: Array, pole: Vec3) -> Array:
-    """The derivative of each final state by each slot's control: (spacecraft, slot, 7, 4).
+def control_sensitivity(
+    paths: Array, spans_s: Array, controls: Array, pole: Vec3
+) -> tuple[Array, Array]:
+    """The derivatives of each final state by each slot's control and by its ending state.
 
-    It is swept back from the end, as the co-states of eq. 25 are. Drag's share, a part in a
+    Their shapes are (spacecraft, slot, 7, 4) and (spacecraft, slot, 7, 7). They are
+    swept back from the end, as the co-states of eq. 25 are. Drag's share, a part in a
     million, is left out.
     """
     before, after, h = paths[:, :-1], paths[:, 1:], spans_s[:, None]
@@ -127,4 +130,4 @@ def control_sensitivity(paths: Array, spans_s: Array, controls: Array, pole: Vec
     to_end[:, -1] = np.eye(7)
     for slot in range(len(spans_s) - 1, 0, -1):
         to_end[:, slot - 1] = to_end[:, slot] @ step[:, slot]
-    return np.asarray(to_end @ (half_step + half_rate @ half_rate / 6) @ kick)
+    return to_end @ (half_step + half_rate @ half_rate / 6) @ kick, to_end

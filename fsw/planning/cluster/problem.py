@@ -24,6 +24,7 @@ class Problem:
     engines: tuple[Engine, ...]
     goal: Goal
     pole: Vec3 = (0.0, 0.0, 1.0)
+    keep_out_m: float = 0.0
 
     @cached_property
     def bodies(self) -> list[Body]:
@@ -60,7 +61,7 @@ class Problem:
     def sensitivity(self, flight: "Flight") -> Array:
         """The derivative of the stacked misses by the settings: (row, spacecraft, slot, 5)."""
         controls = flight.settings @ self.gains.mT
-        of_states = control_sensitivity(flight.paths, self.spans_s, controls, self.pole)
+        of_states, _ = control_sensitivity(flight.paths, self.spans_s, controls, self.pole)
         of_misses = miss_jacobian(flight.paths[:, -1], self.goal, self.pole)
         return np.moveaxis(of_misses[:, None] @ of_states @ self.gains[:, None], 2, 0)
 

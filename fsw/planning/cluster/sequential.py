@@ -6,9 +6,11 @@ costs, so a target within reach is met exactly.
 """
 
 import numpy as np
+from numpy.typing import NDArray
 
 from flatfleet.fsw.maths.cone import ConeProgramme, Term
 from flatfleet.fsw.maths.vectors import Array
+from flatfleet.fsw.planning.cluster.keep_out import Passes, find_passes, keep_out_rows
 from flatfleet.fsw.planning.cluster.problem import (
     DISPOSAL,
     THROTTLE,
@@ -19,8 +21,19 @@ from flatfleet.fsw.planning.cluster.problem import (
 )
 from flatfleet.fsw.planning.cluster.terminal import stack
 
-_MAX_ITERATIONS = 12
-_MISS_PRICE_M_S = {"position": 0.003, "velocity": 0.005, "mass": 0.002, "orbit": 0.005}
+_MAX_ITERATIONS = 15
+_SOLVER_ATTEMPTS = ((1e-7, False), (1e-7, True), (1e-5, True))
+"""Tolerances and whether to refine: the fastest first, which nearly always serves."""
+_NEAR, _GRAZE = 0.2, 0.03
+"""As shares of the keep-out distance: a pass this near it is watched; one this deep is let be."""
+_INTRUSION_PRICE_PER_S = 0.01
+_MISS_PRICE_M_S = {
+    "position": 0.003,
+    "velocity": 0.005,
+    "mass": 0.002,
+    "drift": 0.02,
+    "orbit": 0.005,
+}
 """For each unit of miss and each spacecraft, since what one burns they all must."""
 _SQUARE_PRICE_M_S = 0.0015
 """Shares an unavoidable miss among the conditions, and pays more to mend a large one."""
@@ -33,11 +46,17 @@ def solve_sequential(
 ) -> Flight:
     """Iterate until the linear model foretells the misses to `tolerance`, in their units."""
     flight = guess or problem.fly(problem.coast())
+    passes = find_passes(problem, flight)
+    # A coast is no guide to where the manoeuvre will pass close.
+    watched = passes.closest(-_NEAR) & bool(guess and guess.settings.any())
     for _ in range(_MAX_ITERATIONS):
-        settings, foretold = _improve(problem, limits, flight)
+        settings, foretold = _improve(problem, limits, flight, passes, watched)
         flight = problem.fly(settings)
+        passes = find_passes(problem, flight)
+        unforeseen = (passes.closest(_GRAZE) & ~watched).any()
+        watched |= passes.closest(-_NEAR)
         surprise = np.abs(stack(flight.misses) - foretold).max()
-        if surprise < tolerance + 1e-3 * np.abs(foretold).max():
+        if surprise < tolerance + 1e-3 * np.abs(foretold).max() and not unforeseen:
             break
     return flight
 
@@ -46,6 +65,8 @@ def merit_m_s(problem: Problem, flight: Flight) -> float:
     """Propellant and misses at their prices: the lower, the better the flight."""
     sizes = [(miss.kind, float(np.linalg.norm(miss.rows))) for miss in flight.misses]
     fines = sum(_MISS_PRICE_M_S[kind] * size + _SQUARE_PRICE_M_S * size**2 for kind, size in sizes)
+    passes = find_passes(problem, flight)
+    fines += _INTRUSION_PRICE_PER_S * passes.intrusion_m[passes.closest(_GRAZE)].sum()
     return float(flight.propellant_kg.sum()) * problem.speed_per_kg + len(problem.engines) * fines
 
 
@@ -64,7 +85,9 @@ def _costs_m_s(problem: Problem, limits: Limits) -> Array:
     return costs
 
 
-def _improve(problem: Problem, limits: Limits, flight: Flight) -> tuple[Array, Array]:
+def _improve(
+    problem: Problem, limits: Limits, flight: Flight, passes: Passes, watched: NDArray[np.bool_]
+) -> tuple[Array, Array]:
     """The best settings by the linear model about `flight`, and the misses that it expects."""
     sensitivity = problem.sensitivity(flight)
     now = stack(flight.misses)
@@ -105,8 +128,17 @@ def _improve(problem: Problem, limits: Limits, flight: Flight) -> tuple[Array, A
         size = programme.variables(1, cost=price / scale, square_cost=square_price / scale**2)
         programme.norms_at_most(rows[None], size)
 
-    solution = programme.solve(tolerance=1e-7)
-    if not solution.solved:
+    if watched.any():
+        clearances_m, slopes = keep_out_rows(problem, flight, passes, watched)
+        depth = programme.variables(len(slopes), 1, cost=count * _INTRUSION_PRICE_PER_S / scale)
+        programme.at_most([(-1.0, depth)], 0.0)
+        at_rest_m = clearances_m - np.tensordot(slopes, flight.settings, 3)
+        programme.at_most([(-scale * slopes[:, free], x[free]), (-1.0, depth)], scale * at_rest_m)
+
+    for tolerance, refine in _SOLVER_ATTEMPTS:
+        if (solution := programme.solve(tolerance, refine)).solved:
+            break
+    else:
         raise ArithmeticError(f"the cone solver stopped with {solution.status}")
     settings = np.where(free, solution.values[x], 0.0)
     return settings, uncontrolled + np.tensordot(sensitivity, settings, 3)

@@ -39,6 +39,8 @@ class PlannerParameters(Parameters):
     orbit: OrbitTable = Field(default_factory=OrbitTable)
     equal_masses: bool = True
     duration_s: Positive = 5800.0
+    reestablish_duration_s: Positive | None = None
+    keep_out_m: NonNegative = 0.0
     establish_at_start: bool = True
 
     method: Literal["sequential", "indirect"] = "sequential"
@@ -67,10 +69,14 @@ class PlannerParameters(Parameters):
 
     @model_validator(mode="after")
     def _check_times(self) -> Self:
-        if self.duration_s > _MAX_SLOTS * self.slot_s:
-            raise ValueError(f"duration_s holds more than {_MAX_SLOTS} slots: raise slot_s")
-        if self.duration_s <= self.planning_s + self.delivery_s + self.quiet_s + self.slot_s:
-            raise ValueError("duration_s leaves no slot after planning_s, delivery_s and quiet_s")
+        for key in ("duration_s", "reestablish_duration_s"):
+            span_s = getattr(self, key) or self.duration_s
+            if span_s > _MAX_SLOTS * self.slot_s:
+                raise ValueError(f"{key} holds more than {_MAX_SLOTS} slots: raise slot_s")
+            if span_s <= self.planning_s + self.delivery_s + self.quiet_s + self.slot_s:
+                raise ValueError(f"{key} leaves no slot after planning_s, delivery_s and quiet_s")
+        if self.keep_out_m and self.method == "indirect":
+            raise ValueError("keep_out_m needs the sequential method")
         return self
 
     def goal(self, names: list[str]) -> Goal:

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from flatfleet.fsw.maths.constants import EARTH_GM_M3_S2
-from flatfleet.fsw.maths.vectors import Array, Vec3
+from flatfleet.fsw.maths.vectors import ZERO, Array, Vec3, vec3
 from flatfleet.fsw.messages.cluster import Goal, Offset, OrbitGoal
 from flatfleet.fsw.planning.cluster.model import J2_STRENGTH_M5_S2
 
@@ -23,9 +23,9 @@ MASS_UNIT_KG = 1e-5
 
 
 class Miss(NamedTuple):
-    """One condition's error, in the units above; an orbit's is in metres."""
+    """One condition's error, in the units above; a drift's and an orbit's are in metres."""
 
-    kind: Literal["position", "velocity", "mass", "orbit"]
+    kind: Literal["position", "velocity", "mass", "drift", "orbit"]
     rows: Batch
 
 
@@ -40,6 +40,10 @@ def _energy(position: Batch, velocity: Batch, pole: Vec3) -> Batch:
     return np.asarray(_dot(velocity, velocity) / 2 - EARTH_GM_M3_S2 / radius + oblate)
 
 
+def _energy_axis_m(state: Batch, pole: Vec3) -> Batch:
+    return -EARTH_GM_M3_S2 / (2 * _energy(state[..., :3], state[..., 3:6], pole))
+
+
 def offset_state(reference: Batch, offset: Offset, pole: Vec3) -> tuple[Batch, Batch]:
     """Where eq. 19 puts a follower, with its speed adjusted if the offset names a drift."""
     position, velocity, dt = reference[..., :3], reference[..., 3:6], offset.time_s
@@ -50,7 +54,7 @@ def offset_state(reference: Batch, offset: Offset, pole: Vec3) -> tuple[Batch, B
     there = (position + velocity * dt + gravity * dt**2 / 2) @ turn.T
     moving = (velocity + gravity * dt) @ turn.T
     if offset.raise_m is not None:
-        axis_m = -EARTH_GM_M3_S2 / (2 * _energy(position, velocity, pole)) + offset.raise_m
+        axis_m = _energy_axis_m(reference, pole) + offset.raise_m
         lacking = -EARTH_GM_M3_S2 / (2 * axis_m) - _energy(there, moving, pole)
         moving = moving * np.sqrt(1 + 2 * lacking / _dot(moving, moving))
     return there, moving
@@ -75,13 +79,15 @@ def _orbit_rows(state: Batch, goal: OrbitGoal) -> list[Batch]:
     if goal.semi_major_axis_m is not None:
         rows.append(axis_m - goal.semi_major_axis_m)
     # A length has no derivative at zero, so a circle or the equator takes the whole vector.
-    if goal.eccentricity == 0:
-        rows.append(axis_m * apse)
+    momentum = np.cross(state[..., :3], state[..., 3:6])
+    normal = momentum / np.sqrt(_dot(momentum, momentum))
+    if goal.apse_gcrf or goal.eccentricity == 0:
+        error = apse - (goal.apse_gcrf or ZERO)
+        rows.append(axis_m * (error - normal * _dot(error, normal)))
     elif goal.eccentricity is not None:
         rows.append(axis_m * (np.sqrt(_dot(apse, apse)) - goal.eccentricity))
     if goal.inclination_rad == 0:
-        momentum = np.cross(state[..., :3], state[..., 3:6])
-        rows.append(axis_m * momentum[..., :2] / np.sqrt(_dot(momentum, momentum)))
+        rows.append(axis_m * normal[..., :2])
     elif goal.inclination_rad is not None:
         rows.append(axis_m * (inclination - goal.inclination_rad))
     return rows
@@ -97,10 +103,12 @@ def eased(goal: OrbitGoal, state: Array, slack_m: float) -> OrbitGoal:
     def toward(wanted: float | None, reached: float, slack: float) -> float | None:
         return wanted and min(max(reached, wanted - slack), wanted + slack)
 
+    slack, vector = slack_m / axis_m.item(), goal.apse_gcrf
     return OrbitGoal(
         toward(goal.semi_major_axis_m, axis_m.item(), slack_m),
-        toward(goal.eccentricity, float(np.linalg.norm(apse)), slack_m / axis_m.item()),
-        toward(goal.inclination_rad, inclination.item(), slack_m / axis_m.item()),
+        toward(goal.eccentricity, float(np.linalg.norm(apse)), slack),
+        toward(goal.inclination_rad, inclination.item(), slack),
+        vector and vec3(np.clip(apse, np.subtract(vector, slack), np.add(vector, slack))),
     )
 
 
@@ -113,6 +121,10 @@ def misses(states: Batch, goal: Goal, pole: Vec3) -> list[Miss]:
         position, velocity = offset_state(reference, offset, pole)
         found.append(Miss("position", (own[..., :3] - position) / POSITION_UNIT_M))
         found.append(Miss("velocity", (own[..., 3:6] - velocity) / VELOCITY_UNIT_M_S))
+        if offset.raise_m is not None:
+            # The two rows above imply this one. It rules how a miss of theirs is shared out.
+            raised_m = _energy_axis_m(own, pole) - _energy_axis_m(reference, pole)
+            found.append(Miss("drift", raised_m - offset.raise_m))
         if goal.equal_masses:
             found.append(Miss("mass", (own[..., 6:] - reference[..., 6:]) / MASS_UNIT_KG))
     if orbit := _orbit_rows(reference, goal.orbit):
