@@ -190,8 +190,7 @@ class Flight:
         recording = self.recording
         if recording is None:
             raise InputError("there is no table to read: nothing is recorded")
-        name = table if isinstance(table, str) else table.__name__
-        return read_table(recording, name, spacecraft)
+        return read_table(recording, table, spacecraft)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write a checkpoint, replacing any file there. The flight can go on."""

@@ -8,8 +8,9 @@ from numpy.typing import NDArray
 
 from flatfleet.fsw.config.errors import InputError
 from flatfleet.fsw.config.text import suggest
+from flatfleet.fsw.messages.base import Message
 from flatfleet.hil.recording.reader import Recording
-from flatfleet.hil.recording.tables import fixed_columns, rows
+from flatfleet.hil.recording.tables import fixed_columns, rows, table_names
 
 
 class Table(dict[str, NDArray[Any]]):
@@ -23,26 +24,28 @@ class Table(dict[str, NDArray[Any]]):
 
 
 def read_table(
-    recording: str | os.PathLike[str], table: str, spacecraft: str | None = None
+    recording: str | os.PathLike[str], table: str | type[Message], spacecraft: str | None = None
 ) -> Table:
     """`truth`, `commands`, `events`, `ticks` or a message class, with the columns of `export`.
 
-    A number that is absent is NaN.
+    A number that is absent is NaN. A class that was never published gives empty columns.
     """
     source = Recording(recording)
     names = [str(craft.get("name")) for craft in source.header.scenario.get("spacecraft", ())]
     if spacecraft is not None and spacecraft not in names:
         raise InputError(f"no spacecraft '{spacecraft}'; {suggest(spacecraft, names)}")
-    columns: dict[str, list[Any]] = {name: [] for name in fixed_columns(table)}
+    name = table if isinstance(table, str) else table.__name__
+    columns: dict[str, list[Any]] = {column: [] for column in fixed_columns(name)}
+    if not isinstance(table, str) and name not in table_names(source):
+        return Table({column: np.array([]) for column in (*columns, *table.__struct_fields__)})
     count = 0
-    for row in rows(source, table):
+    for row in rows(source, name):
+        columns.update({column: [None] * count for column in row if column not in columns})
         if spacecraft is None or row.get("spacecraft", spacecraft) == spacecraft:
-            for name in [name for name in row if name not in columns]:
-                columns[name] = [None] * count
-            for name, column in columns.items():
-                column.append(row.get(name))
+            for column, values in columns.items():
+                values.append(row.get(column))
             count += 1
-    return Table({name: _array(column) for name, column in columns.items()})
+    return Table({column: _array(values) for column, values in columns.items()})
 
 
 def _array(values: list[Any]) -> NDArray[Any]:
