@@ -22,18 +22,17 @@ static double determinant(const double *a, const double *b, const double *c) {
 }
 
 /* The least torques that give the body `wanted`: -G' (G G')^-1 wanted, by Cramer's rule. */
-static bool allocate(double axis[4][3], const double *wanted, Torques *out) {
+static void allocate(double axis[4][3], const double *wanted, Torques *out) {
     double gram[3][3] = {{0}};
     for (int w = 0; w < out->count; w++)
         for (int i = 0; i < 9; i++) gram[i / 3][i % 3] += axis[w][i / 3] * axis[w][i % 3];
     double whole = determinant(gram[0], gram[1], gram[2]);
-    if (whole < 1e-9) return false;
+    if (whole < 1e-9) return; /* Too few wheels are left: idle them. */
     double x = determinant(wanted, gram[1], gram[2]) / whole;
     double y = determinant(gram[0], wanted, gram[2]) / whole;
     double z = determinant(gram[0], gram[1], wanted) / whole;
     for (int w = 0; w < out->count; w++)
         out->torques_n_m[w] = -(axis[w][0] * x + axis[w][1] * y + axis[w][2] * z);
-    return true;
 }
 
 /* Four wheels can spin against each other. Slow that down, which the body does not feel. */
@@ -64,7 +63,7 @@ static const char *step(void *state, FfTick *tick) {
     memcpy(axis, s->design.wheels.axes, sizeof axis);
     int64_t failed = health ? health->count : 0;
     for (int i = 0; i < failed; i++) memset(axis[health->failed_wheels[i] - 1], 0, sizeof axis[0]);
-    if (!allocate(axis, wanted->torque_body_n_m, &out)) return "too few wheels are left";
+    allocate(axis, wanted->torque_body_n_m, &out);
     if (speeds && out.count == 4 && !failed) {
         double per_s = fmin(s->parameters.balancing_per_s, 0.5 / tick->period_s);
         balance(axis, speeds, per_s * s->design.wheels.spin_inertia_kg_m2, &out);

@@ -78,7 +78,11 @@ class FaultManager(Module[FaultManagerParameters]):
 
     def _recover(self, news: list[Finding]) -> Iterator[_Output]:
         valves = self._numbers("valve_stuck_open", "valve_stuck_shut", "valve_weak")
-        health = ActuatorHealth(valves, self._numbers("wheel_dead"))
+        wheels, design = self._numbers("wheel_dead"), self.context.vehicle.wheels
+        if design and any(finding.sensor == "gyro" for finding in self._findings.values()):
+            # Feedback on a rate that no longer changes would spin the spacecraft up.
+            wheels = tuple(range(1, design.count + 1))
+        health = ActuatorHealth(valves, wheels)
         if health != self._health:
             self._health = health
             yield health
