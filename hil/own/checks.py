@@ -84,7 +84,7 @@ def _is_message(annotation: object) -> bool:
 
 def _check_topic(topic: type[Message]) -> Iterator[str]:
     name = topic.__name__
-    if shipped_messages().get(name, topic) is not topic:
+    if name in messages.__all__ and getattr(messages, name) is not topic:
         yield f"{topic.__module__}.{name} has the name of a shipped message; import that, or rename"
     try:
         msgspec.json.schema(topic)

@@ -182,6 +182,10 @@ class _Replayer:
     def _resume(self, t_ns: int, records: list[Record]) -> None:
         from flatfleet.hil.checkpoints.resumed import restore_flight_software
 
+        if self._scenario.overrides:
+            raise InputError(
+                "--set: it begins from a checkpoint, which fixes the modules' settings"
+            )
         self._keep_sent(t_ns, records[1:])
         executives = [computer.executive for computer in self._computers]
         jobs = restore_flight_software(records[0], self._scenario, executives)

@@ -8,8 +8,9 @@ from flatfleet.fsw.config.parameters import Parameters, parse_table
 from flatfleet.fsw.config.text import suggest
 from flatfleet.fsw.maths.constants import to_ns
 from flatfleet.fsw.schedule import Rate
+from flatfleet.fsw.wiring import read_wiring
 from flatfleet.hil.own.loading import find_own, is_own_code
-from flatfleet.hil.scenario.catalogue import METRICS, Family, find_shipped, parameters_of
+from flatfleet.hil.scenario.catalogue import METRICS, MODULES, Family, find_shipped, parameters_of
 from flatfleet.hil.scenario.complaints import Complaints
 from flatfleet.hil.scenario.settings import Placement, Settings
 
@@ -55,7 +56,26 @@ def read_parts(
             parts.insert(names.index(successor), part)
         elif successor not in getattr(settings, family.table):
             complaints.add(f"{part.key}.before: no '{successor}'; {suggest(successor, names)}")
+    if family is MODULES:
+        _check_message_names(parts, complaints)
     return tuple(parts)
+
+
+def _check_message_names(parts: list[Part], complaints: Complaints) -> None:
+    """Recordings and planners know a message by the name of its class."""
+    known: dict[str, type[Any]] = {}
+    for part in parts:
+        wiring = read_wiring(part.kind.step)
+        for topic in (
+            *(port.topic for port in wiring.inputs),
+            *wiring.outputs,
+            *wiring.job_results,
+        ):
+            if (first := known.setdefault(topic.__name__, topic)) is not topic:
+                complaints.add(
+                    f"{part.key}: {topic.__module__} and {first.__module__} each have a message "
+                    f"called {topic.__name__}; import the one, or rename it"
+                )
 
 
 def _find(family: Family, use: str, source: str, allow_user_code: bool) -> type[Any]:

@@ -54,7 +54,8 @@ def test_it_goes_on_bit_for_bit_and_its_recording_replays(saved):
         assert getattr(result, field) == getattr(original.result, field)
     outcome = replay(resumed.recording)
     assert (outcome.difference, outcome.t_s) == (None, 119)
-    assert replay(resumed.recording, {"modules.attitude_feedback.damping": 1}).difference.t_s == 21
+    with pytest.raises(InputError, match="fixes the modules' settings"):
+        replay(resumed.recording, {"modules.attitude_feedback.damping": 1})
 
 
 def test_another_bench_can_take_over_with_the_pulse_under_way(saved):
@@ -145,7 +146,7 @@ def test_a_bad_file_is_refused(saved, tmp_path, damage, complaint):
     ],
 )
 def test_a_file_can_name_nothing_but_a_run_s_own_parts(names, graph):
-    with pytest.raises(ValueError, match="cannot|not"):
+    with pytest.raises(ValueError, match=r"cannot|not"):
         Rebuild(names, {}).of(graph)
 
 

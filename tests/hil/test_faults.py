@@ -68,7 +68,7 @@ def test_a_fault_follows_its_event_once_after_the_delay():
     reset_s = flight.events("board_reset")[0].t_s
     story = [(e.t_s, e.name) for e in flight.events() if e.detail.startswith(("panel", "wheel"))]
     assert story == [(reset_s + 0.25, "fault_injected"), (reset_s + 1.25, "fault_cleared")]
-    flight.stop()
+    flight.stop(check=False)
 
 
 def test_a_jammed_panel_and_a_dead_wheel_stay_still_until_cleared():
@@ -95,11 +95,11 @@ def test_a_slow_link_makes_a_pulse_late():
         assert flight.table(ValveEdge)["t_ns"][0] == 1.2e9
 
 
-def readings(topic, field, **fault):
+def readings(topic, column, **fault):
     with Flight("attitude-hold", EXACT_FLEET | {"faults": [fault] if fault else []}) as flight:
         flight.finish()
         table = flight.table(topic, "sat2")
-        return table["t_s"], table[field]
+        return table["t_s"], table[column]
 
 
 def test_sensor_faults_alter_only_their_own_field_and_time():

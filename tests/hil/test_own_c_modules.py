@@ -139,5 +139,5 @@ def test_a_file_that_is_no_library_and_missing_hardware_are_named(tmp_path, whee
     (tmp_path / "text.so").write_text("text")
     with pytest.raises(InputError, match=r"cannot load .*text\.so"):
         Flight("valve-checkout", {"modules.mine.use": str(tmp_path / "text.so")})
-    with pytest.raises(InputError, match="wheel_allocation: .*sat1 has no wheels"):
+    with pytest.raises(InputError, match=r"wheel_allocation: .*sat1 has no wheels"):
         Flight("valve-checkout", wheels_in_c | {"spacecraft.sat1.wheels": None})

@@ -121,3 +121,10 @@ def test_files_share_their_messages_and_packages_are_found_beside_the_scenario(t
     done = run_flatfleet("run", "project/two.toml", "--until=1", "--no-record", cwd=tmp_path)
     assert done.returncode == 0, done.stderr
     assert "heard, sat1 at 0 s" in done.stdout
+
+
+def test_two_messages_of_one_name_are_refused(tmp_path):
+    source = "class Ping(Message): pass\n" + STEP.format("t_ns", "Iterator[Ping]", "yield")
+    both = python_module(tmp_path, source, "first") | python_module(tmp_path, source, "second")
+    with pytest.raises(InputError, match=r"modules\.second: .* each have a message called Ping"):
+        load_scenario("valve-checkout", both)
