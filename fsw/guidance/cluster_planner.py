@@ -35,8 +35,8 @@ from flatfleet.fsw.planning.cluster.trim import trim_burns
 _STALE_NS = to_ns(90.0)
 """A member unheard for this long may not hear either, so all keep to the plan that it has."""
 _THRUST_SURPRISE = 0.02
-_LONGEST_JOB = 16
-"""A late planner is given twice the time, up to this many times `planning_s`."""
+_MOST_LATENESS = 9
+"""Every second late job doubles the next one's time, and each timely one halves it again."""
 
 _Report = ManoeuvreGoal | PlanOutlook | ManoeuvreEnded
 
@@ -70,7 +70,7 @@ class ClusterPlanner(Module[PlannerParameters]):
             parameters.settle_s,
             math.radians(parameters.tracking_deg),
         )
-        self._planning_s = parameters.planning_s
+        self._lateness = 0
         self._plan_number = 0
         self._manoeuvre: _Manoeuvre | None = None
         if parameters.establish_at_start:
@@ -113,8 +113,9 @@ class ClusterPlanner(Module[PlannerParameters]):
     ) -> Iterator[PlanOutlook | Event]:
         if any(failure.job == ManoeuvreJob.__name__ for failure in failures):
             manoeuvre.solving_from, manoeuvre.replan_ns = None, t_ns
-            self._planning_s = min(2 * self._planning_s, _LONGEST_JOB * self.parameters.planning_s)
+            self._lateness = min(self._lateness + 1, _MOST_LATENESS)
         for solution in solutions:
+            self._lateness = max(self._lateness - 2, 0)
             if manoeuvre.solving_from:
                 yield from self._adopt(manoeuvre, solution)
 
@@ -178,8 +179,8 @@ class ClusterPlanner(Module[PlannerParameters]):
         self, t_ns: int, manoeuvre: _Manoeuvre, goal: Goal, estimate: ClusterEstimate
     ) -> Iterator[ManoeuvreJob]:
         p = self.parameters
-        end_ns = self._deadline_ns(manoeuvre)
-        start_ns = self._valve_edge_ns(t_ns + to_ns(self._planning_s + p.delivery_s))
+        end_ns, planning_s = self._deadline_ns(manoeuvre), p.planning_s * 2 ** (self._lateness // 2)
+        start_ns = self._valve_edge_ns(t_ns + to_ns(planning_s + p.delivery_s))
         last_ns = self._valve_edge_ns(end_ns - to_ns(p.quiet_s + self.period_s) + 1)
         if start_ns >= last_ns:
             return
@@ -187,7 +188,7 @@ class ClusterPlanner(Module[PlannerParameters]):
         manoeuvre.replan_ns = t_ns + to_ns(min(wait_s, p.replan_period_s))
         manoeuvre.solving_from = estimate
         yield ManoeuvreJob(
-            self._planning_s,
+            planning_s,
             p.method,
             start_ns,
             last_ns,

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from flatfleet.fsw.config.parameters import Parameters
 from flatfleet.fsw.maths.constants import NS_PER_S, to_ns
 from flatfleet.fsw.maths.quaternions import IDENTITY
-from flatfleet.fsw.maths.vectors import add, norm, scale
+from flatfleet.fsw.maths.vectors import ZERO, add, norm, scale
 from flatfleet.fsw.messages.cluster import MemberReport, PlanFollowed, ThrustTotals
 from flatfleet.fsw.messages.control import ActuatorHealth, AttitudeEstimate, ThrustCommanded
 from flatfleet.fsw.messages.readings import GnssFix, MassReading
@@ -19,6 +19,7 @@ class ClusterReport(Module[Parameters]):
         self._totals = ThrustTotals()
         self._unfinished: deque[ThrustCommanded] = deque()
         self._reported_ns = -1
+        self._position_m = ZERO
 
     def step(
         self,
@@ -32,7 +33,10 @@ class ClusterReport(Module[Parameters]):
     ) -> Iterator[MemberReport]:
         self._unfinished.extend(period for period in commanded if period.flow_n_s)
         motion: tuple[float, ...] = ()
-        if fix and fix.t_ns > max(self._reported_ns, t_ns - to_ns(self.period_s)):
+        is_new = fix and fix.t_ns > max(self._reported_ns, t_ns - to_ns(self.period_s))
+        # No orbit stands still, so a repeated position is a frozen receiver.
+        if fix and is_new and fix.position_gcrf_m != self._position_m:
+            self._position_m = fix.position_gcrf_m
             t_ns, motion = fix.t_ns, (*fix.position_gcrf_m, *fix.velocity_gcrf_m_s)
         self._reported_ns = t_ns
         yield MemberReport(
