@@ -123,8 +123,12 @@ class FormationTracking(Module[FormationTrackingParameters]):
             return
         if from_step % self.parameters.replan_steps:
             return
-        pushes = np.vstack([flight.push_m_s2, path.accelerations_m_s2[step + 1 :]])
-        predicted = dynamics.after(step).fly(offset, pushes).states[from_step - step]
+        # While the job runs, the corrections go on; the new plan must start where they lead.
+        predicted, push = offset, flight.push_m_s2
+        for k in range(step, from_step):
+            if k > step:
+                push = corrected_acceleration(dynamics, path, k, predicted, flight.order.goal)
+            predicted = dynamics.advance(k, predicted, push)
         rest = Plan(tuple(predicted.tolist()), rows(path.accelerations_m_s2[from_step:]))
         self._replanning = True
         yield Replan(self.parameters.solve_s, flight.order, from_step, rest)

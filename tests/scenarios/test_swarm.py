@@ -243,3 +243,26 @@ def test_a_slew_that_is_too_fast_falls_back_on_feedback():
     (refusal,) = details(result, "slew_refused")
     assert "too little time" in refusal
     assert result.metrics["pointing.final_error_deg"] < 0.01
+
+
+def test_late_planners_are_asked_again():
+    faults = {"faults": [{"kind": "late_planner", "probability": 0.4}]}
+    result = fly("swarm-crossing", SWAP, QUIET, faults)
+    assert details(result, "job_failed")
+    assert result.passed
+
+
+def test_a_spacecraft_that_falls_silent_becomes_an_obstacle():
+    silence = {"faults": [{"kind": "crosslink_loss", "spacecraft": "sat3", "at_s": 5000}]}
+    result = fly("helix-reconfigure", silence)
+    assert details(result, "spacecraft_excluded") == ["failed or silent: sat3"]
+    assert result.metrics["manoeuvre.max_error_m"] < 0.15
+
+
+def test_a_valve_that_sticks_in_flight_is_reported():
+    stuck = {"kind": "valve_stuck_shut", "spacecraft": "sat2", "valve": 6, "at_s": 120}
+    result = fly("swarm-crossing-valves", SWAP, {"faults": [stuck]})
+    assert [event.spacecraft for event in result.events if event.name == "left_corridor"] == [
+        "sat2"
+    ]
+    assert not result.passed

@@ -66,6 +66,12 @@ class Dynamics:
         remainders: Array = np.array(ends).T - self.leader[1:] - linear[..., 0]
         return remainders
 
+    def advance(self, step: int, offset: Array, acceleration_m_s2: Array) -> Array:
+        own = (self.leader[step] + offset).tolist()
+        end = propagate(own, self.step_s, self.pole, acceleration_m_s2.tolist())
+        advanced: Array = end - self.leader[step + 1]
+        return advanced
+
     def fly(self, start: Array, accelerations_m_s2: Array) -> Trajectory:
         """The non-linear path under these accelerations."""
         state = tuple((self.leader[0] + start).tolist())

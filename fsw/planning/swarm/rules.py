@@ -28,7 +28,7 @@ class ManoeuvreRules(Parameters):
     steps: Annotated[int, Field(ge=4, le=1000)] = 100
     collision_radius_m: Positive
     margin_m: NonNegative = 2.0
-    thrust_reserve: Annotated[float, Field(ge=0, le=0.5)] = 0.1
+    thrust_reserve: Annotated[float, Field(ge=0, le=0.5)] = 0.15
     valves_in_lvlh: bool = False
     """A promise that the body axes lie along LVLH, so that each valve can be planned for."""
     zonal_degree: Annotated[int, Field(ge=0, le=MAX_ZONAL_DEGREE)] = MAX_ZONAL_DEGREE
