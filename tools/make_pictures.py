@@ -16,12 +16,12 @@ from pathlib import Path
 
 from PIL import Image
 from rich.console import Console
-from rich.text import Text
+from rich.segment import SegmentLines
 
 from flatfleet.hil.console.live import LiveRun
 from flatfleet.hil.console.requests import StopRun
 from flatfleet.hil.console.screen.controls import Controls
-from flatfleet.hil.console.screen.text import INK, PAGE
+from flatfleet.hil.console.screen.text import PAGE, Lines
 from flatfleet.hil.console.sockets import FOLDER_VARIABLE, running_runs
 
 FLATFLEET = [sys.executable, "-m", "flatfleet.hil.cli.main"]
@@ -34,7 +34,7 @@ CHROMIUM_FLAGS = (
 )
 
 
-def console_lines() -> list[Text]:
+def console_lines() -> Lines:
     options = ["--bench=serial", "--speed=1", f"--from={HANDOVER_S}", "--no-record"]
     with subprocess.Popen(
         [*FLATFLEET, "run", "cluster", *options], stdout=subprocess.DEVNULL
@@ -56,9 +56,9 @@ def console_lines() -> list[Text]:
     sys.exit("the run ended before its picture was taken")
 
 
-def terminal_page(lines: list[Text]) -> str:
+def terminal_page(lines: Lines) -> str:
     console = Console(record=True, width=COLUMNS, file=io.StringIO())
-    console.print(*lines, sep="\n", style=f"{INK} on {PAGE}", no_wrap=True)
+    console.print(SegmentLines([list(text.segments) for text in lines], new_lines=True))
     body = console.export_html(inline_styles=True, code_format="{code}")
     # Braille comes from another font, and must keep to the grid as it does in a terminal.
     body = re.sub("[\u2800-\u28ff]", r"<i>\g<0></i>", body)

@@ -11,7 +11,7 @@ import msgspec
 
 from flatfleet.fsw.config.errors import InputError
 from flatfleet.fsw.messages.codec import encode
-from flatfleet.hil.recording.csv_export import _cell
+from flatfleet.hil.recording.csv_export import cell
 from flatfleet.hil.repeat import toml_value
 
 FORMAT = 1
@@ -65,13 +65,13 @@ class Store:
         keys, metrics = list(cases[0]["values"]), list(summary["metrics"])
         text = io.StringIO()
         writer = csv.writer(text, lineterminator="\n")
-        writer.writerow(map(_cell, ["case", "seed", *keys, "passed", "ending", *metrics, "fault"]))
+        writer.writerow(map(cell, ["case", "seed", *keys, "passed", "ending", *metrics, "fault"]))
         for case in cases:
             values = [
                 toml_value(v) if isinstance(v, list | dict) else v for v in case["values"].values()
             ]
             row = [case["case"], case["seed"], *values, case["passed"], case["ending"]]
-            writer.writerow(map(_cell, [*row, *map(case["metrics"].get, metrics), case["fault"]]))
+            writer.writerow(map(cell, [*row, *map(case["metrics"].get, metrics), case["fault"]]))
         self._replace("cases.csv", text.getvalue().encode())
 
     def _replace(self, name: str, data: bytes) -> None:

@@ -5,7 +5,7 @@ import itertools
 import signal
 import sys
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
@@ -18,6 +18,7 @@ from flatfleet.fsw.messages.codec import encode
 from flatfleet.hil.cli._summary import print_summary
 from flatfleet.hil.console.desk import Desk
 from flatfleet.hil.console.repeat import recorded_operations
+from flatfleet.hil.loop.observer import Observer
 from flatfleet.hil.loop.options import Options
 from flatfleet.hil.loop.runner import Run, fly
 from flatfleet.hil.recording.reader import Recording
@@ -41,12 +42,13 @@ def fly_and_report(
     until_s: float | None,
     json: bool,
     repeat: Path | None = None,
+    build: Callable[[Scenario, Options, Sequence[Observer]], Run] = Run,
 ) -> int:
     """Returns the exit status. `repeat` is a recording whose operator's commands are sent again."""
     desk = Desk()
     if repeat:
         desk.repeat(recorded_operations(Recording(repeat)))
-    run = Run(scenario, options, [desk])
+    run = build(scenario, options, [desk])
     # Users' modules may print, and --json promises standard output to the result alone.
     stdout = contextlib.redirect_stdout(sys.stderr) if json else contextlib.nullcontext()
     with stdout, _stop_on_signals(run), _progress(run, desk, until_s), contextlib.closing(desk):

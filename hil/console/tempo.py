@@ -3,14 +3,14 @@
 import math
 import time
 
-from flatfleet.drivers.bench import build_rig
+from flatfleet.drivers.bench import FASTEST_EMULATION
 from flatfleet.fsw.config.errors import InputError
 from flatfleet.fsw.maths.constants import NS_PER_S
 from flatfleet.hil.console.requests import Pause, SetSpeed, Step, TimeControl
 from flatfleet.hil.loop.options import EMULATED_BENCHES
 from flatfleet.hil.loop.runner import Run
 
-SLOWEST, FASTEST = 1e-3, 1e6
+_SLOWEST, _FASTEST = 1e-3, 1e6
 
 
 class Tempo:
@@ -36,19 +36,7 @@ class Tempo:
             case Step():
                 self.paused, self._stepping_from_ns, done = False, self._run.t_ns, "one tick"
             case SetSpeed(speed):
-                if speed is None and self._run.options.pace is not None:
-                    raise InputError("a run that began paced has no 'max'; give a number")
-                if speed is not None and not (math.isfinite(speed) and SLOWEST <= speed <= FASTEST):
-                    raise InputError(f"the speed should be from {SLOWEST:g} to {FASTEST:g}")
-                if self._run.options.pace is not None:
-                    # Building a rig opens nothing, and says if the bench cannot go so fast.
-                    build_rig(
-                        self._run.options.bench,
-                        self._run.scenario.fleet,
-                        speed=speed,
-                        arm=False,
-                        seed=0,
-                    )
+                self._check_speed(speed)
                 self.speed, done = speed, "full speed" if speed is None else f"speed {speed:g}x"
         self.set_clock()
         return done
@@ -89,3 +77,11 @@ class Tempo:
                 t_ns = max(t_ns, clock.to_mission_ns(clock.now_ns()))
             clock.is_held = self.paused
             clock.restart(t_ns, self.speed)
+
+    def _check_speed(self, speed: float | None) -> None:
+        options = self._run.options
+        if speed is None and options.pace is not None:
+            raise InputError("a run that began paced has no 'max'; give a number")
+        fastest = FASTEST_EMULATION if options.pace and options.bench != "sim" else _FASTEST
+        if speed is not None and not _SLOWEST <= speed <= fastest:
+            raise InputError(f"the speed should be from {_SLOWEST:g} to {fastest:g}")

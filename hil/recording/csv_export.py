@@ -12,7 +12,7 @@ from flatfleet.hil.text import printable
 _FORMULA_STARTS = ("=", "+", "-", "@")
 
 
-def _cell(value: Any) -> Any:
+def cell(value: Any) -> Any:
     """Text stays text: a leading apostrophe stops a spreadsheet from taking it for a formula."""
     if isinstance(value, bool):
         return int(value)
@@ -37,5 +37,5 @@ def write_csv(
     for row in chosen():
         columns.update(row)
     writer = csv.writer(file, lineterminator="\n")
-    writer.writerow(map(_cell, columns))
-    writer.writerows([_cell(row.get(name)) for name in columns] for row in chosen())
+    writer.writerow(map(cell, columns))
+    writer.writerows([cell(row.get(name)) for name in columns] for row in chosen())

@@ -4,8 +4,6 @@ import asyncio
 import signal
 from typing import ClassVar
 
-from rich.segment import Segment
-from rich.text import Text
 from textual import events
 from textual.app import App, ComposeResult
 from textual.geometry import Region
@@ -14,7 +12,7 @@ from textual.widget import Widget
 
 from flatfleet.fsw.config.errors import InputError
 from flatfleet.hil.console.screen.controls import Controls
-from flatfleet.hil.console.screen.text import INK, PAGE
+from flatfleet.hil.console.screen.text import Line, plain
 
 _REFRESH_S = 0.2
 _AFTER_KEY_S = 0.03
@@ -30,30 +28,29 @@ class Board(Widget):
 
     def redraw(self) -> None:
         width, height = self.size
-        strips = [self._strip(text) for text in self._controls.draw(width, height)]
-        strips += [self._strip(Text(" " * width))] * (height - len(strips))
+        strips = [_strip(text) for text in self._controls.draw(width, height)]
+        strips += [_strip(plain(" " * width))] * (height - len(strips))
         dialog = self._controls.draw_dialog(width)[:height]
         for y, text in enumerate(dialog, start=(height - len(dialog)) // 2):
             left = max(0, width - text.cell_len) // 2
             sides = strips[y].crop(0, left), strips[y].crop(left + text.cell_len, width)
-            strips[y] = Strip.join([sides[0], self._strip(text), sides[1]])
+            strips[y] = Strip.join([sides[0], _strip(text), sides[1]])
         before, self._strips = self._strips, strips
         changed = [y for y, strip in enumerate(strips) if before[y : y + 1] != [strip]]
         if changed:
             self.refresh(*(Region(0, y, width, 1) for y in changed))
 
     def render_line(self, y: int) -> Strip:
-        return (
-            self._strips[y] if y < len(self._strips) else self._strip(Text(" " * self.size.width))
-        )
+        if y >= len(self._strips):
+            return _strip(plain(" " * self.size.width))
+        return self._strips[y].simplify()
 
     def on_resize(self) -> None:
         self.redraw()
 
-    def _strip(self, text: Text) -> Strip:
-        console = self.app.console
-        style = console.get_style(f"{INK} on {PAGE}") + console.get_style(text.style)
-        return Strip(Segment.simplify(Segment.apply_style(text.render(console), style)))
+
+def _strip(text: Line) -> Strip:
+    return Strip(text.segments, text.cell_len)
 
 
 class ConsoleApp(App[InputError | None]):

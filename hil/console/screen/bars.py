@@ -1,7 +1,5 @@
 """The lines above and below every page."""
 
-from rich.text import Text
-
 from flatfleet.drivers.rig import CONFIRMED
 from flatfleet.hil.analysis.scales import brief
 from flatfleet.hil.console.screen.layout import PAGES
@@ -13,6 +11,7 @@ from flatfleet.hil.console.screen.text import (
     INK,
     SOFT,
     WARN,
+    Line,
     Lines,
     bar,
     fit,
@@ -50,12 +49,12 @@ def header(view: View, width: int) -> Lines:
     if view.trouble:
         return [
             first,
-            Text.assemble(fit(plain(f" {view.trouble}"), width), style=f"bold reverse {WARN}"),
+            fit(plain(f" {view.trouble}".ljust(width), f"bold reverse {WARN}"), width),
         ]
     return [first, fit(line(*_health(view), separator=" · "), width)]
 
 
-def footer(view: View, page: int, notice: Text, width: int) -> Lines:
+def footer(view: View, page: int, notice: Line, width: int) -> Lines:
     is_roomy = width >= _ROOMY or not notice
     tabs = (
         (f" {n + 1} {name} ", f"bold reverse {INK}") if n == page
@@ -74,22 +73,22 @@ def footer(view: View, page: int, notice: Text, width: int) -> Lines:
     return [fit(status, width), spread(hints, last, width)]
 
 
-def _key(hint: str) -> Text:
+def _key(hint: str) -> Line:
     key, _, meaning = hint.partition(" ")
     return line((key, f"bold {ACCENT}"), (meaning, SOFT), separator=" ")
 
 
-def _pace(view: View) -> Text:
+def _pace(view: View) -> Line:
     frame, reached = view.frame, view.measured_speed
     if frame.ending or view.trouble:
-        return Text()
+        return Line()
     pace = f"{frame.speed:g}x" if frame.speed else f"max {brief(reached, 2)}x" if reached else "max"
     if frame.speed and reached is not None and reached < _KEEPING_UP * frame.speed:
         return plain(f"{brief(reached, 2)}x of {pace}", WARN)
     return plain(f"PAUSED {pace}", f"bold {WARN}") if frame.paused else plain(pace)
 
 
-def _state(view: View) -> Text:
+def _state(view: View) -> Line:
     frame = view.frame
     if frame.ending:
         return plain(

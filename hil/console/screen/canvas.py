@@ -3,11 +3,10 @@
 import itertools
 
 import numpy as np
-from rich.text import Text
 
 from flatfleet.fsw.maths.vectors import Array
 from flatfleet.hil.analysis.scales import Unit, brief, keep_extremes, log_ticks, round_ticks
-from flatfleet.hil.console.screen.text import FAINT, SOFT, Lines, line
+from flatfleet.hil.console.screen.text import FAINT, SOFT, Line, Lines, line
 
 _BLANK = 0x2800
 _DOT_BITS = np.array([[0x01, 0x08], [0x02, 0x10], [0x04, 0x20], [0x40, 0x80]])
@@ -60,21 +59,23 @@ class Canvas:
         find = log_ticks if self._is_log else round_ticks
         ticks = find(self._y[0] / y_unit[1], self._y[1] / y_unit[1], max(3, self._rows // 2))
         labels = {self._cell(self._x[0], tick * y_unit[1])[0]: brief(tick, 5) for tick in ticks}
+        codes = np.where(self._bits, _BLANK + self._bits, ord(" ")).astype("<u4")
+        for cell, character in self._marks.items():
+            codes[cell] = ord(character)
         lines = []
-        for row, (bits, styles) in enumerate(zip(self._bits.tolist(), self._styles, strict=True)):
+        for row, styles in enumerate(self._styles.tolist()):
             label = labels.get(row, "")
             label = label if len(label) <= _LABEL_WIDTH else f"{float(label):.0e}"
-            text = line((label.rjust(_LABEL_WIDTH), SOFT), ("┤" if label else "│", FAINT))
-            cells = (
-                self._marks.get((row, n)) or (chr(_BLANK + b) if b else " ")
-                for n, b in enumerate(bits)
-            )
-            for style, run in itertools.groupby(zip(styles, cells, strict=True), lambda c: c[0]):
-                text.append("".join(cell for _, cell in run), style)
-            lines.append(text)
+            parts = [(label.rjust(_LABEL_WIDTH), SOFT), ("┤" if label else "│", FAINT)]
+            rest = codes[row].tobytes().decode("utf-32-le")
+            for style, run in itertools.groupby(styles):
+                count = len(list(run))
+                parts.append((rest[:count], style))
+                rest = rest[count:]
+            lines.append(line(*parts))
         return [*lines, self._x_labels(x_unit)]
 
-    def _x_labels(self, unit: Unit) -> Text:
+    def _x_labels(self, unit: Unit) -> Line:
         text, width = "", self._columns + _LABEL_WIDTH + 1
         for tick in round_ticks(
             self._x[0] / unit[1], self._x[1] / unit[1], max(5, self._columns // 8)
@@ -89,10 +90,10 @@ class Canvas:
         (left, right), (low, high) = self._x, self._y
         if self._is_log:
             y, low, high = np.log(np.maximum(y, low)), np.log(low), np.log(high)
-        across = np.clip(np.nan_to_num((x - left) / (right - left)), 0, 1) * (2 * self._columns - 1)
-        return across, np.clip(np.nan_to_num((high - y) / (high - low)), 0, 1) * (
-            4 * self._rows - 1
-        )
+        # Unlike clip, these also bring a NaN onto the canvas.
+        across = np.fmin(np.fmax((x - left) / (right - left), 0), 1)
+        down = np.fmin(np.fmax((high - y) / (high - low), 0), 1)
+        return across * (2 * self._columns - 1), down * (4 * self._rows - 1)
 
     def _cell(self, x: float, y: float) -> tuple[int, int]:
         across, down = self._dots(np.array([x]), np.array([y]))

@@ -3,8 +3,6 @@
 import time
 from collections.abc import Callable
 
-from rich.text import Text
-
 from flatfleet.fsw.config.errors import InputError
 from flatfleet.hil.console import requests
 from flatfleet.hil.console.playback import Playback
@@ -18,6 +16,7 @@ from flatfleet.hil.console.screen.text import (
     GOOD,
     SOFT,
     WARN,
+    Line,
     Lines,
     boxed,
     fit,
@@ -57,7 +56,7 @@ class Controls:
         self.stops_run = False
         """The operator left by asking for the run to stop."""
         self._page = self._selected = self._scroll = 0
-        self._notice, self._notice_s = Text(), 0.0
+        self._notice, self._notice_s = Line(), 0.0
 
     def refresh(self) -> None:
         navigator = self._selected
@@ -73,7 +72,7 @@ class Controls:
                 *((f"✓ {answer.text}", GOOD) if answer.done else (f"✗ Refused: {answer.text}", BAD))
             )
         if self._now_s() > self._notice_s + _NOTICE_S:
-            self._notice = Text()
+            self._notice = Line()
 
     def press(self, key: str) -> None:
         """`key` is a character, or a name such as `enter` or `up`."""
@@ -171,7 +170,7 @@ class Controls:
     def _confirm(self, title: str, warning: str, request: requests.AnyRequest) -> None:
         keys = line(("y", f"bold {ACCENT}"), " confirms; any other key cancels.")
         actions = dict.fromkeys("yY", lambda: self._ask(request))
-        self.dialog = Question(title, [plain(warning, WARN), Text(), keys], actions)
+        self.dialog = Question(title, [plain(warning, WARN), Line(), keys], actions)
 
     def _quit(self) -> None:
         view = self.view

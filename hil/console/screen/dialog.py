@@ -3,14 +3,13 @@
 from collections.abc import Callable, Mapping, Sequence
 from typing import NamedTuple, Protocol
 
-from rich.text import Text
-
 from flatfleet.fsw.config.errors import InputError
 from flatfleet.hil.console.screen.text import (
     ACCENT,
     BAD,
     INK,
     SOFT,
+    Line,
     Lines,
     fit,
     line,
@@ -84,7 +83,7 @@ class Form:
         keys = "Enter send   Esc cancel   Tab next field   ←→ choose"
         return [
             *lines,
-            Text(),
+            Line(),
             *(plain(p, style) for p in wrapped(hint, width)[:3]),
             plain(keys, SOFT),
         ]

@@ -2,8 +2,6 @@
 
 import math
 
-from rich.text import Text
-
 from flatfleet.fsw.messages.base import SAFE
 from flatfleet.hil.analysis.scales import format_length, mass_unit
 from flatfleet.hil.console.frames import CraftState, Design
@@ -17,6 +15,7 @@ from flatfleet.hil.console.screen.text import (
     SOFT,
     WARN,
     Column,
+    Line,
     bar,
     line,
     plain,
@@ -76,7 +75,7 @@ def guards(view: View, width: int, height: int) -> Drawn:
     return Drawn("Next mode", list(shown), remark or view.welcome.fleet[view.selected].name)
 
 
-def _row(view: View, index: int) -> list[Text]:
+def _row(view: View, index: int) -> list[Line]:
     design, state = view.welcome.fleet[index], view.frame.fleet[index]
     is_selected, colour = index == view.selected, series_colour(index)
     latch = plain("OPEN", f"bold {WARN}") if state.latch_open else plain("shut", SOFT)
@@ -86,7 +85,7 @@ def _row(view: View, index: int) -> list[Text]:
         plain(design.name, f"bold {colour}" if is_selected else colour),
         plain(state.mode, f"bold {BAD}" if state.mode == SAFE else INK),
         line(*(_lamp(view, *valve) for valve in state.valves), separator=" "),
-        latch if design.has_latch else Text(),
+        latch if design.has_latch else Line(),
         plain(f"{math.degrees(state.panel_rad):5.1f}°" if design.panel_stops_deg else ""),
         line(*(_wheel(design, speed) for speed in state.wheel_speeds_rad_s), separator=" "),
         *_propellant(design, state),
@@ -108,18 +107,18 @@ def _wheel(design: Design, speed_rad_s: float) -> tuple[str, str]:
     return f"{speed_rad_s:z4.0f}{'!' * is_fast}", f"bold {WARN}" if is_fast else ""
 
 
-def _propellant(design: Design, state: CraftState) -> list[Text]:
+def _propellant(design: Design, state: CraftState) -> list[Line]:
     if not design.propellant_kg:
-        return [Text(), Text()]
+        return [Line(), Line()]
     share = state.propellant_kg / design.propellant_kg
     unit, size_kg = mass_unit(design.propellant_kg)
     amount = f"{state.propellant_kg / size_kg:z.{3 if unit == 'kg' else 1}f} {unit}"
     return [bar(share, 8, WARN if share < _LOW_PROPELLANT else GOOD), plain(amount)]
 
 
-def _navigation(view: View, state: CraftState) -> Text:
+def _navigation(view: View, state: CraftState) -> Line:
     if state.navigation is None:
-        return Text()
+        return Line()
     t_s, error_m, bound_m = state.navigation
     text = f"{format_length(error_m)} / {format_length(bound_m)}"
     if view.frame.t_s - t_s > _FRESH_ESTIMATE_S + 2 * view.welcome.truth_period_s:

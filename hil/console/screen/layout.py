@@ -3,11 +3,9 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from rich.text import Text
-
 from flatfleet.hil.console.screen import fleet, lists, plots
 from flatfleet.hil.console.screen.panel import Panel
-from flatfleet.hil.console.screen.text import FAINT, SOFT, Lines, boxed
+from flatfleet.hil.console.screen.text import FAINT, SOFT, Lines, boxed, line, plain
 from flatfleet.hil.console.view import View
 
 PAGES = ("Overview", "Motion", "Bench", "Events", "Checks")
@@ -33,8 +31,8 @@ def draw_page(view: View, page: int, width: int, height: int) -> Lines:
         row_height = row.height or next(shares)
         widths = _split(width, [share for _, share in row.panels])
         boxes = [_box(view, p, w, row_height) for (p, _), w in zip(row.panels, widths, strict=True)]
-        lines += [Text().join(parts) for parts in zip(*boxes, strict=True)]
-    return [Text(text.plain, SOFT) for text in lines] if view.trouble else lines
+        lines += [line(*parts) for parts in zip(*boxes, strict=True)]
+    return [plain(text.plain, SOFT) for text in lines] if view.trouble else lines
 
 
 def scroll_limit(view: View, page: int) -> int:

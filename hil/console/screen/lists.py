@@ -3,8 +3,6 @@
 import math
 from typing import Any
 
-from rich.text import Text
-
 from flatfleet.drivers.rig import CONFIRMED
 from flatfleet.hil.analysis.scales import brief
 from flatfleet.hil.analysis.verdict import REQUIREMENT_WORDS
@@ -18,6 +16,7 @@ from flatfleet.hil.console.screen.text import (
     SOFT,
     WARN,
     Column,
+    Line,
     line,
     plain,
     table,
@@ -120,7 +119,7 @@ def faults(view: View, width: int, height: int) -> Drawn:
 def events(view: View, width: int, height: int) -> Drawn:
     """The newest is at the top."""
     first = max(0, min(view.scroll, len(view.events) - 1))
-    lines: list[Text] = []
+    lines: list[Line] = []
     for event in view.events[len(view.events) - first - 1 :: -1][:height]:
         style = SEVERITIES.get(event.severity, "")
         start = line(
@@ -162,7 +161,7 @@ def requirements(view: View, width: int, height: int) -> Drawn:
     return Drawn("Requirements", table(columns, rows, width), f"{when} {remark}".strip())
 
 
-def _standing(verdict: Verdict, is_final: bool) -> Text:
+def _standing(verdict: Verdict, is_final: bool) -> Line:
     if verdict.passed is not None or is_final:
         style = {True: GOOD, False: f"bold {BAD}", None: WARN}[verdict.passed]
         return plain(REQUIREMENT_WORDS[verdict.passed], style)
@@ -171,11 +170,11 @@ def _standing(verdict: Verdict, is_final: bool) -> Text:
     return plain("holds", GOOD) if is_met else plain("not yet", SOFT)
 
 
-def _count(count: int) -> Text:
+def _count(count: int) -> Line:
     return plain(str(count), WARN if count else SOFT)
 
 
-def _command_row(command: CommandLine) -> list[Text]:
+def _command_row(command: CommandLine) -> list[Line]:
     is_confirmed, is_manual = command.outcome == CONFIRMED, command.source == _OPERATOR
     latencies_ms = (command.round_trip_ms, command.actuation_ms)
     return [

@@ -1,9 +1,12 @@
 """Colours, and lines and tables cut to a width. Strings go in through `plain`, never as markup."""
 
+import functools
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
-from rich.text import Text
+from rich.cells import cell_len
+from rich.segment import Segment
+from rich.style import Style
 
 from flatfleet.hil.text import printable
 
@@ -14,36 +17,66 @@ SEVERITIES = {"info": SOFT, "warning": WARN, "error": f"bold {BAD}"}
 _SERIES = ("#5fafff", "#ffaf5f", "#5fd7af", "#ff87d7", "#af9fff", "#5fd7ff", "#d7d787", "#bcc5d0")
 _GAP = 2
 
-Lines = list[Text]
+
+class Line:
+    """Rich segments and their width. Rich's own `Text` is several times slower to build."""
+
+    __slots__ = ("cell_len", "segments")
+
+    def __init__(self, segments: Sequence[Segment] = (), width: int = 0) -> None:
+        self.segments, self.cell_len = segments, width
+
+    def __bool__(self) -> bool:
+        return bool(self.segments)
+
+    @property
+    def plain(self) -> str:
+        return "".join(segment.text for segment in self.segments)
+
+
+Lines = list[Line]
 
 
 def series_colour(index: int) -> str:
     return _SERIES[index % len(_SERIES)]
 
 
-def plain(text: str, style: str = "") -> Text:
-    return Text(printable(text), style)
+@functools.cache
+def _style(definition: str) -> Style:
+    return Style.parse(f"{INK} on {PAGE} {definition}")
 
 
-def line(*parts: Text | str | tuple[str, str], separator: str = "") -> Text:
+@functools.lru_cache(4096)
+def plain(text: str, style: str = "") -> Line:
+    text = printable(text)
+    return Line((Segment(text, _style(style)),), cell_len(text)) if text else Line()
+
+
+def line(*parts: Line | str | tuple[str, str], separator: str = "") -> Line:
     """Parts are text, or text with a style. Empty ones take no separator."""
-    texts = (
-        p if isinstance(p, Text) else plain(p) if isinstance(p, str) else plain(*p) for p in parts
-    )
-    return Text(separator).join(text for text in texts if text)
+    segments: list[Segment] = []
+    gap, width = plain(separator), 0
+    for part in parts:
+        if not isinstance(part, Line):
+            part = plain(part) if isinstance(part, str) else plain(*part)
+        for piece in (gap, part) if segments and part.segments else (part,):
+            segments += piece.segments
+            width += piece.cell_len
+    return Line(segments, width)
 
 
-def fit(text: Text, width: int, right: bool = False) -> Text:
+def fit(text: Line, width: int, right: bool = False) -> Line:
     """Exactly `width` cells."""
     spare = width - text.cell_len
     if spare >= 0:
-        return Text.assemble(" " * spare, text) if right else Text.assemble(text, " " * spare)
-    cut = text.copy()
-    cut.truncate(max(0, width), overflow="ellipsis" if width > 0 else "crop", pad=True)
-    return cut
+        return line(" " * spare, text) if right else line(text, " " * spare)
+    if width < 1:
+        return Line()
+    kept = Segment.adjust_line_length(list(text.segments), width - 1)
+    return Line([*kept, Segment("…", kept[-1].style if kept else _style(""))], width)
 
 
-def spread(left: Text, right: Text, width: int) -> Text:
+def spread(left: Line, right: Line, width: int) -> Line:
     """One at each end; the left one gives way."""
     return fit(line(fit(left, max(0, width - right.cell_len - 1)), " ", right), width)
 
@@ -59,7 +92,7 @@ def wrapped(text: str, width: int) -> list[str]:
     return [*pieces, rest]
 
 
-def bar(share: float, width: int, style: str) -> Text:
+def bar(share: float, width: int, style: str) -> Line:
     full = round(min(1.0, max(0.0, share)) * width)
     return line(("━" * full, style), ("┄" * (width - full), FAINT))
 
@@ -73,7 +106,7 @@ class Column(NamedTuple):
     """If set, the column is cut down to this before any other is dropped."""
 
 
-def table(columns: Sequence[Column], rows: Iterable[Sequence[Text]], width: int) -> Lines:
+def table(columns: Sequence[Column], rows: Iterable[Sequence[Line]], width: int) -> Lines:
     """The heading and a line for each row. A column that is empty in every row is left out."""
     cells = list(rows)
     needs = {n: max((row[n].cell_len for row in cells), default=0) for n in range(len(columns))}
@@ -92,7 +125,7 @@ def table(columns: Sequence[Column], rows: Iterable[Sequence[Text]], width: int)
             widths[n] = max(min(widths[n], columns[n].least), widths[n] - over)
     headings = [plain(column.heading, SOFT) for column in columns]
     return [
-        Text(" " * _GAP).join(fit(row[n], size, columns[n].right) for n, size in widths.items())
+        line(*(fit(row[n], w, columns[n].right) for n, w in widths.items()), separator=" " * _GAP)
         for row in (headings, *cells)
     ]
 
@@ -107,7 +140,7 @@ def boxed(
     tail = tail if tail.cell_len <= max(0, room + 2) else fit(tail, room + 2)
     rule = width - name.cell_len - tail.cell_len - 1
     top = line(name, ("─" * (rule - 1), edge), tail, ("─" * min(1, rule) + "╮", edge))
-    side = Text("│", edge)
-    rows = (body + [Text()] * height)[: height - 2]
-    middle = [Text.assemble(side, " ", fit(row, width - 4), " ", side) for row in rows]
-    return [top, *middle, Text(f"╰{'─' * (width - 2)}╯", edge)]
+    side = plain("│", edge)
+    rows = (body + [Line()] * height)[: height - 2]
+    middle = [line(side, " ", fit(row, width - 4), " ", side) for row in rows]
+    return [top, *middle, plain(f"╰{'─' * (width - 2)}╯", edge)]
