@@ -30,7 +30,7 @@ from flatfleet.fsw.planning.cluster.job import ManoeuvreJob, ManoeuvreSolution, 
 from flatfleet.fsw.planning.cluster.settings import PlannerParameters
 from flatfleet.fsw.planning.cluster.slews import Agility, aim_at
 from flatfleet.fsw.planning.cluster.terminal import orbit_shape
-from flatfleet.fsw.planning.cluster.trim import trim_burns
+from flatfleet.fsw.planning.cluster.trim import plan_trim
 
 _STALE_NS = to_ns(90.0)
 """A member unheard for this long may not hear either, so all keep to the plan that it has."""
@@ -250,42 +250,28 @@ class ClusterPlanner(Module[PlannerParameters]):
     def _adopt(
         self, manoeuvre: _Manoeuvre, solution: ManoeuvreSolution
     ) -> Iterator[PlanOutlook | Event]:
-        p, outlook = self.parameters, solution.outlook
-        first = manoeuvre.plan is None
+        outlook, first = solution.outlook, manoeuvre.plan is None
         self._issue(manoeuvre, solution.programmes)
         manoeuvre.planned_from, manoeuvre.solving_from = manoeuvre.solving_from, None
         yield outlook
         if first:
             grams = ", ".join(f"{1e3 * kg:.2f}" for kg in outlook.propellant_kg)
             yield Event("info", "cluster_planned", f"propellant {grams} g")
-        reachable = (
-            outlook.position_miss_m <= p.position_tolerance_m
-            and outlook.velocity_miss_m_s <= p.velocity_tolerance_m_s
-            and outlook.mass_miss_kg <= p.mass_tolerance_kg
-            and outlook.orbit_miss_m <= p.orbit_tolerance_m
-        )
-        if manoeuvre.reachable and not reachable:
-            yield Event("warning", "target_unreachable", _describe(outlook))
-        elif reachable and not manoeuvre.reachable:
+        shortfall = self.parameters.shortfall(outlook)
+        if shortfall and manoeuvre.reachable:
+            yield Event("warning", "target_unreachable", f"the best plan misses by {shortfall}")
+        elif not shortfall and not manoeuvre.reachable:
             yield Event("info", "target_reachable")
-        manoeuvre.reachable = reachable
+        manoeuvre.reachable = not shortfall
 
     def _plan_trim(
         self, t_ns: int, manoeuvre: _Manoeuvre, request: TrimRequest, estimate: ClusterEstimate
     ) -> None:
-        p = self.parameters
-        members = self._members(
-            manoeuvre, estimate, self._valve_edge_ns(t_ns + to_ns(p.delivery_s))
-        )
+        p, pole = self.parameters, self.context.pole_gcrf
+        start_ns = self._valve_edge_ns(t_ns + to_ns(p.delivery_s))
+        pairs = zip(self._members(manoeuvre, estimate, start_ns), request.raise_m, strict=True)
         programmes = tuple(
-            Programme(
-                trim_burns(
-                    member, raise_m, to_ns(p.slot_s), p.max_throttle, self.context.pole_gcrf
-                ),
-                member.aim,
-                member.estimate.misalignment_body_rad,
-            )
-            for member, raise_m in zip(members, request.raise_m, strict=True)
+            plan_trim(*pair, to_ns(p.slot_s), p.max_throttle, pole) for pair in pairs
         )
         ends_ns = (burn.end_ns for programme in programmes for burn in programme.burns)
         manoeuvre.end_ns = max(ends_ns, default=t_ns) + to_ns(p.quiet_s + self.period_s)
@@ -297,13 +283,3 @@ class ClusterPlanner(Module[PlannerParameters]):
         manoeuvre.plan = ClusterPlan(
             self.context.name, self._plan_number, end_ns, self.parameters.valve_mode, programmes
         )
-
-
-def _describe(outlook: PlanOutlook) -> str:
-    text = (
-        f"the best plan misses by {outlook.position_miss_m:.1f} m, "
-        f"{outlook.velocity_miss_m_s:.4f} m/s and {1e3 * outlook.mass_miss_kg:.2f} g"
-    )
-    return text + (
-        f", and the orbit by {outlook.orbit_miss_m:.0f} m" if outlook.orbit_miss_m else ""
-    )

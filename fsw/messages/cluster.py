@@ -118,6 +118,7 @@ class MemberReport(Crosslink, frozen=True):
     attitude: Quaternion
     totals: ThrustTotals
     failed_valves: tuple[int, ...]
+    """All of them, in SAFE."""
     plan_number: int
 
 

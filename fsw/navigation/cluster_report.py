@@ -7,15 +7,19 @@ from flatfleet.fsw.config.parameters import Parameters
 from flatfleet.fsw.maths.constants import NS_PER_S, to_ns
 from flatfleet.fsw.maths.quaternions import IDENTITY
 from flatfleet.fsw.maths.vectors import ZERO, add, norm, scale
+from flatfleet.fsw.messages.base import SAFE, Mode
 from flatfleet.fsw.messages.cluster import MemberReport, PlanFollowed, ThrustTotals
 from flatfleet.fsw.messages.control import ActuatorHealth, AttitudeEstimate, ThrustCommanded
 from flatfleet.fsw.messages.readings import GnssFix, MassReading
 from flatfleet.fsw.module import Context, Module
+from flatfleet.fsw.planning.cluster.engines import fleet_valves
 
 
 class ClusterReport(Module[Parameters]):
     def __init__(self, parameters: Parameters, context: Context) -> None:
         super().__init__(parameters, context)
+        valves = fleet_valves(context.fleet)[context.index]
+        self._every_valve = tuple(valve.number for valve in valves.each)
         self._totals = ThrustTotals()
         self._unfinished: deque[ThrustCommanded] = deque()
         self._reported_ns = -1
@@ -24,6 +28,7 @@ class ClusterReport(Module[Parameters]):
     def step(
         self,
         t_ns: int,
+        mode: Mode,
         fix: GnssFix | None,
         mass: MassReading | None,
         attitude: AttitudeEstimate | None,
@@ -46,7 +51,7 @@ class ClusterReport(Module[Parameters]):
             mass.mass_kg if mass and mass.t_ns == t_ns else 0.0,
             attitude.attitude if attitude else IDENTITY,
             self._totals_at(t_ns),
-            health.failed_valves if health else (),
+            self._every_valve if mode.name == SAFE else health.failed_valves if health else (),
             followed.number if followed else 0,
         )
 

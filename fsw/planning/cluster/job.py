@@ -1,10 +1,11 @@
 """One planning run: from an estimate and the plan in force to each spacecraft's programme."""
 
-from dataclasses import replace
+import dataclasses
 from itertools import pairwise
 from typing import Literal
 
 import numpy as np
+from msgspec.structs import replace
 
 from flatfleet.fsw.maths.constants import NS_PER_S
 from flatfleet.fsw.maths.vectors import ZERO, Array, Vec3, norm, scale, vec3
@@ -78,18 +79,21 @@ class ManoeuvreJob(Job, frozen=True):
 
     def solve(self) -> ManoeuvreSolution:
         edges_ns = self._edges_ns()
+        # Beside a spacecraft that can burn nothing, equal masses would forbid the others to move.
+        can_match = all(member.engine.usable_kg > 0 for member in self.members)
+        goal = replace(self.goal, equal_masses=self.goal.equal_masses and can_match)
         problem = Problem(
             np.array([predict(member, self.start_ns, self.pole_gcrf) for member in self.members]),
             np.diff(edges_ns) / NS_PER_S,
             tuple(member.engine for member in self.members),
-            self.goal,
+            goal,
             self.pole_gcrf,
             self.keep_out_m,
         )
         old = problem.fly(np.array([_settings(member.flying, edges_ns) for member in self.members]))
         if self.goal.orbit != OrbitGoal() and old.settings.any():
             orbit = terminal.eased(self.goal.orbit, old.paths[0, -1], self.orbit_slack_m)
-            problem = replace(problem, goal=Goal(self.goal.offsets, orbit, self.goal.equal_masses))
+            problem = dataclasses.replace(problem, goal=replace(goal, orbit=orbit))
             old = old._replace(misses=terminal.misses(old.paths[:, -1], problem.goal, problem.pole))
         new = self._optimise(problem, edges_ns, old)
         # Making room for slews is a heuristic, which near the end can do worse than going on.
@@ -103,6 +107,8 @@ class ManoeuvreJob(Job, frozen=True):
             )
             for member, settings in zip(self.members, best.settings, strict=True)
         )
+        asked = replace(problem.goal, equal_masses=self.goal.equal_masses)
+        best = best._replace(misses=terminal.misses(best.paths[:, -1], asked, problem.pole))
         return ManoeuvreSolution(programmes, _outlook(best))
 
     def _optimise(self, problem: Problem, edges_ns: list[int], flight: Flight) -> Flight:

@@ -8,7 +8,7 @@ from pydantic import Field, model_validator
 from flatfleet.fsw.config.errors import InputError
 from flatfleet.fsw.config.parameters import NonNegative, Parameters, Positive
 from flatfleet.fsw.maths.constants import EARTH_RADIUS_M
-from flatfleet.fsw.messages.cluster import Goal, Offset, OrbitGoal, ValveMode
+from flatfleet.fsw.messages.cluster import Goal, Offset, OrbitGoal, PlanOutlook, ValveMode
 
 _MAX_SLOTS = 3000
 
@@ -78,6 +78,16 @@ class PlannerParameters(Parameters):
         if self.keep_out_m and self.method == "indirect":
             raise ValueError("keep_out_m needs the sequential method")
         return self
+
+    def shortfall(self, outlook: PlanOutlook) -> str:
+        """The misses that are beyond their tolerances, in words; empty if there are none."""
+        misses = (
+            (outlook.position_miss_m, self.position_tolerance_m, "m"),
+            (outlook.velocity_miss_m_s, self.velocity_tolerance_m_s, "m/s"),
+            (1e3 * outlook.mass_miss_kg, 1e3 * self.mass_tolerance_kg, "g"),
+            (outlook.orbit_miss_m, self.orbit_tolerance_m, "m of orbit"),
+        )
+        return ", ".join(f"{miss:.5g} {unit}" for miss, limit, unit in misses if miss > limit)
 
     def goal(self, names: list[str]) -> Goal:
         """For a fleet with these names, of which the first is the reference."""

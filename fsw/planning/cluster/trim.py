@@ -5,13 +5,13 @@ import math
 from flatfleet.fsw.maths.constants import EARTH_GM_M3_S2, to_ns
 from flatfleet.fsw.maths.orbits import elements_from_state
 from flatfleet.fsw.maths.vectors import Vec3, norm, scale, unit, vec3
-from flatfleet.fsw.messages.cluster import Burn
+from flatfleet.fsw.messages.cluster import Burn, Programme
 from flatfleet.fsw.planning.cluster.job import Member, predict
 
 
-def trim_burns(
+def plan_trim(
     member: Member, raise_m: float, slot_ns: int, throttle: float, pole: Vec3
-) -> tuple[Burn, ...]:
+) -> Programme:
     """Thrust along the velocity, from when the nozzle is ready, until the axis has risen so far."""
     start_ns = member.aim.ready_ns
     state = predict(member, start_ns, pole)
@@ -26,4 +26,4 @@ def trim_burns(
         last_ns = min(first_ns + slot_ns, end_ns)
         along = unit(vec3(predict(member, (first_ns + last_ns) // 2, pole)[3:6]))
         burns.append(Burn(first_ns, last_ns, scale(along, math.copysign(throttle, raise_m))))
-    return tuple(burns)
+    return Programme(tuple(burns), member.aim, member.estimate.misalignment_body_rad)
