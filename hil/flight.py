@@ -16,7 +16,7 @@ from flatfleet.fsw.config.text import suggest
 from flatfleet.fsw.executive import ModuleError
 from flatfleet.fsw.maths.constants import NS_PER_S, to_ns
 from flatfleet.fsw.messages.base import Message, ModeRequest
-from flatfleet.hil.checkpoints.resumed import resume, save_checkpoint
+from flatfleet.hil.checkpoints.resumed import ResumedRun, load_checkpoint, save_checkpoint
 from flatfleet.hil.loop.options import Options
 from flatfleet.hil.loop.runner import Run
 from flatfleet.hil.recording.arrays import Table, read_table
@@ -67,8 +67,11 @@ class Flight:
         **options: Any,
     ) -> Self:
         """Go on from what `save` wrote. Own modules that it names load only with `allow_code`."""
+        saved, scenario = load_checkpoint(checkpoint, allow_code)
         flight = cls.__new__(cls)
-        flight._prepare(resume(checkpoint, flight._options(record, options), allow_code))
+        flight._prepare(
+            ResumedRun(saved, str(checkpoint), scenario, flight._options(record, options))
+        )
         flight._is_repeatable = False
         return flight
 

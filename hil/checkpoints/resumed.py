@@ -18,6 +18,7 @@ from flatfleet.hil.checkpoints.rebuild import Rebuild
 from flatfleet.hil.faults.injector import FaultInjector
 from flatfleet.hil.loop.dispatch import Dispatcher
 from flatfleet.hil.loop.judge import Judge
+from flatfleet.hil.loop.observer import Observer
 from flatfleet.hil.loop.options import Options
 from flatfleet.hil.loop.runner import Run
 from flatfleet.hil.recording.reader import Record
@@ -61,25 +62,29 @@ def save_checkpoint(run: Run, path: str | os.PathLike[str]) -> None:
     origin = (scenario.name, scenario.source, dict(scenario.overrides), scenario.document)
     checkpoint = Checkpoint(run.t_ns, *origin, run.world.save(), state)
     # What cannot be restored should be known now, while the run can still be repeated.
-    ResumedRun(checkpoint, scenario, Options(), str(path))
+    ResumedRun(checkpoint, str(path), scenario, Options())
     write_checkpoint(Path(path), checkpoint)
 
 
-def resume(path: str | os.PathLike[str], options: Options, allow_code: bool) -> "ResumedRun":
-    checkpoint = read_checkpoint(path)
-    source = checkpoint.source if allow_code else str(path)
-    scenario = scenario_from_document(
-        checkpoint.scenario, checkpoint.name, source, None, allow_code
-    )
-    return ResumedRun(checkpoint, scenario, options, str(path))
+def load_checkpoint(path: str | os.PathLike[str], allow_code: bool) -> tuple[Checkpoint, Scenario]:
+    saved = read_checkpoint(path)
+    source = saved.source if allow_code else str(path)
+    return saved, scenario_from_document(saved.scenario, saved.name, source, None, allow_code)
 
 
 class ResumedRun(Run):
     """Any other bench or speed takes over from the saved devices at once, as after `--from`."""
 
-    def __init__(self, saved: Checkpoint, scenario: Scenario, options: Options, path: str) -> None:
+    def __init__(
+        self,
+        saved: Checkpoint,
+        path: str,
+        scenario: Scenario,
+        options: Options,
+        observers: Sequence[Observer] = (),
+    ) -> None:
         """Restores everything and opens nothing. Raises `InputError`."""
-        super().__init__(scenario, options)
+        super().__init__(scenario, options, observers)
         self._path = path
         if options.from_s and self._handover_ns < saved.t_ns:
             raise InputError(f"--from: {path} begins later, at {saved.t_ns / NS_PER_S:g} s")

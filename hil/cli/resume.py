@@ -28,9 +28,11 @@ def command(
     json: Json = False,
 ) -> None:
     """Go on from a checkpoint, on any bench, and judge the whole run as `run` does."""
+    import functools
+
     from flatfleet.fsw.config.errors import InputError
     from flatfleet.fsw.maths.constants import NS_PER_S
-    from flatfleet.hil.checkpoints.resumed import resume
+    from flatfleet.hil.checkpoints.resumed import ResumedRun, load_checkpoint
     from flatfleet.hil.cli._flying import default_recording, fly_and_report
     from flatfleet.hil.loop.options import Options
     from flatfleet.hil.text import parse_time_s
@@ -38,9 +40,10 @@ def command(
     if out and no_record:
         raise InputError("--out and --no-record exclude each other")
     until_s = None if until is None else parse_time_s(until, "--until")
+    saved, scenario = load_checkpoint(checkpoint, allow_code)
     recording = None if no_record else out or default_recording(checkpoint.stem)
     options = Options(bench=bench, speed=parse_speed(speed), arm=arm, out=recording, force=force)
-    run = resume(checkpoint, options, allow_code)
-    if until_s is not None and until_s <= run.t_ns / NS_PER_S:
-        raise InputError(f"--until: {checkpoint} begins at {run.t_ns / NS_PER_S:g} s")
-    raise typer.Exit(fly_and_report(run, until_s, json))
+    if until_s is not None and until_s <= saved.t_ns / NS_PER_S:
+        raise InputError(f"--until: {checkpoint} begins at {saved.t_ns / NS_PER_S:g} s")
+    build = functools.partial(ResumedRun, saved, str(checkpoint))
+    raise typer.Exit(fly_and_report(scenario, options, until_s, json, build=build))
