@@ -57,11 +57,6 @@ class Ledger:
         self._closed_us: dict[int, int] = {}
         self._latch_open = self._wheels_driven = False
 
-    @property
-    def is_holding(self) -> bool:
-        """Whether the board has anything that its watchdog would switch off."""
-        return bool(self.pending or self.open_valves or self._latch_open or self._wheels_driven)
-
     def note_head(self, wrapped: int) -> int:
         head = self._unwrap(wrapped)
         self.head = max(self.head, head)

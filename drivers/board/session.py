@@ -192,7 +192,7 @@ class Session:
         return max(self._retry_again_ns, min(orders[seq].retry_ns for seq in unheard))
 
     def _keep_in_touch(self, now_ns: int) -> int:
-        """Ping: to feed the watchdog, follow the clock, acknowledge events or ask for them again."""
+        """Pings feed the watchdog, follow the clock, and acknowledge or ask for events."""
         ledger, patience_ns = self.ledger, self._patience_ns()
         wake_ns = NEVER
         if ledger.head <= ledger.next_number or ledger.began_us is None:

@@ -22,7 +22,7 @@ def command(
         str | None, typer.Option(metavar="FILE", help="Also question this bench's devices.")
     ] = None,
     seconds: Annotated[float, typer.Option(min=0.1, max=600, help="For measuring jitter.")] = 2.0,
-    priority: Annotated[int, typer.Option(min=0, max=99, help="Measure as `run --priority`.")] = 0,
+    priority: Annotated[int, typer.Option(min=0, max=99, help="As for `run`; 0 for none.")] = 20,
     as_json: Json = False,
 ) -> None:
     """Check this computer and a bench, and say how fast a loop they can hold. It moves nothing."""
@@ -68,14 +68,11 @@ def _measure_timing(findings: "list[Finding]", seconds: float, priority: int) ->
     from flatfleet.hil.loop.realtime import enter_real_time
 
     with contextlib.ExitStack() as undo:
-        notes = enter_real_time(undo, priority or 1, None)
-    refused = [Finding("warning", "real time", note) for note in notes if "not permitted" in note]
-    findings += refused or [
-        Finding("ok", "real time", "--priority and locked memory are permitted")
-    ]
-    with contextlib.ExitStack() as undo:
-        enter_real_time(undo, priority, None)
+        notes = enter_real_time(undo, priority, None)
         late_s = measure_wake_ups_s(seconds)
+    findings += [
+        Finding("warning" if "not permitted" in n else "ok", "real time", n) for n in notes
+    ]
     figures_ms = (1e3 * percentile(late_s, share) for share in (0.5, 0.99, 1))
     detail = "median {:.3f} ms, 99 % {:.3f} ms, worst {:.3f} ms".format(*figures_ms)
     findings.append(Finding("ok", "wake-up latency", detail))

@@ -5,6 +5,7 @@
 // The three places where boards differ: the servo, the hardware watchdog, and speed.
 #if defined(__AVR_ATmega328P__)
 // Timer 1 makes the pulse on pin 9 by itself, so no interrupt delays a valve.
+static bool can_drive_servo(uint8_t pin) { return pin == 9; }
 static void write_servo(uint8_t, uint16_t pulse_us) {
     if (ICR1 == 0) {
         TCCR1B = TCCR1A = 0;
@@ -17,12 +18,14 @@ static void write_servo(uint8_t, uint16_t pulse_us) {
     OCR1A = pulse_us * (F_CPU / 8000000);
 }
 #elif defined(ARDUINO_ARCH_ESP32)
+static bool can_drive_servo(uint8_t pin) { return pin != FF_NO_PIN; }
 static void write_servo(uint8_t pin, uint16_t pulse_us) {
     static bool attached = ledcAttach(pin, 50, 14);
     if (attached) ledcWrite(pin, (uint32_t)pulse_us * 16384 / 20000);
 }
 #else
 #include <Servo.h>
+static bool can_drive_servo(uint8_t pin) { return pin != FF_NO_PIN; }
 static void write_servo(uint8_t pin, uint16_t pulse_us) {
     static Servo servo;
     if (!servo.attached()) servo.attach(pin, 500, 2500);
@@ -67,15 +70,17 @@ void Flatfleet::begin(const FlatfleetSettings &settings) {
         port_.set_latch = [](void *c, bool open) {
             self(c)->switch_pin(self(c)->settings_.latch_pin, open);
         };
-    if (settings.servo_pin != FF_NO_PIN) {
+    if (can_drive_servo(settings.servo_pin)) {
         port_.set_panel = [](void *c, int32_t angle_urad) { self(c)->set_panel(angle_urad); };
         pinMode(settings.servo_pin, OUTPUT);
     }
 
-    // The level comes before the mode, so that an active-low valve does not blip.
+    // The level comes before the mode, so that an active-low valve does not blip, and again after
+    // it for the cores that ignore the first.
     auto start_off = [this](uint8_t pin) {
         switch_pin(pin, false);
         if (pin != FF_NO_PIN) pinMode(pin, OUTPUT);
+        switch_pin(pin, false);
     };
     start_off(settings.latch_pin);
     for (uint8_t i = 0; i < port_.valves; i++) {
