@@ -5,6 +5,7 @@ import ctypes
 import gc
 import os
 import sys
+import threading
 
 _MCL_CURRENT = 1
 _SWITCH_INTERVAL_S = 1e-4
@@ -34,12 +35,28 @@ def collect_young_garbage() -> None:
 
 def _raise_priority(undo: contextlib.ExitStack, priority: int) -> str:
     try:
-        policy, parameter = os.sched_getscheduler(0), os.sched_getparam(0)
-        os.sched_setscheduler(0, os.SCHED_FIFO | os.SCHED_RESET_ON_FORK, os.sched_param(priority))
+        _schedule(undo, 0, priority)
     except (AttributeError, OSError):
         return "ordinary priority: real-time scheduling is not permitted (see `ulimit -r`)"
-    undo.callback(os.sched_setscheduler, 0, policy | os.SCHED_RESET_ON_FORK, parameter)
+    # A thread that is starved while it holds the interpreter would starve the loop with it.
+    for thread in threading.enumerate():
+        if thread is not threading.current_thread() and thread.native_id:
+            with contextlib.suppress(OSError):
+                _schedule(undo, thread.native_id, max(1, priority - 1))
     return f"real-time priority {priority}"
+
+
+def _schedule(undo: contextlib.ExitStack, thread_id: int, priority: int) -> None:
+    policy, parameter = os.sched_getscheduler(thread_id), os.sched_getparam(thread_id)
+    os.sched_setscheduler(
+        thread_id, os.SCHED_FIFO | os.SCHED_RESET_ON_FORK, os.sched_param(priority)
+    )
+
+    def restore() -> None:
+        with contextlib.suppress(ProcessLookupError):
+            os.sched_setscheduler(thread_id, policy | os.SCHED_RESET_ON_FORK, parameter)
+
+    undo.callback(restore)
 
 
 def _lock_memory(undo: contextlib.ExitStack) -> str:
