@@ -132,7 +132,8 @@ class Flight:
         Raises `FlightFailure` if none comes in time.
         """
         __tracebackhide__ = True
-        log, start_s, found = self._live().journal.events, self.t_s, []
+        log, start_s = self._live().journal.events, self.t_s
+        found: list[LoggedEvent] = []
         if spacecraft is not None:
             self._run.index_of(spacecraft)
 

@@ -134,7 +134,7 @@ class Launcher:
 
     def _pytest_command(self, item: pytest.Item) -> str:
         option = self._option
-        words = ["pytest", item.config.cwd_relative_nodeid(item.nodeid)]
+        words = ["pytest", f"{self._shown(item.path)}::{item.nodeid.partition('::')[2]}"]
         words += [] if self._bench == "sim" else [f"--flatfleet-bench={self._bench}"]
         words += ["--flatfleet-arm"] if option.flatfleet_arm else []
         for name, value in (("speed", option.flatfleet_speed), ("seed", option.flatfleet_seed)):

@@ -120,7 +120,7 @@ class Plan:
         for key in (key for key in keys if keys.count(key) > 1):
             cause = "--seed and --runs choose the seeds" if key == "seed" else "it is given twice"
             raise InputError(f"{key}: {cause}")
-        code = {}
+        code: dict[str, str] = {}
         for number in range(1, len(self.points) + 1):
             overrides = self.overrides_of(self.case(number))
             scenario = scenario_from_document(self.document, self.name, self.source, overrides)

@@ -100,7 +100,7 @@ class Capture:
         return ["array", value.dtype.str, value.shape, order, data]
 
     def _instance(self, value: Any) -> list[Any]:
-        kind = type(value)
+        kind: Any = type(value)
         owner = getattr(value, "__self__", None)
         if inspect.isroutine(value) and owner is not None and not inspect.ismodule(owner):
             return ["method", value.__name__, self.of(owner)]
@@ -119,10 +119,12 @@ class Capture:
             return ["struct", name_of(kind), *self._pairs(msgspec.structs.asdict(value))]
         if kind.__new__ is not object.__new__:
             raise InputError(f"{self._holder} holds a {kind.__name__}, which cannot be saved")
-        holder, saved = self._holder, ["object", name_of(kind)]
+        holder = self._holder
+        skipped = (*self._skipped.get(kind, ()), *getattr(kind, "unsaved", ()))
+        saved: list[Any] = ["object", name_of(kind)]
         for name, item in attributes(value).items():
-            if name not in self._skipped.get(kind, ()):
+            if name not in skipped:
                 self._holder = f"{kind.__name__}.{name}"
-                saved.append([name, self.of(item)])  # type: ignore[arg-type]
+                saved.append([name, self.of(item)])
         self._holder = holder
         return saved

@@ -36,7 +36,8 @@ class Library:
     def __init__(self, path: Path, symbol: str) -> None:
         header = (INCLUDE_FOLDER / "flatfleet_module.h").read_text(encoding="utf-8")
         shared = header.partition("begin here. */")[2].rpartition("/* The declarations")[0]
-        self.ffi: Any = cffi.FFI()
+        ffi: Any = cffi.FFI()
+        self.ffi = ffi
         try:
             self.ffi.cdef(f"{shared} extern FfModule {symbol};")
             self._handle = self.ffi.dlopen(str(path.resolve()))

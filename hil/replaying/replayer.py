@@ -64,7 +64,8 @@ def replay(
 
 def _scenario(source: Recording, overrides: Mapping[str, Any], allow_code: bool) -> Scenario:
     """The recorded scenario's flight software. Nothing else of it is loaded."""
-    header, spread = source.header, {}
+    header = source.header
+    spread: dict[str, Any] = {}
     document = {key: value for key, value in header.scenario.items() if key not in _OUTSIDE_TABLES}
     for key, value in overrides.items():
         table, _, rest = key.partition(".")

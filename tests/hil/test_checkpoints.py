@@ -87,7 +87,10 @@ def test_own_state_is_saved_or_named_and_own_code_needs_leave(tmp_path):
             count = 0
 
         class Mine(Module[Parameters]):
+            unsaved = ("cache",)
+
             def step(self, t_ns) -> Iterator[Event]:
+                self.cache = iter([])
                 self.memory = getattr(self, "memory", None) or Memory()
                 self.memory.count += 1
                 self.rest = iter([]) if t_ns > 10**9 else None
