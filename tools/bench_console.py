@@ -33,7 +33,7 @@ from flatfleet.hil.recording.reader import Recording
 from flatfleet.hil.recording.tables import rows
 
 FLATFLEET = [sys.executable, "-m", "flatfleet.hil.cli.main"]
-PHASE_S = 2.0
+PHASE_S = 1.0
 
 
 class Terminal:
@@ -55,6 +55,10 @@ class Terminal:
 
     def type(self, keys: str) -> None:
         os.write(self._end, keys.encode())
+
+    def cpu_s(self) -> float:
+        fields = Path(f"/proc/{self.process.pid}/stat").read_text().rpartition(")")[2].split()
+        return (int(fields[11]) + int(fields[12])) / os.sysconf("SC_CLK_TCK")
 
     def kill(self) -> None:
         self.process.kill()
@@ -83,6 +87,7 @@ def running(out: Path, *arguments: str) -> Iterator[None]:
 
 def work_per_tick(out: Path, rounds: int) -> None:
     spans: dict[str, list[tuple[int, int]]] = {}
+    shares = []
 
     def phase(name: str) -> None:
         start_ns = time.monotonic_ns()
@@ -96,7 +101,9 @@ def work_per_tick(out: Path, rounds: int) -> None:
             phase("no console")
             terminal = Terminal()
             try:
+                cpu_s = terminal.cpu_s()
                 phase("attached")
+                shares.append((terminal.cpu_s() - cpu_s) / PHASE_S)
                 terminal.process.send_signal(signal.SIGSTOP)
                 phase("frozen")
             finally:
@@ -114,6 +121,7 @@ def work_per_tick(out: Path, rounds: int) -> None:
             f"  {name:12} {median_us:6.1f} us  {100 * (median_us / alone_us - 1):+5.1f} %"
             f"  (rounds: {min(medians_us):.0f} to {max(medians_us):.0f} us)"
         )
+    print(f"  The console itself takes {100 * np.mean(shares):.0f} % of a core")
 
 
 def safe_key(out: Path, presses: int) -> None:
@@ -153,12 +161,12 @@ def unattached_lockstep() -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--rounds", type=int, default=8)
+    parser.add_argument("--rounds", type=int, default=20)
     rounds = parser.parse_args().rounds
     with tempfile.TemporaryDirectory(dir="/tmp") as folder:
         os.environ[FOLDER_VARIABLE] = folder
         work_per_tick(Path(folder, "work.mcap"), rounds)
-        safe_key(Path(folder, "safe.mcap"), 3 * rounds)
+        safe_key(Path(folder, "safe.mcap"), rounds)
         unattached_lockstep()
 
 

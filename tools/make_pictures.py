@@ -26,7 +26,7 @@ from flatfleet.hil.console.sockets import FOLDER_VARIABLE, running_runs
 
 FLATFLEET = [sys.executable, "-m", "flatfleet.hil.cli.main"]
 IMAGES = Path(__file__).parents[1] / "docs" / "images"
-COLUMNS, ROWS = 150, 42
+COLUMNS, ROWS = 160, 46
 HANDOVER_S, WATCHED_S = 4500, 15
 CHROMIUM_FLAGS = (
     "headless disable-gpu disable-quic disable-lcd-text hide-scrollbars no-first-run "
@@ -77,7 +77,7 @@ def photograph(page: Path, name: str, width: int, height: int) -> None:
     command = ["chromium", *(f"--{flag}" for flag in flags), page.as_uri()]
     subprocess.run(command, capture_output=True, check=True)
     picture = Image.open(shot).convert("RGB").crop((0, 0, width, height))
-    picture.quantize(256, Image.Quantize.FASTOCTREE).save(IMAGES / name, optimize=True)
+    picture.quantize(256, Image.Quantize.MAXCOVERAGE).save(IMAGES / name, optimize=True)
     print(f"{name}: {(IMAGES / name).stat().st_size / 1e3:.0f} kB")
 
 

@@ -55,10 +55,18 @@ class _Case(msgspec.Struct):
     metrics: dict[str, float | None] = {}
 
 
+class _Point(msgspec.Struct):
+    values: dict[str, Any]
+    runs: int
+    passes: int
+    pass_rate_interval: tuple[float, float]
+
+
 class _Summary(msgspec.Struct):
     scenario: str
     pass_rate_interval: tuple[float, float]
     cases: list[_Case]
+    points: list[_Point] = []
 
 
 Results = dict[str, list[tuple[_Judged, _Case]]]
@@ -76,12 +84,11 @@ def campaign_report(path: Path) -> str:
     for ranked in results.values():
         ranked.sort(key=lambda pair: pair[0].margin)
     verdict = "PASSED" if cases and passes == len(cases) else "FAILED"
-    low, high = summary.pass_rate_interval
     endings = collections.Counter(case.ending.replace("_", " ") for case in cases)
     pairs = {
         "Runs": f"{len(cases):,}",
         "Passed": f"{passes:,}",
-        "Pass rate, 95 % interval": f"{100 * low:.1f} to {100 * high:.1f} %",
+        "Pass rate, 95 % interval": _interval(summary.pass_rate_interval),
         "Endings": ", ".join(f"{count:,} {ending}" for ending, count in endings.items()),
     }
     head = join(
@@ -89,6 +96,7 @@ def campaign_report(path: Path) -> str:
     )
     sections = {
         "Requirements": _requirements(results),
+        "Sweep": _sweep(summary.points),
         "Worst cases": _worst_cases(results),
         "Failed runs": _failures(cases),
         "Measures": _measures(cases, {ranked[0][0].metric for ranked in results.values()}),
@@ -130,10 +138,26 @@ def _requirements(results: Results) -> list[Html]:
             )
         )
         values = np.array([judged.value for judged, _ in ranked if judged.value is not None])
-        if len(values):
+        if len(values) and values.min() < values.max():
             figures.append(measure_histogram(name, worst.metric, values, worst.min, worst.max))
     headings = ("Result", "Requirement", "Measure", "Worst", "Limit", "Failures")
     return [table(headings, rows, numeric=(3, 4, 5)), *figures] if rows else []
+
+
+def _sweep(points: list[_Point]) -> list[Html]:
+    rows = [
+        (
+            tag("code", ", ".join(f"{key} = {value}" for key, value in point.values.items())),
+            f"{point.passes} of {point.runs}",
+            _interval(point.pass_rate_interval),
+        )
+        for point in points
+    ]
+    return [table(("Point", "Passed", "95 % interval"), rows, (1, 2))] if len(rows) > 1 else []
+
+
+def _interval(shares: tuple[float, float]) -> str:
+    return f"{100 * shares[0]:.1f} to {100 * shares[1]:.1f} %"
 
 
 def _worst_cases(results: Results) -> list[Html]:

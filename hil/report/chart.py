@@ -113,7 +113,7 @@ class Chart:
         self.add("circle", tag("title", hint), class_=kind, cx=px, cy=py, r=4)
         if remark:
             is_right = px > (self.left + self.right) / 2
-            self._remark(px + (-8 if is_right else 8), py + 4, remark, "plain", is_right)
+            self._remark(px + (-8 if is_right else 8), py - 7, remark, "plain", is_right)
 
     def limit(
         self, value: float, label: str, from_x: float = -math.inf, below: bool = False

@@ -46,7 +46,7 @@ def measure_histogram(
     middles = (edges[:-1] + edges[1:]) / 2
     fails = [(low is not None and m < low) or (high is not None and m > high) for m in middles]
     y = Axis("runs", ("", 1.0), 0.0, max(4.0, counts.max() * 1.12))
-    chart = Chart(title, x, y, "third", height=210, margins=(46, 16))
+    chart = Chart(title, x, y, "third", height=210, margins=(46, 28))
     chart.bars(edges, counts, ["alarm" if fail else "c0" for fail in fails])
     for limit in near:
         chart.upright_limit(limit)

@@ -106,6 +106,20 @@ def test_a_fault_is_injected_and_cleared():
         assert "Refused: fault.valve" in seat.screen()
 
 
+@pytest.mark.slow
+def test_a_stuck_valve_is_isolated_and_the_operator_recovers():
+    changes = {"record.truth_period_s": 2}
+    with seated(load_scenario("cluster", changes)) as seat:
+        seat.fly_to(10)
+        seat.type("f", "valve_stuck_o", "tab", "tab", "2", "enter")
+        seat.fly_to(60)
+        assert not seat.controls.view.frame.fleet[0].latch_open
+        seat.type("c", "enter", "r", "y")
+        seat.type("m", "e", "enter")
+        seat.fly_to(100)
+        assert seat.controls.view.frame.fleet[0].latch_open
+
+
 def test_a_form_keeps_text_that_is_no_number_to_itself():
     with seated() as seat:
         seat.type("v", "tab", "nan", "enter")

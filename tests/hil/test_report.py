@@ -143,6 +143,16 @@ def test_a_campaigns_report_ranks_its_worst_cases(tmp_path):
     assert "script" not in page.tags
 
 
+@pytest.mark.slow
+def test_a_real_campaign_with_a_sweep(tmp_path):
+    sweep = ["--sweep", "duration_s=20,60"]
+    flatfleet("campaign", "valve-checkout", "--runs=2", "--workers=1", *sweep, "--out", tmp_path)
+    assert flatfleet("report", tmp_path).returncode == 0
+    text = Page((tmp_path / "report.html").read_text(encoding="utf-8")).text
+    assert "duration_s = 20|0 of 2" in text
+    assert "duration_s = 60|2 of 2" in text
+
+
 @given(st.lists(st.floats(-1e9, 1e9), min_size=1, max_size=400), st.integers(1, 20))
 def test_thinning_keeps_the_extremes_and_the_ends(values, buckets):
     kept = keep_extremes(buckets, np.array(values)).tolist()

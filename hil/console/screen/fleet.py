@@ -32,7 +32,7 @@ _FRESH_ESTIMATE_S = 60.0
 _WRAP_FROM_HEIGHT = 4
 _COLUMNS = (
     Column(""),
-    Column("spacecraft", least=12),
+    Column("spacecraft", least=16),
     Column("mode", least=9),
     Column("valves"),
     Column("latch"),

@@ -84,11 +84,11 @@ def _rows(view: View, page: int, width: int, height: int) -> list[Row]:
             Row([(fleet.guards, 1), (lists.events, 1)], max(4, height // 4 - (count > 4))),
         ]
     bench = (
-        [(lists.commands, 13), (lists.links, 11)] if view.frame.links else [(lists.commands, 24)]
+        [(lists.commands, 19), (lists.links, 13)] if view.frame.links else [(lists.commands, 32)]
     )
     return [
         Row([(fleet.fleet, 2), (fleet.guards, 1)], min(max(count + 3, 6), height * 3 // 10)),
         *([Row(charts)] if charts else []),
-        Row([*bench, (lists.timing, 9)], height // 5 if charts else 0),
+        Row([*bench, (lists.timing, 11)], height // 5 if charts else 0),
         Row([(lists.events, 3), (lists.requirements, 2)], height // 4 - 1 if charts else 0),
     ]

@@ -48,9 +48,9 @@ def commands(view: View, width: int, height: int) -> Drawn:
     pinned = [] if view.scroll else [c for c in notable[: height // 3] if c not in shown]
     columns = (
         Column("time"),
-        Column("spacecraft", least=10),
+        Column("spacecraft", least=16),
         Column("device"),
-        Column("what", rank=1, least=12),
+        Column("what", rank=1, least=8),
         Column("by", rank=3),
         Column("outcome"),
         Column("ack ms", right=True),
@@ -71,7 +71,7 @@ def links(view: View, width: int, height: int) -> Drawn:
     shown, remark = window(ordered, view.scroll, height - 1)
     counts = {"sent": 3, "retries": 0, "bad": 0, "resets": 2, "trips": 2}
     columns = (
-        Column("spacecraft", least=10),
+        Column("spacecraft", least=16),
         Column("link", rank=4, least=8),
         Column("state"),
         Column("trip ms", right=True, rank=1),
@@ -103,7 +103,7 @@ def timing(view: View, width: int, height: int) -> Drawn:
         if figures.get(key)
     )
     overruns = sum(figures["overruns"].values())
-    return Drawn("Loop timing", table(columns, rows, width), f"{overruns} overruns in {ticks}")
+    return Drawn("Loop timing", table(columns, rows, width), f"{overruns} overruns")
 
 
 def faults(view: View, width: int, height: int) -> Drawn:
