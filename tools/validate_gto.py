@@ -21,10 +21,10 @@ COLD = {
     "sensors.formation_fix.position_sigma_m": 100,
     "sensors.formation_fix.velocity_sigma_m_s": 0.01,
 }
-# The rates that the mission uses after FAC, and ideal pointing, at a third of the cost.
+# The rates that the mission uses after FAC, and ideal pointing, for less cost.
 QUICK = {
     **{f"modules.{name}.period_s": 30 for name in ("formation_guidance", "valve_logic")},
-    **{f"modules.{name}.period_s": 60 for name in ("gnss_navigation", "formation_filter")},
+    "modules.gnss_navigation.period_s": 60,
     **{f"modules.{name}.period_s": 60 for name in ("apogee_sequencer", "formation_guards")},
     **{f"modules.attitude_{name}": None for name in ("filter", "feedback")},
     **{f"sensors.{name}": None for name in ("star_tracker", "gyro", "wheel_tachometer")},
@@ -61,8 +61,12 @@ def seeds(scenario: str, runs: int, changes: Overrides, measures=ACCURACY) -> St
     return Study(scenario, runs, measures, lambda: itertools.repeat(changes))
 
 
-def quick(cases: Iterator[Overrides]) -> Iterator[Overrides]:
-    return (QUICK | case for case in cases)
+def quick(cases: Callable[[], Iterator[Overrides]], scenario: str, runs: int) -> Study:
+    navigation = [FILTER]
+    if scenario == "gto-ideal":
+        navigation = ["sensors.formation_fix", "modules.formation_from_fixes"]
+    changes = QUICK | {f"{table}.period_s": 60 for table in navigation}
+    return Study(scenario, runs, SAFETY, lambda: (changes | case for case in cases()))
 
 
 def random_starts() -> Iterator[Overrides]:
@@ -112,8 +116,9 @@ STUDIES = {
     "no-fusion": seeds("gto-acquisition", 5, {f"{FILTER}.fusion": "none"}),
     "antenna-bias": seeds("gto-acquisition", 5, {"sensors.rf_ranging.bias_sigma_m": 0.005}),
     "thrust-error": seeds("gto-acquisition", 5, THRUST_ERROR),
-    "starts": Study("gto-acquisition", 100, SAFETY, lambda: quick(random_starts())),
-    "dangerous-starts": Study("gto-acquisition", 20, SAFETY, lambda: quick(dangerous_starts())),
+    "starts": quick(random_starts, "gto-ideal", 100),
+    "filtered-starts": quick(random_starts, "gto-acquisition", 100),
+    "dangerous-starts": quick(dangerous_starts, "gto-acquisition", 20),
     "mission": seeds("gto-mission", 2, {}, HOLD),
     "dead-laser": seeds("gto-mission", 1, {"sensors.laser_metrology.period_s": 0}, HOLD[2:]),
     "lossy-mission": seeds("gto-mission", 3, {"crosslink.loss": 0.3}, HOLD),
@@ -125,8 +130,13 @@ def report(name: str, study: Study, runs: int) -> None:
     for seed, case in zip(range(1, runs + 1), study.cases(), strict=False):
         results.append(run(load_scenario(study.scenario, {"seed": seed, **case})))
         values = (f"{results[-1].metrics.get(measure, np.nan):.3g}" for measure in study.measures)
-        print(name, seed, results[-1].ending, *values, file=sys.stderr, flush=True)
-    print(f"{name}: {sum(result.passed for result in results)} of {runs} meet every requirement")
+        print(
+            name, seed, results[-1].ending, results[-1].passed, *values, file=sys.stderr, flush=True
+        )
+    print(f"{name}: {runs} runs")
+    for verdicts in zip(*(result.requirements for result in results), strict=True):
+        if verdicts[0].metric in study.measures:
+            print(f"  {verdicts[0].name}: met in {sum(bool(v.passed) for v in verdicts)}")
     notable = ("mode", "mode_refused") if study.scenario == "gto-mission" else ()
     for event in results[0].events:
         if event.name in notable and event.spacecraft == "sat1":

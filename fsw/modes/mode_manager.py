@@ -93,12 +93,11 @@ class ModeManager(Module[ModeTable]):
             yield from self._move(t_ns, decision.mode, decision.reason)
 
     def _take(self, t_ns: int, row: Transition, reason: str) -> Iterator[Mode | Event]:
-        if row.alone:
+        if row.alone or row.to == self._fleet.fleet_mode.mode:
             yield from self._move(t_ns, row.to, reason)
-            return
-        if row.to != self._fleet.fleet_mode.mode:
+        else:
             self._fleet.decide(row.to, t_ns, reason)
-        yield from self._follow(t_ns)
+            yield from self._follow(t_ns)
 
     def _judge_own_guards(self, t_ns: int) -> None:
         period_ns = round(self.period_s * NS_PER_S)

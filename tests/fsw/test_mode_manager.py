@@ -133,6 +133,12 @@ def test_only_a_row_that_names_safe_leaves_it(on):
     assert fleet.request("A", on).run(20).modes == ["B"] * 3
 
 
+def test_a_return_to_the_fleet_gives_its_own_reason():
+    fleet = ModeFleet(table({"at_s": 99}, {"from": "SAFE", "to": "A", "on_request": True}))
+    fleet.request("SAFE", on=[1]).run(5).request("A", on=[1]).run(5)
+    assert fleet.details("mode_transition")[-1] == "SAFE to A: operator request"
+
+
 @pytest.mark.parametrize("seed", range(10))
 def test_the_fleet_agrees_despite_loss_delay_and_reordering(seed):
     rows = {"on_all": ["x"]}, {"from": "B", "to": "C", "on_any": ["y"], "after_s": 30}
