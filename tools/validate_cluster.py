@@ -6,6 +6,7 @@ Usage: validate_cluster.py [CASE]... [--seeds N] [--first N] [--each]
 import argparse
 import statistics
 import time
+from datetime import UTC, datetime
 from pathlib import Path
 
 from flatfleet.hil import load_scenario, run
@@ -25,6 +26,7 @@ CASES = {
     "cluster": ("cluster", {}),
     "indirect": ("cluster", {"modules.cluster_planner.method": "indirect"}),
     "lossy": ("cluster", {"crosslink.loss": 0.3, "crosslink.jitter_s": 5}),
+    "epoch-2030": ("cluster", {"epoch": datetime(2030, 7, 1, tzinfo=UTC)}),
     "injection": ("cluster-injection", {}),
     "five": (FIVE, {}),
 }

@@ -66,7 +66,7 @@ def merit_m_s(problem: Problem, flight: Flight) -> float:
     sizes = [(miss.kind, float(np.linalg.norm(miss.rows))) for miss in flight.misses]
     fines = sum(_MISS_PRICE_M_S[kind] * size + _SQUARE_PRICE_M_S * size**2 for kind, size in sizes)
     passes = find_passes(problem, flight)
-    fines += _INTRUSION_PRICE_PER_S * passes.intrusion_m[passes.closest(_GRAZE)].sum()
+    fines += _INTRUSION_PRICE_PER_S * float(passes.intrusion_m[passes.closest(_GRAZE)].sum())
     return float(flight.propellant_kg.sum()) * problem.speed_per_kg + len(problem.engines) * fines
 
 

@@ -41,7 +41,7 @@ def _energy(position: Batch, velocity: Batch, pole: Vec3) -> Batch:
 
 
 def _energy_axis_m(state: Batch, pole: Vec3) -> Batch:
-    return -EARTH_GM_M3_S2 / (2 * _energy(state[..., :3], state[..., 3:6], pole))
+    return np.asarray(-EARTH_GM_M3_S2 / (2 * _energy(state[..., :3], state[..., 3:6], pole)))
 
 
 def offset_state(reference: Batch, offset: Offset, pole: Vec3) -> tuple[Batch, Batch]:
