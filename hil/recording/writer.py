@@ -20,8 +20,9 @@ from flatfleet.hil.recording.records import HEADER_NAME, RESULT_NAME, Header
 Entry = tuple[int, str, str, Message, int]
 """Mission time, spacecraft, source, message, and the crosslink serial number or 0."""
 
-_FLUSH_PERIOD_S = 0.5
-_POLL_PERIOD_S = 0.2
+# A full disk shows only at a write, and must be known within the boards' half-second watchdog.
+_FLUSH_PERIOD_S = 0.2
+_POLL_PERIOD_S = 0.1
 _BATCH = 2048
 _CHUNK_MESSAGES = 20_000
 _MAX_BACKLOG = 200_000
