@@ -88,6 +88,8 @@ def check_socketcan(folder):
             assert pulse(3, 30) == "confirmed"
             count, restored = len(edges), loop.events().count("link_restored")
             shell(fault)
+            loop.t_ns = loop.time.to_mission_ns(time.monotonic_ns()) // 1000 * 1000
+            loop.wait(2)  # The first few frames still get through the queue.
             stale = loop.order(ValvePulse(4, 0.1), window_s=1)
             loop.until(lambda: len(edges) > count and loop.rig.status()[0].state == "down", 120)  # noqa: B023
             loop.wait(3)

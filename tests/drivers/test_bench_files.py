@@ -1,8 +1,12 @@
 """What a bench file may say, and what is refused before anything opens."""
 
+import re
+from pathlib import Path
+
 import pytest
 
 from flatfleet.drivers.bench import build_rig, check_bench
+from flatfleet.drivers.bench_file import read_bench_file
 from flatfleet.drivers.rig import BenchFault, Disconnect, ValveStuck
 from flatfleet.fsw.config.errors import InputError
 from support.bench_files import armed, serial, write_bench
@@ -78,3 +82,17 @@ def test_faults_go_only_to_devices_that_are_simulated(tmp_path):
     for fault in (ValveStuck(1, True), Disconnect()):
         with pytest.raises(InputError, match="cannot be injected"):
             rig.check_fault("sat1", fault)
+
+
+def test_the_manuals_bench_files_are_valid(tmp_path):
+    pages = (Path(__file__).parents[2] / "docs" / name for name in ("bench.md", "drivers.md"))
+    blocks = [b for page in pages for b in re.findall(r"```toml\n(.*?)```", page.read_text(), re.S)]
+    benches = [block for block in blocks if "spacecraft" in block]
+    assert len(benches) == 6
+    for text in benches:
+        (tmp_path / "bench.toml").write_text(text if "format" in text else "format = 1\n" + text)
+        if "motors.dbc" in text:
+            read_bench_file(str(tmp_path / "bench.toml"))
+        else:
+            fleet = [vehicle(name, min_pulse_s=0.1) for name in ("sat1", "sat2")]
+            check_bench(str(tmp_path / "bench.toml"), fleet)
