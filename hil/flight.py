@@ -1,5 +1,6 @@
 """A run under a script's or a test's control."""
 
+import atexit
 import contextlib
 import math
 import os
@@ -37,7 +38,8 @@ class FlightFailure(AssertionError):
 class Flight:
     """A scenario, flown step by step. The bench opens on first use.
 
-    `stop`, `finish`, an error in the loop and leaving a `with` block each make the bench safe.
+    `stop`, `finish`, an error in the loop, leaving a `with` block and the program's exit each make
+    the bench safe.
     """
 
     def __init__(
@@ -261,6 +263,7 @@ class Flight:
             self._is_over = True  # Unless the bench opens.
             self._open = contextlib.ExitStack()
             self._open.enter_context(self._run)
+            atexit.register(self._close, None)
             self._is_over = False
             self._events_seen = len(self._run.journal.events)
         return self._run
@@ -276,6 +279,7 @@ class Flight:
     def _close(self, error: BaseException | None) -> None:
         self._is_over = True
         if self._open is not None:
+            atexit.unregister(self._close)
             self._open.__exit__(type(error) if error else None, error, None)
 
 

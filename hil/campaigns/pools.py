@@ -51,10 +51,15 @@ def fly_locally(requests: Requests, count: int, timeout_s: float | None) -> Outc
             worker.close()
 
 
-def fly_for_dask(number: int, request: bytes, timeout_s: float | None) -> tuple[int, Any]:
+def fly_for_dask(
+    number: int, request: bytes, timeout_s: float | None, client: str
+) -> tuple[int, Any]:
     """Runs on a Dask worker, each of whose threads keeps one child."""
-    if not hasattr(_of_thread, "worker"):
-        _of_thread.worker = CaseWorker()
+    if getattr(_of_thread, "client", None) != client:
+        # An earlier campaign's child may hold an older version of the user's modules.
+        if hasattr(_of_thread, "worker"):
+            _of_thread.worker.close()
+        _of_thread.worker, _of_thread.client = CaseWorker(), client
     return number, _of_thread.worker.fly(request, timeout_s)
 
 
@@ -78,7 +83,8 @@ def fly_on_dask(requests: Requests, address: str, timeout_s: float | None) -> Ou
             finished = dask.as_completed(loop=client.loop)
             while True:
                 for request in itertools.islice(waiting, _DASK_WINDOW - finished.count()):
-                    finished.add(client.submit(fly_for_dask, *request, timeout_s, pure=False))
+                    task = (fly_for_dask, *request, timeout_s, client.id)
+                    finished.add(client.submit(*task, pure=False))
                 if (future := next(finished, None)) is None:
                     return
                 yield future.result()

@@ -24,7 +24,8 @@ def is_own_code(use: str) -> bool:
 
 def names_own_code(tables: Mapping[str, Mapping[str, Any]]) -> list[str]:
     """The names of the module, sensor or metric tables that select a user's code."""
-    return [name for name, table in tables.items() if is_own_code(str(table.get("use", name)))]
+    uses = {name: str(table.get("use") or "").strip() or name for name, table in tables.items()}
+    return [name for name, use in uses.items() if is_own_code(use)]
 
 
 def search_in(*folders: Path) -> None:

@@ -79,8 +79,9 @@ def _scenario(source: Recording, overrides: Mapping[str, Any], allow_code: bool)
         )
     modules = apply_overrides(document, spread).get("modules", {})
     is_sound = isinstance(modules, dict) and all(isinstance(t, dict) for t in modules.values())
+    own = names_own_code(modules) if is_sound else []
     # Naming a module's code in an override is asking for it.
-    is_asked = is_sound and all(f"modules.{name}.use" in spread for name in names_own_code(modules))
+    is_asked = bool(own) and all(spread.get(f"modules.{name}.use") for name in own)
     origin = header.source if allow_code else str(source.path)
     return scenario_from_document(document, header.name, origin, spread, allow_code or is_asked)
 

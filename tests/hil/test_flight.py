@@ -2,6 +2,8 @@
 
 import json
 import shlex
+import subprocess
+import sys
 import tomllib
 
 import numpy as np
@@ -95,3 +97,10 @@ _SCALARS = st.booleans() | st.integers(-(2**63), 2**63 - 1) | st.floats(allow_na
 def test_any_override_survives_being_printed(value):
     assert toml_value(value).isprintable()
     assert tomllib.loads(f"x = {toml_value(value)}")["x"] == value
+
+
+def test_a_script_that_forgets_to_stop_still_shuts_its_valve(tmp_path):
+    script = "from flatfleet.hil import Flight; Flight('valve-checkout', out='run.mcap').run_to(6)"
+    subprocess.run([sys.executable, "-c", script], cwd=tmp_path, check=True)
+    edges = flatfleet.hil.read_table(tmp_path / "run.mcap", ValveEdge)
+    assert (edges["open"][-1], edges["t_s"][-1]) == (False, 6)
