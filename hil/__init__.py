@@ -11,7 +11,8 @@ if TYPE_CHECKING:
     from flatfleet.fsw.config.errors import InputError
     from flatfleet.fsw.executive import ModuleError
     from flatfleet.hil.campaigns.running import campaign
-    from flatfleet.hil.flight import Flight, FlightFailure
+    from flatfleet.hil.failure import FlightFailure
+    from flatfleet.hil.flight import Flight
     from flatfleet.hil.loop.runner import run
     from flatfleet.hil.recording.arrays import read_table
     from flatfleet.hil.replaying.replayer import replay
@@ -21,7 +22,7 @@ if TYPE_CHECKING:
 _HOMES = {
     "BenchFault": "flatfleet.drivers.rig",
     "Flight": "flatfleet.hil.flight",
-    "FlightFailure": "flatfleet.hil.flight",
+    "FlightFailure": "flatfleet.hil.failure",
     "InputError": "flatfleet.fsw.config.errors",
     "ModuleError": "flatfleet.fsw.executive",
     "Result": "flatfleet.hil.result",

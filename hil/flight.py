@@ -18,21 +18,18 @@ from flatfleet.fsw.executive import ModuleError
 from flatfleet.fsw.maths.constants import NS_PER_S, to_ns
 from flatfleet.fsw.messages.base import Message, ModeRequest
 from flatfleet.hil.checkpoints.resumed import ResumedRun, load_checkpoint, save_checkpoint
+from flatfleet.hil.failure import FlightFailure, describe_failure
 from flatfleet.hil.loop.options import Options
 from flatfleet.hil.loop.runner import Run
 from flatfleet.hil.recording.arrays import Table, read_table
 from flatfleet.hil.repeat import run_command
-from flatfleet.hil.result import LoggedEvent, Result, Verdict
+from flatfleet.hil.result import LoggedEvent, Result
 from flatfleet.hil.scenario.loading import Scenario, load_scenario
-from flatfleet.hil.text import parse_time_s, printable
+from flatfleet.hil.text import parse_time_s
 from flatfleet.sim.world import BodyState
 
 Time = float | str
 """Seconds, or a number with a unit such as "90min"."""
-
-
-class FlightFailure(AssertionError):
-    """A requirement failed, or an awaited event did not come."""
 
 
 class Flight:
@@ -281,21 +278,6 @@ class Flight:
         if self._open is not None:
             atexit.unregister(self._close)
             self._open.__exit__(type(error) if error else None, error, None)
-
-
-def describe_failure(result: Result) -> str:
-    """A line for each failed requirement, with its value, limit and time."""
-    lines = [result.fault] if result.fault else []
-    lines += [_describe(verdict) for verdict in result.requirements if verdict.passed is False]
-    where = f"{result.scenario} on {result.bench}, seed {result.seed}"
-    return "\n".join(printable(f"{line} ({where})") for line in lines or [result.ending])
-
-
-def _describe(verdict: Verdict) -> str:
-    found = "has no value"
-    if verdict.value is not None:
-        found = f"= {verdict.value:.6g} at {verdict.t_s:.10g} s"
-    return f"'{verdict.name}' failed: {verdict.metric} {found}, limit {verdict.limit_text}"
 
 
 def _matches(

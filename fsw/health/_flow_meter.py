@@ -24,17 +24,21 @@ class FlowMeter:
         self._thrusts_n = [0.0] * channels
         # A channel's impulse at time t is its offset plus its present thrust times t.
         self._offsets_n_s = [0.0] * channels
+        self._ahead: list[FlowReport] = []
+        """Reports from after the present tick, which a loop that runs late is given."""
 
-    def read(self, reports: Iterable[FlowReport], t_ns: int) -> list[float]:
-        """Take in all the reports, and give each channel's impulse as of `t_ns`."""
-        ordered = sorted(reports, key=lambda report: report.t_ns)
-        for report in (report for report in ordered if report.t_ns <= t_ns):
-            self._take(report)
+    def read(self, reports: Iterable[FlowReport], read_ns: int, now_ns: int) -> list[float]:
+        """Take in the reports up to now, and give each channel's impulse as of `read_ns`."""
+        self._ahead = sorted([*self._ahead, *reports], key=lambda report: report.t_ns)
+        self._take_up_to(read_ns)
         pairs = zip(self._offsets_n_s, self._thrusts_n, strict=True)
-        impulses_n_s = [offset + thrust_n * t_ns / NS_PER_S for offset, thrust_n in pairs]
-        for report in (report for report in ordered if report.t_ns > t_ns):
-            self._take(report)
+        impulses_n_s = [offset + thrust_n * read_ns / NS_PER_S for offset, thrust_n in pairs]
+        self._take_up_to(now_ns)
         return impulses_n_s
+
+    def _take_up_to(self, t_ns: int) -> None:
+        while self._ahead and self._ahead[0].t_ns <= t_ns:
+            self._take(self._ahead.pop(0))
 
     def _take(self, report: FlowReport) -> None:
         t_s, valves = report.t_ns / NS_PER_S, self._valves

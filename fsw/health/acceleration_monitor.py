@@ -51,7 +51,8 @@ class AccelerationMonitor(Module[AccelerationMonitorParameters]):
     ) -> Iterator[Finding | Event]:
         if resets:
             self._strikes = 0
-        impulse_n_s = sum(self._meter.read([*edges, *latches, *forces], fix.t_ns if fix else t_ns))
+        read_ns = fix.t_ns if fix else t_ns
+        impulse_n_s = sum(self._meter.read([*edges, *latches, *forces], read_ns, t_ns))
         if fix is None or fix.t_ns <= self._last_ns:
             return
         self._last_ns = fix.t_ns

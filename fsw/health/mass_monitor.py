@@ -59,7 +59,8 @@ class MassMonitor(Module[MassMonitorParameters]):
     ) -> Iterator[Finding | Event]:
         if resets:
             self._forget()
-        impulses_n_s = self._meter.read([*edges, *latches, *forces], gauge.t_ns if gauge else t_ns)
+        read_ns = gauge.t_ns if gauge else t_ns
+        impulses_n_s = self._meter.read([*edges, *latches, *forces], read_ns, t_ns)
         # A repeated value may be a frozen gauge, and would make every valve look weak.
         if gauge is None or gauge.mass_kg == self._last.mass_kg or gauge.t_ns <= self._last.t_ns:
             return

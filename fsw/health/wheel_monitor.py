@@ -35,6 +35,8 @@ class WheelMonitor(Module[WheelMonitorParameters]):
         self._driven = WheelsDriven(0, (0.0,) * wheels.count)
         self._impulses_n_m_s = [0.0] * wheels.count
         """Each motor's, from the start to the last report."""
+        self._ahead: list[WheelsDriven] = []
+        """Reports from after the present tick, which a loop that runs late is given."""
         self._last = WheelSpeeds(-1, ())
         self._starts: dict[int, tuple[float, float]] = {}
         """The speed and the impulse at which each wheel's window began."""
@@ -51,17 +53,18 @@ class WheelMonitor(Module[WheelMonitorParameters]):
         if resets:
             self._strikes = [0] * self._wheels.count
         read_ns = speeds.t_ns if speeds else t_ns
-        self._take([driven for driven in drives if driven.t_ns <= read_ns])
+        self._ahead += drives
+        self._take_up_to(read_ns)
         # A repeated value may be a frozen tachometer, and would make every wheel look dead.
         if speeds and read_ns > self._last.t_ns and speeds.speeds_rad_s != self._last.speeds_rad_s:
             self._last = speeds
             for slot, impulse_n_m_s in enumerate(self._impulses_at(read_ns)):
                 yield from self._judge(slot, speeds.speeds_rad_s[slot], impulse_n_m_s)
-        self._take([driven for driven in drives if driven.t_ns > read_ns])
+        self._take_up_to(t_ns)
 
     def stop(self, t_ns: int, mode: str) -> Iterator[Event]:
         """It will hear no report while it is off."""
-        self._take([WheelsDriven(t_ns, (0.0,) * self._wheels.count)])
+        self._ahead = [WheelsDriven(t_ns, (0.0,) * self._wheels.count)]
         self._starts.clear()
         return iter(())
 
@@ -70,8 +73,9 @@ class WheelMonitor(Module[WheelMonitorParameters]):
         pairs = zip(self._impulses_n_m_s, self._driven.torques_n_m, strict=True)
         return [impulse + torque * span_s for impulse, torque in pairs]
 
-    def _take(self, drives: list[WheelsDriven]) -> None:
-        for driven in drives:
+    def _take_up_to(self, t_ns: int) -> None:
+        while self._ahead and self._ahead[0].t_ns <= t_ns:
+            driven = self._ahead.pop(0)
             self._impulses_n_m_s, self._driven = self._impulses_at(driven.t_ns), driven
 
     def _judge(

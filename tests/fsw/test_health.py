@@ -3,7 +3,17 @@
 import numpy as np
 import pytest
 
-from flatfleet.fsw.messages import ResetHealth, SetLatch, TorquerDipole, ValvePulse
+from flatfleet.fsw import Context
+from flatfleet.fsw.health.wheel_monitor import WheelMonitor, WheelMonitorParameters
+from flatfleet.fsw.messages import (
+    ResetHealth,
+    SetLatch,
+    TorquerDipole,
+    ValvePulse,
+    WheelsDriven,
+    WheelSpeeds,
+)
+from flatfleet.hil import load_scenario
 from support.small_missions import pulses, watched
 
 BURN = pulses(1, range(10, 300, 4), 3.9)
@@ -170,3 +180,13 @@ def test_without_torquers_high_momentum_is_only_reported(fly):
     full = {"spacecraft.sat1.wheels.initial_speeds_rad_s": [250] * 4}
     flight = fly(full | {"spacecraft.sat1.max_dipole_a_m2": 0})
     assert "needs torquers" in flight.run_until("momentum_high", within=10).detail
+
+
+def test_reports_from_after_the_present_tick_wait_for_their_time(tmp_path):
+    """A paced loop that has fallen behind its board is given them."""
+    context = Context(load_scenario(watched(tmp_path)).fleet, 0)
+    monitor, second_ns = WheelMonitor(WheelMonitorParameters(), context), 10**9
+    later = [WheelsDriven(60 * second_ns, (0.001,) * 4)]
+    for t_s in range(10):
+        speeds = WheelSpeeds(t_s * second_ns, (1e-3 * t_s,) * 4)
+        assert list(monitor.step(t_s * second_ns, speeds, [] if t_s else later, [])) == []
