@@ -25,7 +25,7 @@ def distance_range_m(orbits: Array) -> Array:
         apart_m = positions_m[:, :index] - positions_m[:, index, None]
         squares = np.einsum("snx,snx->sn", apart_m, apart_m)
         least, greatest = np.minimum(least, squares.min(1)), np.maximum(greatest, squares.max(1))
-    return np.sqrt(np.column_stack([least, greatest]))
+    return np.column_stack([np.sqrt(least), np.sqrt(greatest)])
 
 
 def _unit(vectors: Array) -> Array:

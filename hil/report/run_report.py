@@ -24,10 +24,12 @@ from flatfleet.hil.report.page import (
     table,
     tag,
 )
+from flatfleet.hil.result import LoggedEvent
 from flatfleet.hil.text import format_time
 
 _EVENTS_OF_A_NAME = 100
 _MOST_EVENTS = 2000
+_EVENTS_IN_SIGHT = 15
 
 
 def run_report(recording: Recording) -> str:
@@ -143,22 +145,28 @@ def _links(history: History) -> list[Html]:
 def _events(history: History) -> list[Html]:
     """A flood of one event must not crowd out a single one of another."""
     counts: collections.Counter[str] = collections.Counter()
-    rows: list[tuple[str, ...]] = []
+    kept: list[LoggedEvent] = []
     for event in history.events:
         counts[event.name] += 1
-        room = _EVENTS_OF_A_NAME if len(rows) < _MOST_EVENTS else 1
-        if counts[event.name] <= room and len(rows) < 2 * _MOST_EVENTS:
-            severity = tag("span", event.severity, class_=event.severity)
-            rows.append(
-                (format_time(event.t_s), event.spacecraft, severity, event.name, event.detail)
-            )
-    if not rows:
-        return []
-    parts = [table(("Time", "Spacecraft", "Severity", "Event", "Detail"), rows, numeric=(0,))]
-    if len(rows) < len(history.events):
+        room = _EVENTS_OF_A_NAME if len(kept) < _MOST_EVENTS else 1
+        if counts[event.name] <= room and len(kept) < 2 * _MOST_EVENTS:
+            kept.append(event)
+    parts = [_event_table(kept)] if kept else []
+    notable = [event for event in kept if event.severity != "info"]
+    if notable and len(kept) > _EVENTS_IN_SIGHT:
+        parts = [_event_table(notable), folded("With the routine events", *parts)]
+    if len(kept) < len(history.events):
         floods = ", ".join(f"{name} {n:,}" for name, n in counts.most_common(10))
         parts.append(note(f"The first of each kind; `flatfleet export` has all. Counts: {floods}."))
     return parts
+
+
+def _event_table(events: list[LoggedEvent]) -> Html:
+    rows = (
+        (format_time(t_s), spacecraft, tag("span", severity, class_=severity), name, detail)
+        for t_s, spacecraft, severity, name, detail in events
+    )
+    return table(("Time", "Spacecraft", "Severity", "Event", "Detail"), rows, numeric=(0,))
 
 
 def _details(history: History) -> list[Html]:

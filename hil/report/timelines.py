@@ -106,7 +106,8 @@ def _duty(spans_s: Array, edges_s: Array) -> Array:
         return np.zeros(len(edges_s) - 1)
     totals_s = np.r_[0.0, np.cumsum(np.diff(spans_s))]
     so_far_s = np.interp(edges_s, spans_s.ravel(), np.repeat(totals_s, 2)[1:-1])
-    return np.diff(so_far_s) / float(edges_s[1])
+    duty: Array = np.diff(so_far_s) / edges_s[1]
+    return duty
 
 
 def _skyline(left: int, base: int, heights: Array) -> str:
