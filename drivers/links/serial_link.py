@@ -13,7 +13,7 @@ from flatfleet.drivers.links.base import Link, cause_of
 from flatfleet.drivers.links.stream import Stream
 
 _HINTS: dict[int | None, str] = {
-    errno.ENOENT: "no such port; `flatfleet doctor` lists them",
+    errno.ENOENT: "no such port; is it plugged in?",
     errno.EACCES: "permission denied; join the port's group, usually dialout",
     errno.EAGAIN: "another program has it locked",
 }

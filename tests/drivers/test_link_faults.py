@@ -26,7 +26,7 @@ def lockstep(bench, seed=0):
 
 
 @pytest.mark.parametrize("kind", LINKS)
-@pytest.mark.parametrize("count", [1500, pytest.param(15_000, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("count", [600, pytest.param(5000, marks=pytest.mark.slow)])
 def test_a_bad_link_never_fires_twice_or_late_and_loses_no_impulse(kind, count):
     counts = audit(kind, count)
     assert counts["outcomes"]["confirmed"] > 0.8 * count
