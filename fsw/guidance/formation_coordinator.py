@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from typing import cast
 
 from flatfleet.fsw.config.errors import InputError
-from flatfleet.fsw.messages.base import Condition, Event, JobFailed
+from flatfleet.fsw.messages.base import Condition, Event, JobFailed, Message
 from flatfleet.fsw.messages.swarm import (
     FleetState,
     Manoeuvre,
@@ -36,6 +36,8 @@ Output = (
 
 class FormationCoordinator(Module[ManoeuvreRules]):
     conditions = ("manoeuvre_done", "manoeuvre_refused")
+    unsaved = ("_running",)
+    _running: tuple[Procedure, Stage[None]] | None = None
 
     def __init__(self, parameters: ManoeuvreRules, context: Context) -> None:
         super().__init__(parameters, context)
@@ -43,7 +45,8 @@ class FormationCoordinator(Module[ManoeuvreRules]):
             first = context.fleet[0].name
             raise InputError(f'it runs on the first spacecraft: set spacecraft = ["{first}"]')
         parameters.check_fleet(context.fleet)
-        self._running: tuple[Procedure, Stage[None]] | None = None
+        self._inboxes: list[Inbox] = []
+        self._called_for_ns = 0
         self._done = False
         self._refusal = ""
 
@@ -56,19 +59,17 @@ class FormationCoordinator(Module[ManoeuvreRules]):
         receipts: list[PlanReceipt],
         failures: list[JobFailed],
     ) -> Iterator[Output]:
-        inbox = Inbox(t_ns, fleet, [*prepared, *offers, *receipts, *failures])
-        if self._running is None:
-            procedure = Procedure(self.parameters, self.context, inbox)
-            self._running = procedure, procedure.run()
-        procedure, stages = self._running
-        procedure.inbox = inbox
-        try:
-            for message in next(stages, []):
-                self._done |= isinstance(message, ManoeuvreEnded)
-                yield cast(Output, message)
-        except PlanningError as error:
-            self._refusal = str(error)
-            yield Event("error", "manoeuvre_refused", self._refusal)
+        if not (self._done or self._refusal):
+            self._inboxes.append(Inbox(t_ns, fleet, [*prepared, *offers, *receipts, *failures]))
+            try:
+                for message in self._advance():
+                    self._done |= isinstance(message, ManoeuvreEnded)
+                    if isinstance(message, ManoeuvreCall):
+                        self._called_for_ns = message.start_ns
+                    yield cast(Output, message)
+            except PlanningError as error:
+                self._refusal = str(error)
+                yield Event("error", "manoeuvre_refused", self._refusal)
         if self._refusal:
             yield from self._stand_down(t_ns)
         yield Condition("manoeuvre_done", self._done)
@@ -76,8 +77,21 @@ class FormationCoordinator(Module[ManoeuvreRules]):
 
     def stop(self, t_ns: int, mode: str) -> Iterator[ManoeuvreCall]:
         yield from self._stand_down(t_ns)
-        self._running, self._done, self._refusal = None, False, ""
+        self._running, self._inboxes, self._done, self._refusal = None, [], False, ""
+        self._called_for_ns = 0
+
+    def _advance(self) -> list[Message]:
+        """The procedure's next messages. After a checkpoint, its inputs first bring it back."""
+        inboxes = self._inboxes[-1:]
+        if self._running is None:
+            procedure = Procedure(self.parameters, self.context, self._inboxes[0])
+            self._running, inboxes = (procedure, procedure.run()), self._inboxes
+        procedure, stages = self._running
+        for inbox in inboxes:
+            procedure.inbox = inbox
+            messages = next(stages)
+        return messages
 
     def _stand_down(self, t_ns: int) -> Iterator[ManoeuvreCall]:
-        if self._running and self._running[0].called and t_ns < self._running[0].start_ns:
-            yield ManoeuvreCall(self.context.name, self._running[0].start_ns, go=False)
+        if t_ns < self._called_for_ns:
+            yield ManoeuvreCall(self.context.name, self._called_for_ns, go=False)

@@ -43,7 +43,8 @@ class OptimalSlew(Module[OptimalSlewParameters]):
         if context.vehicle.wheels is None:
             raise InputError(f"{context.name} has no wheels")
         self._wheels = context.vehicle.wheels
-        self._goal = self._published = self._first = AttitudeTarget(0, IDENTITY)
+        self._goal = self._first = AttitudeTarget(0, IDENTITY)
+        self._published: AttitudeTarget | None = None
         self._job: PlanSlew | None = None
         self._plan: SlewPlan | None = None
         self._gave_up = False
@@ -57,7 +58,7 @@ class OptimalSlew(Module[OptimalSlewParameters]):
         plans: list[SlewPlan],
         failures: list[JobFailed],
     ) -> Iterator[AttitudeTarget | PlanSlew | Event]:
-        if target is not self._published:
+        if target != self._published:
             self._goal = target
         if self._job:
             yield from self._take_result(self._job, plans, failures)
@@ -73,7 +74,7 @@ class OptimalSlew(Module[OptimalSlewParameters]):
                 self._job = self._pose(t_ns, estimate, speeds)
                 yield self._job
         wanted = self._along(self._job, t_ns) if self._job else self._goal
-        if wanted is not target:
+        if wanted != target:
             self._published = wanted
             yield wanted
 

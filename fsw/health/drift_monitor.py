@@ -55,7 +55,7 @@ class DriftMonitor(Module[DriftMonitorParameters]):
         self, t_ns: int, fleet: FleetState, ended: ManoeuvreEnded | None
     ) -> Iterator[Condition | Event]:
         rate_rad_s = orbit_rate_rad_s(fleet.leader)
-        if ended and ended is not self._ended:
+        if ended and ended != self._ended:
             self._adopt(ended, rate_rad_s)
         if self._count < self.parameters.confirmations:
             self._reason = self._breach(fleet, rate_rad_s)

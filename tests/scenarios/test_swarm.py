@@ -1,7 +1,10 @@
 import pytest
 
 from flatfleet.fsw.config.errors import InputError
-from flatfleet.hil import load_scenario, run
+from flatfleet.hil import Flight, load_scenario, run
+from flatfleet.hil.checkpoints.resumed import save_checkpoint
+from flatfleet.hil.loop.options import Options
+from flatfleet.hil.loop.runner import Run
 from support import swarm
 from support.swarm import COORDINATOR, ORBIT_S, SHAPES
 
@@ -266,3 +269,16 @@ def test_a_valve_that_sticks_in_flight_is_reported():
         "sat2"
     ]
     assert not result.passed
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("saved_s", [8, 200])
+def test_a_manoeuvre_goes_on_from_a_checkpoint_in_planning_or_in_flight(saved_s, tmp_path):
+    with Run(load_scenario("swarm-crossing", SWAP), Options()) as whole:
+        whole.advance(stop=lambda: whole.t_ns > saved_s * 1e9)
+        save_checkpoint(whole, tmp_path / "saved")
+        whole.advance(stop=lambda: whole.t_ns > 405e9)
+    resumed = Flight.resume(tmp_path / "saved", record=False)
+    resumed.run_to(whole.result.t_s)
+    assert whole.result.metrics["manoeuvre.flown"] == 1
+    assert resumed.stop(check=False).metrics == whole.result.metrics

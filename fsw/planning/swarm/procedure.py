@@ -68,7 +68,6 @@ class Procedure:
         self.start_ns = inbox.t_ns + to_ns(rules.planning_s)
         for grid_ns in (to_ns(rules.start_every_s or 0), self.step_ns):
             self.start_ns += -self.start_ns % max(grid_ns, 1)
-        self.called = False
         self._swept_rad = 0.0
 
     def run(self) -> Stage[None]:
@@ -282,7 +281,6 @@ class Procedure:
             for member in self.inbox.fleet.members:
                 if member.report.sender in movers and not member.report.can_thrust:
                     raise PlanningError(f"{member.report.sender} failed before the start")
-            self.called = True
             yield [*news, ManoeuvreCall(self.context.name, self.start_ns, go=True)]
             news = []
 
