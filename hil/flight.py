@@ -235,7 +235,7 @@ class Flight:
         flags += [] if options.speed is None else ["--speed", str(options.speed)]
         flags += ["--from", repr(options.from_s)] if options.from_s else []
         flags += ["--arm"] if options.arm else []
-        if self.result and self.result.ending == "stopped":
+        if self.t_s and (self.result is None or self.result.ending == "stopped"):
             flags += ["--until", repr(self.t_s)]
         return run_command(self.scenario.source, overrides, flags)
 

@@ -1,12 +1,14 @@
 """The figures of docs/faults.md.
 
 tools/validate_faults.py table [ROW ...]   each fault, flown to the end of `cluster`
-tools/validate_faults.py clean [RUNS]      alarms in runs with no fault
+tools/validate_faults.py clean [RUNS]      alarms in runs of `cluster` with no fault
+    tools/validate_faults.py small [RUNS]      the same for one spacecraft's slew, burn and coast
 tools/validate_faults.py early [RUNS]      a dead valve or wheel from 10 s, on each spacecraft
 """
 
 import os
 import sys
+import tempfile
 from pathlib import Path
 from typing import get_args
 
@@ -16,6 +18,7 @@ sys.path.append(str(Path(__file__).parents[1] / "tests"))
 from flatfleet.fsw.messages.health import Trouble
 from flatfleet.hil import load_scenario, run
 from support.fault_table import AT_S, ROWS
+from support.small_missions import pulses, watched
 
 WARNINGS = ("mass_anomaly", "gnss_jump", "wheel_saturated", "peer_silent", "momentum_high")
 ALARMS = {*get_args(Trouble), *WARNINGS, "degraded", "isolated", "safe_mode"}
@@ -38,14 +41,27 @@ def table(*names: str) -> None:
         print(f"{row.name:28} {outcome(result)}\n    {story}", flush=True)
 
 
-def clean(runs: str = "100") -> None:
+def _count_alarms(scenario, overrides: dict, runs: str) -> None:
     alarmed = 0
     for seed in range(1, int(runs) + 1):
-        result = run(load_scenario("cluster", {"seed": seed}))
+        result = run(load_scenario(scenario, overrides | {"seed": seed}))
         alarms = [event for event in result.events if event.name in ALARMS]
         alarmed += bool(alarms)
         print(seed, outcome(result), *alarms, flush=True)
     print(f"{alarmed} of {runs} clean runs raised an alarm")
+
+
+def clean(runs: str = "100") -> None:
+    _count_alarms("cluster", {}, runs)
+
+
+def small(runs: str = "100") -> None:
+    errors = {
+        "spacecraft.sat1.attitude": [0.5] * 4,
+        "spacecraft.sat1.valves.thrust_bias_sigma_n": 0.01,
+    }
+    with tempfile.TemporaryDirectory() as folder:
+        _count_alarms(watched(Path(folder)), errors | pulses(1, range(10, 300, 4), 3.9), runs)
 
 
 def early(runs: str = "12") -> None:
@@ -62,7 +78,7 @@ def early(runs: str = "12") -> None:
 
 
 if __name__ == "__main__":
-    tasks = {task.__name__: task for task in (table, clean, early)}
+    tasks = {task.__name__: task for task in (table, clean, small, early)}
     if not sys.argv[1:] or sys.argv[1] not in tasks:
         sys.exit(__doc__)
     tasks[sys.argv[1]](*sys.argv[2:])

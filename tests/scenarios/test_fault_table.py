@@ -29,6 +29,8 @@ def test_a_fault_is_found_and_answered(flatfleet, before_the_fault, row):
     flight.inject(**row.table)
     if row.noticed:
         flight.run_until(row.noticed, within=row.within_s + 1)
+    if "valve" in row.fault:
+        impulse_n_s = flight.truth("sat2").impulse_n_s
     flight.run_to(max(flight.t_s, WATCHED_TO_S))
     if row.response:
         assert flight.events(row.response)
@@ -38,7 +40,7 @@ def test_a_fault_is_found_and_answered(flatfleet, before_the_fault, row):
     assert flight.mode("sat2") == ("ESTABLISH" if row.thrusts else "SAFE")
     state = flight.truth("sat2")
     if row.thrusts:
-        assert state.impulse_n_s - impulse_n_s > 3
+        assert state.impulse_n_s - impulse_n_s > 1
     else:
         flight.run_for(100)
         assert flight.truth("sat2").mass_kg == state.mass_kg

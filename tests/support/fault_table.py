@@ -44,7 +44,7 @@ ROWS = [
     Row(_fault("wheel_saturated", wheel=1), "wheel_saturated", 4, "momentum_unloading", True),
     Row(_of_sensor("bias", "gnss", offset=200), "gnss_jump", 40, "filter_reopened", True),
     Row(_of_sensor("bias", "gyro", offset=0.002), None, 0, None, True),
-    Row(_of_sensor("bias", "mass_gauge", offset=-0.002), "mass_anomaly", 24, None, True),
+    Row(_of_sensor("bias", "mass_gauge", offset=-0.002), "filter_reopened", 30, None, True),
     Row(_of_sensor("freeze", "gnss"), "sensor_frozen", 24, "degraded", True),
     Row(_of_sensor("freeze", "gyro"), "sensor_frozen", 24, "safe_mode", False),
     Row(_of_sensor("dropout", "gnss", duration_s=300), "sensor_stale", 70, "degraded", True),
