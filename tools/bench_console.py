@@ -28,7 +28,7 @@ from flatfleet.hil import load_scenario
 from flatfleet.hil.console.desk import Desk
 from flatfleet.hil.console.sockets import FOLDER_VARIABLE, running_runs
 from flatfleet.hil.loop.options import Options
-from flatfleet.hil.loop.runner import Run, fly
+from flatfleet.hil.loop.runner import Run
 from flatfleet.hil.recording.reader import Recording
 from flatfleet.hil.recording.tables import rows
 
@@ -143,20 +143,32 @@ def safe_key(out: Path, presses: int) -> None:
             terminal.kill()
     recording = Recording(out)
     first = next(rows(recording, "ticks"))
-    closings = (row["t_ns"] for row in rows(recording, "ValveEdge") if not row["open"])
-    closed_ns = first["due_ns"] + np.array(list(closings))
-    delays_ms = (closed_ns[np.searchsorted(closed_ns, pressed_ns)] - pressed_ns) / 1e6
-    print(f"From the space bar to the board's closing edge, {presses} presses, ticks 100 ms apart")
-    print(f"  median {np.median(delays_ms):.1f} ms, worst {delays_ms.max():.1f} ms")
+    pressed = np.array(pressed_ns) - first["due_ns"]
+    obeyed_ns = [round(row["t_s"] * 1e9) for row in rows(recording, "MakeSafe")]
+    edges = list(rows(recording, "ValveEdge"))
+    edges_ns = np.array([edge["t_ns"] for edge in edges])
+    # On a busy host a pulse may not have begun, or the last "arm" not been seen, by a press.
+    delays_ms = [
+        (edges_ns[at] - t_ns) / 1e6
+        for t_ns, at in zip(pressed, np.searchsorted(edges_ns, pressed), strict=True)
+        if at and edges[at - 1]["open"]
+    ]
+    print(f"The space bar, with ticks 100 ms apart: {len(obeyed_ns)} of {presses} presses obeyed")
+    print(
+        f"  to the board's closing edge, for the {len(delays_ms)} that met an open valve: "
+        f"median {np.median(delays_ms):.1f} ms, worst {max(delays_ms):.1f} ms"
+    )
 
 
 def unattached_lockstep() -> None:
-    scenario, best_us = load_scenario("attitude-hold"), {False: np.inf, True: np.inf}
-    for has_desk in (False, True) * 7:
-        result = fly(Run(scenario, Options(), [Desk()] * has_desk), 2000)
-        best_us[has_desk] = min(best_us[has_desk], 1e6 * result.timing["cpu_s"] / 2000)
-    print("CPU time per lockstep tick with nobody attached, best of 7")
-    print(f"  not attachable {best_us[False]:.1f} us, attachable {best_us[True]:.1f} us")
+    desk, calls = Desk(), 200_000
+    with Run(load_scenario("attitude-hold"), Options(), [desk]) as run:
+        began_s = time.process_time()
+        for _ in range(calls):
+            desk.on_tick(run)
+            desk.next_tick_ns(0)
+        each_us = 1e6 * (time.process_time() - began_s) / calls
+    print(f"Being attachable costs a lockstep tick {each_us:.2f} us of CPU")
 
 
 def main() -> None:

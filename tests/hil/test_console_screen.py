@@ -12,11 +12,12 @@ import termios
 import time
 
 import pytest
+from textual.events import Key
 
 from flatfleet.fsw.messages.base import Event
 from flatfleet.fsw.messages.control import NavigationBounds
 from flatfleet.hil.console.playback import Playback
-from flatfleet.hil.console.screen.app import ConsoleApp
+from flatfleet.hil.console.screen.app import ConsoleApp, keys_of
 from flatfleet.hil.console.screen.controls import Controls
 from flatfleet.hil.recording.reader import Recording
 from support.console import ESCAPES, ODD_NAME, bench_scenario, private_sockets, seated
@@ -81,6 +82,23 @@ def test_stale_data_looks_stale_and_only_the_safe_key_is_sent():
         seat.type("v", "enter", " ")
         assert [event.detail[:11] for event in seat.events("operator")] == ["devices off"]
         assert "STALE" not in seat.screen()
+
+
+@pytest.mark.parametrize(
+    ("name", "character", "keys"),
+    [
+        ("space", " ", [" "]),
+        ("space", None, [" "]),
+        ("shift+space", None, [" "]),
+        ("ctrl+@", "\0", [" "]),
+        ("backspace", "\x7f", ["backspace"]),
+        ("enter", "\r", ["enter"]),
+        ("question_mark", None, ["?"]),
+        ("alt+v", "v", ["escape", "v"]),
+    ],
+)
+def test_the_space_bar_is_known_however_a_terminal_reports_it(name, character, keys):
+    assert keys_of(Key(name, character)) == keys
 
 
 def test_textual_passes_keys_on_and_paints():

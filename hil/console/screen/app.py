@@ -7,11 +7,12 @@ from typing import ClassVar
 from textual import events
 from textual.app import App, ComposeResult
 from textual.geometry import Region
+from textual.keys import key_to_character
 from textual.strip import Strip
 from textual.widget import Widget
 
 from flatfleet.fsw.config.errors import InputError
-from flatfleet.hil.console.screen.controls import Controls
+from flatfleet.hil.console.screen.controls import SAFE_KEY, Controls
 from flatfleet.hil.console.screen.text import Line, plain
 
 _REFRESH_S = 0.2
@@ -53,6 +54,17 @@ def _strip(text: Line) -> Strip:
     return Strip(text.segments, text.cell_len)
 
 
+def keys_of(event: events.Key) -> list[str]:
+    """Characters, or else names. Terminals that report keys in full may give no character."""
+    *modifiers, name = event.key.split("+")
+    if name == "space" or event.key == "ctrl+@":
+        return [SAFE_KEY]
+    character = event.character or key_to_character(event.key) or ""
+    key = character if len(character) == 1 and character.isprintable() else event.key
+    # Esc with a key close behind it arrives as Alt and that key.
+    return ["escape", key] if "alt" in modifiers else [key]
+
+
 class ConsoleApp(App[InputError | None]):
     """It ends with the error that stopped it, if any."""
 
@@ -77,7 +89,8 @@ class ConsoleApp(App[InputError | None]):
     async def on_event(self, event: events.Event) -> None:
         # Keys are taken ahead of Textual's bindings and focus, so nothing can swallow the safe key.
         if isinstance(event, events.Key):
-            self._controls.press(event.character or "" if event.is_printable else event.key)
+            for key in keys_of(event):
+                self._controls.press(key)
             self._update_soon()
         else:
             await super().on_event(event)
