@@ -1,6 +1,7 @@
 """The least and greatest distance between spacecraft, found between samples too."""
 
 import numpy as np
+from numpy.typing import NDArray
 
 from flatfleet.fsw.config.errors import InputError
 from flatfleet.fsw.config.parameters import NonNegative, Parameters
@@ -10,6 +11,8 @@ from flatfleet.fsw.maths.vectors import Array
 from flatfleet.fsw.messages.base import Message, Mode
 from flatfleet.hil.metric import Measure, Metric
 from flatfleet.sim.world import World
+
+Indices = NDArray[np.intp]
 
 _PIECES = 8
 _PAIR_SAMPLES_A_BATCH = 8192
@@ -74,7 +77,7 @@ class Distances(Metric[DistancesParameters]):
 
     def measures(self) -> dict[str, Measure]:
         self._digest()
-        if np.isinf(self._best_m).any():
+        if np.isinf(self._best_m).all():
             return {}
         least_m, greatest_m = self._best_m
         places = {pair: (at, at) for at, pair in enumerate(self._pairs)}
@@ -101,20 +104,30 @@ class Distances(Metric[DistancesParameters]):
         a = -EARTH_GM_M3_S2 * r / np.linalg.norm(r, axis=-1, keepdims=True) ** 3
         ends = np.stack([r[:-1], h * v[:-1], h * h * a[:-1], r[1:], h * v[1:], h * h * a[1:]])
         path = np.einsum("fe,esnx->xsfn", _HERMITE, ends)
-        apart = path[..., self._first] - path[..., self._second]
+        pairs = np.arange(len(self._first)) if self._pairs else self._contenders(path)
+        apart = path[..., self._first[pairs]] - path[..., self._second[pairs]]
         start, chord = apart[:, :, :-1], np.diff(apart, axis=2)
         along = np.clip(-(start * chord).sum(0) / np.maximum((chord * chord).sum(0), 1e-30), 0, 1)
         nearest_m = np.sqrt(((start + along * chord) ** 2).sum(0))
         farthest_m = np.sqrt((apart[:, :, 1:] ** 2).sum(0))
         piece_s = (spans_s / _PIECES)[:, None, None]
         start_s = times_s[:-1, None, None] + piece_s * np.arange(_PIECES)[:, None]
-        self._keep(0, nearest_m, start_s + along * piece_s)
-        self._keep(1, -farthest_m, np.broadcast_to(start_s + piece_s, farthest_m.shape))
+        self._keep(0, pairs, nearest_m, start_s + along * piece_s)
+        self._keep(1, pairs, -farthest_m, np.broadcast_to(start_s + piece_s, farthest_m.shape))
 
-    def _keep(self, row: int, values_m: Array, times_s: Array) -> None:
-        pairs = np.arange(len(self._first))
+    def _contenders(self, path: Array) -> Indices:
+        """The pairs that could be nearest or farthest of all, by the triangle inequality."""
+        about_centre = (path - path.mean(axis=-1, keepdims=True)).reshape(3, -1, len(self.fleet))
+        middle = about_centre.mean(axis=1)
+        reach_m = np.linalg.norm(about_centre - middle[:, None], axis=0).max(axis=0)
+        apart_m = np.linalg.norm(middle[:, self._first] - middle[:, self._second], axis=0)
+        slack_m = reach_m[self._first] + reach_m[self._second]
+        least_m, greatest_m = apart_m - slack_m, apart_m + slack_m
+        return np.flatnonzero((least_m <= greatest_m.min()) | (greatest_m >= least_m.max()))
+
+    def _keep(self, row: int, pairs: Indices, values_m: Array, times_s: Array) -> None:
         values_m, times_s = values_m.reshape(-1, len(pairs)), times_s.reshape(-1, len(pairs))
-        at = values_m.argmin(axis=0)
-        better = values_m[at, pairs] < self._best_m[row]
-        self._best_m[row, better] = values_m[at, pairs][better]
-        self._best_s[row, better] = times_s[at, pairs][better]
+        best = (values_m.argmin(axis=0), np.arange(len(pairs)))
+        better = values_m[best] < self._best_m[row, pairs]
+        self._best_m[row, pairs[better]] = values_m[best][better]
+        self._best_s[row, pairs[better]] = times_s[best][better]

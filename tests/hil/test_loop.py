@@ -52,6 +52,20 @@ def test_the_least_distance_is_found_between_samples():
     assert found["distances.max_m"] == pytest.approx(math.hypot(20, 300))
 
 
+def test_a_large_fleets_extremes_equal_those_of_every_pair(monkeypatch):
+    offsets_m = np.random.default_rng(0).normal(0, 300, (20, 3)).tolist()
+    fleet = [
+        {"name": f"f{number}", "mass_kg": 5, "offset": {"from": "sat1", "position_m": offset_m}}
+        for number, offset_m in enumerate(offsets_m)
+    ]
+    scenario = coast(duration_s=900, spacecraft=fleet, metrics={"distances": {"period_s": 2}})
+    pruned = run(scenario).metrics
+    monkeypatch.setattr("flatfleet.hil.metrics.distances._MOST_NAMED_SPACECRAFT", 21)
+    whole = run(scenario).metrics
+    assert len(whole) > 400
+    assert pruned == {name: whole[name] for name in ("distances.min_m", "distances.max_m")}
+
+
 @pytest.mark.parametrize("from_s", [0, 6, 43])
 @pytest.mark.parametrize("bench", ["serial", "can"])
 def test_every_bench_gives_the_same_truth_wherever_it_takes_over(tmp_path, bench, from_s):
