@@ -50,7 +50,8 @@ static void invent(ff_packet *packet) {
     ff_put32(packet->body + 4, draw() % 4096 ? seq++ - draw() % 8 : (seq = draw()));
     if (packet->kind == FF_HELLO) {
         packet->body[1] = FF_PROTOCOL_VERSION;
-        ff_put32(packet->body + 16, mostly(1000));
+        /* A wild rest would keep the valves shut, and untested, for most of the run. */
+        ff_put32(packet->body + 16, mostly(1000) % 1000000);
     } else {
         uint32_t start_us = clock_us + draw() % 30000;
         packet->body[0] = (uint8_t)mostly(board.session);
