@@ -66,6 +66,7 @@ def validate(name: str, folder: Path, other_arithmetic: bool) -> bool:
         print(
             f"    all but jobs: {replay_elsewhere(recording, '--no-planners', '--tolerance=0.5')}"
         )
+        print(f"    all: {replay_elsewhere(recording, '--tolerance=0.5')}")
     return outcome.passed and is_same
 
 

@@ -50,16 +50,26 @@ def replay(
     source = Recording(recording)
     scenario = _scenario(source, overrides or {}, allow_code)
     changes = _platform_changes(source.header)
-    if tolerance is None:
-        tolerance = PLATFORM_TOLERANCE if changes else 0.0
-    outcome = Replay(tolerance, notes=[f"it was recorded with {c}" for c in changes])
+    outcome = Replay(tolerance or 0.0, notes=[f"it was recorded with {c}" for c in changes])
+    if changes and tolerance is None:
+        # An iterative solver turns a rounding into a difference as large as its own tolerance.
+        outcome.tolerance, planners = PLATFORM_TOLERANCE, False
+        outcome.notes.append(f"so the tolerance is {PLATFORM_TOLERANCE:g}, and no job is solved")
     scope = Scope(scenario.settings.record.telemetry, commands_only, planners and not commands_only)
     try:
         _Replayer(source, scenario, scope, outcome).run()
     except (KeyError, TypeError, ValueError) as error:
         cause = error if isinstance(error, InputError) else f"is damaged: {error!r:.200}"
         raise InputError(f"{source.path}: {cause}") from error
+    if outcome.difference and not outcome.tolerance and _is_rounding(outcome.difference):
+        hint = f"--tolerance {PLATFORM_TOLERANCE:g} --no-planners"
+        outcome.notes.append(f"so small a difference may be another processor's rounding: {hint}")
     return outcome
+
+
+def _is_rounding(difference: Difference) -> bool:
+    old, new = difference.recorded, difference.replayed
+    return isinstance(old, float) and isinstance(new, float) and math.isclose(old, new)
 
 
 def _scenario(source: Recording, overrides: Mapping[str, Any], allow_code: bool) -> Scenario:

@@ -173,3 +173,13 @@ def test_a_real_time_serial_run_replays_with_its_late_planner_and_its_operator(t
     outcome = replay(flight.recording, allow_code=True)
     assert (outcome.difference, outcome.truncated, outcome.t_s) == (None, False, 2.9)
     assert outcome.commands >= 2
+
+
+def test_another_platform_gets_a_stated_tolerance(recording, monkeypatch):
+    nudged = {"modules.attitude_feedback.damping": 0.9 + 1e-12}
+    assert "--tolerance" in replay(recording, nudged).notes[0]
+    monkeypatch.setattr("platform.machine", lambda: "abacus")
+    outcome = replay(recording, nudged)
+    assert (outcome.passed, outcome.tolerance) == (True, 1e-6)
+    assert "not abacus" in outcome.notes[0]
+    assert not replay(recording, {"modules.attitude_feedback.damping": 0.91}).passed
