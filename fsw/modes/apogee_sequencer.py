@@ -7,7 +7,7 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from flatfleet.fsw.config.errors import InputError
-from flatfleet.fsw.config.parameters import Parameters, Positive
+from flatfleet.fsw.config.parameters import NonNegative, Parameters, Positive
 from flatfleet.fsw.maths.constants import NS_PER_S, to_ns
 from flatfleet.fsw.maths.vectors import ZERO, Vec3, add
 from flatfleet.fsw.messages.base import Condition, Event, Mode
@@ -37,6 +37,8 @@ class SequencerParameters(Parameters):
     first_velocities_m_s: tuple[Vec3, ...] = ()
     approach_s: Positive = 7200.0
     experiment_s: Positive = 14400.0
+    linger_s: NonNegative = 480.0
+    """The triangle is held this far into LFM, for a spacecraft that hears of BCM's end late."""
     release_s: Positive = 7200.0
     drift_tolerance_m: Positive = 5.0
     """The difference in semi-major axis at which a release is over."""
@@ -68,7 +70,7 @@ class ApogeeSequencer(Module[SequencerParameters]):
         self._bearings = bearings_rad(flyers, parameters.angle_deg, parameters.last_bearing_deg)
         self._mode: Mode | None = None
         self._goal = FormationGoal()
-        self._apogee_ns = 0
+        self._apogee_ns = self._release_ns = 0
         self._misses = 0
         self._observed = False
         self._exit_guards: dict[str, bool] = {}
@@ -132,7 +134,9 @@ class ApogeeSequencer(Module[SequencerParameters]):
         elif mode.name == "LFM" and was not in ("", "FAC"):
             if was in ("ICM", "BCM"):
                 self._misses = 0 if self._observed else self._misses + 1
-            self._goal = self._join_design(orbit, now_ns, now_ns + to_ns(tuning.release_s))
+            self._release_ns = mode.since_ns + to_ns(tuning.linger_s)
+            if was != "BCM":
+                self._goal = self._join_design(orbit, now_ns, now_ns + to_ns(tuning.release_s))
         else:
             self._goal = FormationGoal()
         yield self._goal
@@ -187,6 +191,12 @@ class ApogeeSequencer(Module[SequencerParameters]):
         self, t_ns: int, estimate: FormationEstimate, orbit: Ellipse
     ) -> Iterator[FormationGoal | Event]:
         """A release that ends with this spacecraft still drifting is followed by another."""
+        if self._goal.then == "hold":
+            if t_ns >= self._release_ns:
+                arrival_ns = t_ns + to_ns(self.parameters.release_s)
+                self._goal = self._join_design(orbit, estimate.t_ns, arrival_ns)
+                yield self._goal
+            return
         if not self._goal.positions_m or t_ns < self._goal.arrival_ns:
             return
         index = self.context.index

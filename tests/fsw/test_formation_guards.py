@@ -137,6 +137,18 @@ def test_a_release_goes_on_until_the_drift_is_nulled(excess_m_s, extended):
     assert bool(sequence.goal.positions_m) == ("release_extended" in sequence.events) == extended
 
 
+def test_the_triangle_outlasts_bcm_so_that_a_straggler_is_not_left_alone_in_it():
+    sequence = Sequence()
+    sequence.at(-4 * HOUR, "ICM")
+    sequence.at(-2 * HOUR, "BCM")
+    sequence.at(2 * HOUR, "LFM")
+    assert sequence.goal.then == "hold"
+    sequence.at(2 * HOUR + 479)
+    assert sequence.goal is None
+    sequence.at(2 * HOUR + 480)
+    assert (sequence.goal.then, sequence.goal.arrival_ns) == ("coast", (4 * HOUR + 480) * SECOND)
+
+
 def test_a_round_orbit_is_reported_and_coasted():
     sequence = Sequence(GTO._replace(eccentricity=0.001))
     assert sequence.at(0, "ICM") == {}
