@@ -39,7 +39,7 @@ class Answer(msgspec.Struct, array_like=True):
 
 
 def topic_table(slots: Iterable[Slot]) -> dict[str, type[Message]]:
-    return {topic.__name__: topic for topic in (Event, *topics_of(slots))}
+    return {topic.__name__: topic for topic in topics_of(slots) | {Event}}
 
 
 def pack_message(message: Message) -> Packed:

@@ -23,7 +23,8 @@ Schema = dict[str, Any]
 def scenario_schema() -> Schema:
     """Any key may come from `extends` or `[fleet]`, so none is required."""
     families = {family.table: _parameter_models(family) for family in (SENSORS, MODULES, METRICS)}
-    models = {Settings, Placement}.union(*(family.values() for family in families.values()))
+    models: set[type[Parameters]] = {Settings, Placement}
+    models.update(*(family.values() for family in families.values()))
     ordered = sorted(models, key=lambda model: (model.__name__, model.__module__))
     references, top = models_json_schema([(model, "validation") for model in ordered])
     definitions = top["$defs"]
