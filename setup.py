@@ -20,6 +20,7 @@ setup(
         Extension(
             ".".join(["flatfleet", *source.with_suffix("").parts]),
             [source.as_posix()],
+            depends=[header.as_posix() for header in sorted(Path("fsw").glob("**/_*.h"))],
             # Without fused multiply-add, results are the same on every processor.
             extra_compile_args=["-std=c11", "-O2", "-ffp-contract=off"],
         )

@@ -1,10 +1,10 @@
 """Runs one spacecraft's flight modules, in a fixed order, at the rates that its mode sets."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
 from flatfleet.fsw.maths.constants import NS_PER_S
-from flatfleet.fsw.messages._bus import deliver_inputs, deliver_outputs
+from flatfleet.fsw.messages._bus import deliver_inputs, deliver_outputs, step_modules
 from flatfleet.fsw.messages.base import Event, Message, Mode
 from flatfleet.fsw.module import Module
 from flatfleet.fsw.schedule import Rate, Schedule
@@ -19,6 +19,11 @@ Output = tuple[str, Message]
 Route = list[tuple[list[Any], int, bool]]
 """Where one class of message goes: a step's arguments, a position, and whether it is a queue."""
 
+Turn = tuple[int, str, list[Any], bytes, dict[type[Message], Route]]
+"""A running module: its period, its name, its step's arguments, their kinds, and its routes."""
+
+_KINDS = {"required": b"r", "optional": b"o", "queue": b"q"}
+
 
 class ModuleError(Exception):
     """A flight module raised or published something that it must not. The message names it."""
@@ -32,12 +37,15 @@ class Slot:
         self.module = module
         self.rate = rate
         self.wiring = read_wiring(type(module).step)
-        # The first argument is the time.
-        self.ports = list(enumerate(self.wiring.inputs, start=1))
-        self.inputs: list[Any] = [0, *([] if p.kind == "queue" else None for _, p in self.ports)]
-        self.queues = [position for position, port in self.ports if port.kind == "queue"]
-        self.missing = [position for position, port in self.ports if port.kind == "required"]
+        # The ports follow `self` and the time.
+        self.ports = list(enumerate(self.wiring.inputs, start=2))
+        inputs: list[Any] = [[] if port.kind == "queue" else None for port in self.wiring.inputs]
+        self.arguments = [module, 0, *inputs]
         self.routes: dict[type[Message], Route] = {}
+
+    def turn(self, period_ns: int) -> Turn:
+        kinds = b"--" + b"".join(_KINDS[port.kind] for port in self.wiring.inputs)
+        return period_ns, self.name, self.arguments, kinds, self.routes
 
 
 class Executive:
@@ -49,6 +57,7 @@ class Executive:
         self._latest_mode = [Mode(initial_mode, 0)]
         self._announced = False
         self._dropped_topics: set[type[Message]] = set()
+        self._culprit: list[str] = []
         self._enter(initial_mode)
 
     def next_tick_ns(self, after_ns: int) -> int:
@@ -61,43 +70,30 @@ class Executive:
             self._announced = True
             inputs = [Mode(self.mode, t_ns), *inputs]
             outputs.append((EXECUTIVE, Event("info", "mode", self.mode)))
-        for message in deliver_inputs(inputs, self._routes):
-            outputs += self._drop(message)
-        self._run(self._schedule.running, t_ns, outputs)
+        if dropped := deliver_inputs(inputs, self._routes):
+            outputs += self._warn_of(dropped)
+        try:
+            step_modules(self._turns, t_ns, outputs, self._culprit)
+        except (Exception, SystemExit) as error:
+            raise _module_error(self._culprit.pop(), t_ns, error) from error
         if self._latest_mode[0].name != self.mode:
-            self.mode = self._latest_mode[0].name
-            outputs.append((EXECUTIVE, Event("info", "mode", self.mode)))
-            ending = [(1, s) for _, s in self._schedule.running if not s.rate.period_ns(self.mode)]
-            self._run(ending, t_ns, outputs, stopping=True)
-            self._enter(self.mode)
+            self._change_mode(t_ns, outputs)
         return outputs
 
-    def _run(
-        self,
-        slots: list[tuple[int, Slot]],
-        t_ns: int,
-        outputs: list[Output],
-        stopping: bool = False,
-    ) -> None:
-        try:
-            for period_ns, slot in slots:
-                if t_ns % period_ns:
-                    continue
-                inputs = slot.inputs
-                if slot.missing and not stopping:
-                    slot.missing = [at for at in slot.missing if inputs[at] is None]
-                    if slot.missing:
-                        continue
-                inputs[0] = t_ns
-                module = slot.module
-                produced = module.stop(t_ns, self.mode) if stopping else module.step(*inputs)
-                if slot.queues:
-                    for position in slot.queues:
-                        inputs[position] = []
-                deliver_outputs(produced, slot.routes, slot.name, outputs)
-        except (Exception, SystemExit) as error:
-            cause = f"{type(error).__name__}: {error}"
-            raise ModuleError(f"module '{slot.name}' at {t_ns / NS_PER_S:g} s: {cause}") from error
+    def _change_mode(self, t_ns: int, outputs: list[Output]) -> None:
+        self.mode = self._latest_mode[0].name
+        outputs.append((EXECUTIVE, Event("info", "mode", self.mode)))
+        for _, slot in self._schedule.running:
+            if slot.rate.period_ns(self.mode):
+                continue
+            for position, port in slot.ports:
+                if port.kind == "queue":
+                    slot.arguments[position] = []
+            try:
+                deliver_outputs(slot.module.stop(t_ns, self.mode), slot.routes, slot.name, outputs)
+            except (Exception, SystemExit) as error:
+                raise _module_error(slot.name, t_ns, error) from error
+        self._enter(self.mode)
 
     def _enter(self, mode: str) -> None:
         self._schedule = Schedule(((slot.rate, slot) for slot in self.slots), mode)
@@ -113,12 +109,18 @@ class Executive:
                 is_queue = port.kind == "queue"
                 if period_ns or not is_queue:
                     self._routes.setdefault(port.topic, []).append(
-                        (slot.inputs, position, is_queue)
+                        (slot.arguments, position, is_queue)
                     )
+        self._turns = tuple(slot.turn(period_ns) for period_ns, slot in self._schedule.running)
 
-    def _drop(self, message: Message) -> list[Output]:
-        if type(message) in self._dropped_topics:
-            return []
-        self._dropped_topics.add(type(message))
-        detail = f"{type(message).__name__} holds NaN or infinity; all such are dropped"
-        return [(EXECUTIVE, Event("warning", "input_dropped", detail))]
+    def _warn_of(self, dropped: list[Message]) -> Iterator[Output]:
+        for topic in map(type, dropped):
+            if topic not in self._dropped_topics:
+                self._dropped_topics.add(topic)
+                detail = f"{topic.__name__} holds NaN or infinity; all such are dropped"
+                yield EXECUTIVE, Event("warning", "input_dropped", detail)
+
+
+def _module_error(name: str, t_ns: int, error: BaseException) -> ModuleError:
+    cause = f"{type(error).__name__}: {error}"
+    return ModuleError(f"module '{name}' at {t_ns / NS_PER_S:g} s: {cause}")

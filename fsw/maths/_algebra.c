@@ -7,6 +7,8 @@
 #include <Python.h>
 #include <math.h>
 
+#include "_tuples.h"
+
 typedef struct { double x, y, z; } Vec;
 typedef struct { double x, y, z, w; } Quat;
 
@@ -85,10 +87,18 @@ static PyObject *items(PyObject *object, Py_ssize_t count) {
     return tuple;
 }
 
-static void numbers(PyObject *object, double *values, Py_ssize_t count) {
+static void any_numbers(PyObject *object, double *values, Py_ssize_t count) {
     PyObject *tuple = items(object, count);
     for (Py_ssize_t i = 0; i < count; i++) values[i] = tuple ? number(PyTuple_GET_ITEM(tuple, i)) : 0.0;
     Py_XDECREF(tuple);
+}
+
+static inline void numbers(PyObject *object, double *values, Py_ssize_t count) {
+    Py_ssize_t i = 0;
+    if (PyTuple_CheckExact(object) && PyTuple_GET_SIZE(object) == count)
+        for (; i < count && PyFloat_CheckExact(PyTuple_GET_ITEM(object, i)); i++)
+            values[i] = PyFloat_AS_DOUBLE(PyTuple_GET_ITEM(object, i));
+    if (i < count) any_numbers(object, values, count);
 }
 
 static Vec vec(PyObject *object) {
@@ -106,15 +116,7 @@ static Quat quat(PyObject *object) {
 static PyObject *of_number(double value) { return PyErr_Occurred() ? NULL : PyFloat_FromDouble(value); }
 
 static PyObject *of_numbers(const double *values, Py_ssize_t count) {
-    PyObject *tuple = PyErr_Occurred() ? NULL : PyTuple_New(count);
-    for (Py_ssize_t i = 0; tuple && i < count; i++) {
-        PyObject *item = PyFloat_FromDouble(values[i]);
-        if (item) PyTuple_SET_ITEM(tuple, i, item);
-        else Py_CLEAR(tuple);
-    }
-    /* It holds only floats, so it is in no cycle, and a message made of such needs no tracking. */
-    if (tuple && count) PyObject_GC_UnTrack(tuple);
-    return tuple;
+    return PyErr_Occurred() ? NULL : float_tuple(values, count);
 }
 
 static PyObject *of_vec(Vec v) { return of_numbers((double[]){v.x, v.y, v.z}, 3); }

@@ -1,68 +1,74 @@
-/* Checks and delivers messages; `_bus.pyi` documents each function. Every message of every tick
- * passes through here, which in Python took a quarter of the loop's time. */
+/* Steps modules, and checks and delivers their messages; `_bus.pyi` documents each function.
+ * Every message of every tick passes through here, which in Python took a third of the loop. */
 #define PY_SSIZE_T_CLEAN
 #include <Python.h>
 #include <math.h>
+#include <structmember.h>
 
-static PyObject *fields_name, *tolist_name;
+static PyObject *step_name, *tolist_name;
 
-/* 1 if finite, 0 if not, -1 on error. */
-static int check(PyObject *value);
+/* ---- The check for NaN and infinity: 1 if finite, 0 if not, -1 on error. ---- */
 
-static int check_owned(PyObject *value) {
-    int finite = value ? check(value) : -1;
-    Py_XDECREF(value);
+static int check(PyObject *value, int depth);
+
+static inline int check_item(PyObject *item, int depth) {
+    if (PyFloat_CheckExact(item)) return isfinite(PyFloat_AS_DOUBLE(item)) != 0;
+    if (PyLong_Check(item) || PyUnicode_Check(item) || item == Py_None) return 1;
+    Py_INCREF(item);
+    int finite = check(item, depth + 1);
+    Py_DECREF(item);
     return finite;
 }
 
-static int check_members(PyObject *value) {
-    int finite = 1;
+static int check_array(PyObject *value, int depth) {
+    if (!PyObject_HasAttr(value, tolist_name)) return 1;
+    PyObject *plain = PyObject_CallMethodNoArgs(value, tolist_name);
+    int finite = plain ? check_item(plain, depth) : -1;
+    Py_XDECREF(plain);
+    return finite;
+}
+
+enum { MAX_DEPTH = 200 };
+
+static int check(PyObject *value, int depth) {
+    int finite = 1, has_fields = 0;
+    if (depth > MAX_DEPTH) return PyErr_SetString(PyExc_RecursionError, "a message holds itself"), -1;
     if (PyTuple_Check(value) || PyList_Check(value)) {
-        for (Py_ssize_t i = 0; finite == 1 && i < PySequence_Fast_GET_SIZE(value); i++) {
-            PyObject *item = PySequence_Fast_GET_ITEM(value, i);
-            if (PyFloat_CheckExact(item)) finite = isfinite(PyFloat_AS_DOUBLE(item)) != 0;
-            else finite = check_owned(Py_NewRef(item));
-        }
+        for (Py_ssize_t i = 0; finite == 1 && i < PySequence_Fast_GET_SIZE(value); i++)
+            finite = check_item(PySequence_Fast_GET_ITEM(value, i), depth);
         return finite;
     }
-    PyObject *fields = PyObject_GetAttr((PyObject *)Py_TYPE(value), fields_name);
-    if (!fields) {
-        PyErr_Clear();
-        if (!PyObject_HasAttr(value, tolist_name)) return 1;
-        return check_owned(PyObject_CallMethodNoArgs(value, tolist_name));
+    /* A message's fields are the slots of its class and of its bases. */
+    for (PyTypeObject *kind = Py_TYPE(value); kind->tp_flags & Py_TPFLAGS_HEAPTYPE; kind = kind->tp_base) {
+        for (PyMemberDef *slot = kind->tp_members; finite == 1 && slot && slot->name; slot++) {
+            PyObject *field = slot->type == T_OBJECT_EX ? *(PyObject **)((char *)value + slot->offset) : NULL;
+            if (field) has_fields = 1, finite = check_item(field, depth);
+        }
     }
-    for (Py_ssize_t i = 0; finite == 1 && PyTuple_Check(fields) && i < PyTuple_GET_SIZE(fields); i++)
-        finite = check_owned(PyObject_GetAttr(value, PyTuple_GET_ITEM(fields, i)));
-    Py_DECREF(fields);
-    return finite;
-}
-
-static int check(PyObject *value) {
-    if (PyFloat_CheckExact(value)) return isfinite(PyFloat_AS_DOUBLE(value)) != 0;
-    if (PyLong_Check(value) || PyUnicode_Check(value) || value == Py_None) return 1;
-    if (Py_EnterRecursiveCall(" in a message")) return -1;
-    int finite = check_members(value);
-    Py_LeaveRecursiveCall();
-    return finite;
+    return has_fields ? finite : check_array(value, depth);
 }
 
 static PyObject *is_finite(PyObject *module, PyObject *message) {
     (void)module;
-    int finite = check(message);
+    int finite = check_item(message, 0);
     return finite < 0 ? NULL : PyBool_FromLong(finite);
 }
 
+/* ---- Delivery. From here on, 0 is success and -1 an error. ---- */
+
+static int misused(void) { return PyErr_BadArgument(), -1; }
+
 static int deliver(PyObject *route, PyObject *message) {
-    if (!PyList_Check(route)) return PyErr_BadArgument() - 1;
+    if (!PyList_Check(route)) return misused();
     for (Py_ssize_t i = 0; i < PyList_GET_SIZE(route); i++) {
         PyObject *place = PyList_GET_ITEM(route, i);
-        if (!PyTuple_Check(place) || PyTuple_GET_SIZE(place) != 3) return PyErr_BadArgument() - 1;
-        PyObject *inputs = PyTuple_GET_ITEM(place, 0);
+        if (!PyTuple_Check(place) || PyTuple_GET_SIZE(place) != 3) return misused();
+        PyObject *arguments = PyTuple_GET_ITEM(place, 0);
         Py_ssize_t position = PyLong_AsSsize_t(PyTuple_GET_ITEM(place, 1));
         if (PyTuple_GET_ITEM(place, 2) == Py_True) {
-            PyObject *queue = PyList_GetItem(inputs, position);
+            PyObject *queue = PyList_GetItem(arguments, position);
             if (!queue || PyList_Append(queue, message)) return -1;
-        } else if (PyList_SetItem(inputs, position, Py_NewRef(message))) {
+        } else if (PyList_SetItem(arguments, position, Py_NewRef(message))) {
             return -1;
         }
     }
@@ -71,13 +77,13 @@ static int deliver(PyObject *route, PyObject *message) {
 
 static int take_input(PyObject *message, PyObject *route, PyObject *source, PyObject *dropped) {
     (void)source;
-    int finite = check(message);
+    int finite = check(message, 0);
     if (finite <= 0) return finite < 0 ? -1 : PyList_Append(dropped, message);
     return route ? deliver(route, message) : 0;
 }
 
 static int take_output(PyObject *message, PyObject *route, PyObject *source, PyObject *outputs) {
-    int finite = route ? check(message) : -1;
+    int finite = route ? check(message, 0) : -1;
     if (!route) PyErr_Format(PyExc_TypeError, "its step does not declare %s", Py_TYPE(message)->tp_name);
     if (!finite) PyErr_Format(PyExc_ValueError, "it published NaN or infinity in %.200R", message);
     PyObject *output = finite == 1 ? PyTuple_Pack(2, source, message) : NULL;
@@ -92,7 +98,7 @@ static int take_each(Taker take, PyObject *messages, PyObject *routes, PyObject 
     PyObject *iterator = PyObject_GetIter(messages), *message;
     int status = iterator ? 0 : -1;
     while (!status && (message = PyIter_Next(iterator))) {
-        PyObject *route = Py_XNewRef(PyDict_GetItem(routes, (PyObject *)Py_TYPE(message)));
+        PyObject *route = Py_XNewRef(PyDict_GetItemWithError(routes, (PyObject *)Py_TYPE(message)));
         status = take(message, route, source, list);
         Py_XDECREF(route);
         Py_DECREF(message);
@@ -103,7 +109,7 @@ static int take_each(Taker take, PyObject *messages, PyObject *routes, PyObject 
 
 static PyObject *deliver_inputs(PyObject *module, PyObject *const *a, Py_ssize_t count) {
     (void)module;
-    if (count != 2) return PyErr_Format(PyExc_TypeError, "deliver_inputs takes 2 arguments");
+    if (count != 2 || !PyDict_Check(a[1])) return misused(), NULL;
     PyObject *dropped = PyList_New(0);
     if (dropped && take_each(take_input, a[0], a[1], NULL, dropped)) Py_CLEAR(dropped);
     return dropped;
@@ -111,18 +117,67 @@ static PyObject *deliver_inputs(PyObject *module, PyObject *const *a, Py_ssize_t
 
 static PyObject *deliver_outputs(PyObject *module, PyObject *const *a, Py_ssize_t count) {
     (void)module;
-    if (count != 4) return PyErr_Format(PyExc_TypeError, "deliver_outputs takes 4 arguments");
+    if (count != 4 || !PyDict_Check(a[1])) return misused(), NULL;
     return take_each(take_output, a[0], a[1], a[2], a[3]) ? NULL : Py_NewRef(Py_None);
+}
+
+/* ---- Stepping ---- */
+
+enum { PERIOD, NAME, ARGUMENTS, KINDS, ROUTES, TURN_FIELDS }; /* a `Turn` */
+enum { TIME_ARGUMENT = 1 };
+
+static int is_turn(PyObject *turn) {
+    if (!PyTuple_Check(turn) || PyTuple_GET_SIZE(turn) != TURN_FIELDS) return 0;
+    PyObject *arguments = PyTuple_GET_ITEM(turn, ARGUMENTS), *kinds = PyTuple_GET_ITEM(turn, KINDS);
+    return PyList_Check(arguments) && PyBytes_Check(kinds) && PyDict_Check(PyTuple_GET_ITEM(turn, ROUTES)) &&
+           PyBytes_GET_SIZE(kinds) == PyList_GET_SIZE(arguments) && PyList_GET_SIZE(arguments) > TIME_ARGUMENT;
+}
+
+static int take_turn(PyObject *turn, PyObject *t_ns, PyObject *outputs) {
+    PyObject *arguments = PyTuple_GET_ITEM(turn, ARGUMENTS);
+    const char *kinds = PyBytes_AS_STRING(PyTuple_GET_ITEM(turn, KINDS));
+    Py_ssize_t count = PyList_GET_SIZE(arguments);
+    for (Py_ssize_t i = 0; i < count; i++)
+        if (kinds[i] == 'r' && PyList_GET_ITEM(arguments, i) == Py_None) return 0;
+    int status = PyList_SetItem(arguments, TIME_ARGUMENT, Py_NewRef(t_ns));
+    PyObject *produced = PyObject_VectorcallMethod(step_name, PySequence_Fast_ITEMS(arguments), count, NULL);
+    if (!produced) return -1;
+    for (Py_ssize_t i = 0; !status && i < count; i++) {
+        if (kinds[i] != 'q') continue;
+        PyObject *empty = PyList_New(0);
+        status = empty ? PyList_SetItem(arguments, i, empty) : -1;
+    }
+    if (!status)
+        status = take_each(take_output, produced, PyTuple_GET_ITEM(turn, ROUTES), PyTuple_GET_ITEM(turn, NAME), outputs);
+    Py_DECREF(produced);
+    return status;
+}
+
+static PyObject *step_modules(PyObject *module, PyObject *const *a, Py_ssize_t count) {
+    (void)module;
+    if (count != 4 || !PyTuple_Check(a[0]) || !PyList_Check(a[3])) return misused(), NULL;
+    long long t_ns = PyLong_AsLongLong(a[1]);
+    if (t_ns == -1 && PyErr_Occurred()) return NULL;
+    for (Py_ssize_t i = 0; i < PyTuple_GET_SIZE(a[0]); i++) {
+        PyObject *turn = PyTuple_GET_ITEM(a[0], i);
+        long long period_ns = is_turn(turn) ? PyLong_AsLongLong(PyTuple_GET_ITEM(turn, PERIOD)) : 0;
+        if (period_ns <= 0) return misused(), NULL;
+        if (t_ns % period_ns == 0 && take_turn(turn, a[1], a[2])) {
+            PyList_Append(a[3], PyTuple_GET_ITEM(turn, NAME));
+            return NULL;
+        }
+    }
+    Py_RETURN_NONE;
 }
 
 #define FAST(name) {#name, (PyCFunction)(void (*)(void))name, METH_FASTCALL, NULL}
 
-static PyMethodDef methods[] = {
-    {"is_finite", is_finite, METH_O, NULL}, FAST(deliver_inputs), FAST(deliver_outputs), {NULL, NULL, 0, NULL}};
+static PyMethodDef methods[] = {{"is_finite", is_finite, METH_O, NULL}, FAST(deliver_inputs),
+                                FAST(deliver_outputs), FAST(step_modules), {NULL, NULL, 0, NULL}};
 static PyModuleDef definition = {.m_base = PyModuleDef_HEAD_INIT, .m_name = "_bus", .m_methods = methods};
 
 PyMODINIT_FUNC PyInit__bus(void) {
-    fields_name = PyUnicode_InternFromString("__struct_fields__");
+    step_name = PyUnicode_InternFromString("step");
     tolist_name = PyUnicode_InternFromString("tolist");
-    return fields_name && tolist_name ? PyModuleDef_Init(&definition) : NULL;
+    return step_name && tolist_name ? PyModuleDef_Init(&definition) : NULL;
 }

@@ -4,6 +4,7 @@ from typing import Any
 from flatfleet.fsw.messages.base import Message
 
 _Routes = dict[type[Message], list[tuple[list[Any], int, bool]]]
+_Turn = tuple[int, str, list[Any], bytes, _Routes]
 
 def is_finite(message: object, /) -> bool:
     """Whether a message is free of NaN and infinity."""
@@ -21,4 +22,13 @@ def deliver_outputs(
     """Deliver each message as it comes, and add it to `outputs`.
 
     Raises `TypeError` for one with no route, and `ValueError` for one that is not finite.
+    """
+
+def step_modules(
+    turns: tuple[_Turn, ...], t_ns: int, outputs: list[tuple[str, Message]], culprit: list[str], /
+) -> None:
+    """Step, in order, each module whose period divides `t_ns` and that has its required inputs.
+
+    Its queues are then emptied, and what it yields is treated as by `deliver_outputs`. Before an
+    error is raised, the module's name is added to `culprit`.
     """

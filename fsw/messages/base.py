@@ -9,7 +9,7 @@ from typing import Literal
 import msgspec
 
 
-class Message(msgspec.Struct, frozen=True):
+class Message(msgspec.Struct, frozen=True, gc=False):
     """Stays on its own spacecraft, for the modules that take it, and is recorded as telemetry."""
 
 
