@@ -1,34 +1,18 @@
 """Hamilton quaternions, scalar last. An attitude turns body vectors into GCRF ones."""
 
 from flatfleet.fsw.maths._algebra import (
-    conjugate,
-    from_axes,
-    from_rotation_vector,
-    multiply,
-    normalise,
-    rotate,
-    rotate_back,
-    spin,
-    to_rotation_vector,
-    turn_between,
+    conjugate as conjugate,
+    from_axes as from_axes,
+    from_rotation_vector as from_rotation_vector,
+    multiply as multiply,
+    normalise as normalise,
+    rotate as rotate,
+    rotate_back as rotate_back,
+    spin as spin,
+    to_rotation_vector as to_rotation_vector,
+    turn_between as turn_between,
 )
 from flatfleet.fsw.maths.vectors import Vec3, angle_between_rad, cross, norm, scale, unit
-
-__all__ = [
-    "IDENTITY",
-    "Quaternion",
-    "conjugate",
-    "from_axes",
-    "from_rotation_vector",
-    "multiply",
-    "normalise",
-    "rotate",
-    "rotate_back",
-    "shortest_arc",
-    "spin",
-    "to_rotation_vector",
-    "turn_between",
-]
 
 Quaternion = tuple[float, float, float, float]
 

@@ -6,37 +6,18 @@ import numpy as np
 from numpy.typing import NDArray
 
 from flatfleet.fsw.maths._algebra import (
-    add,
-    add_scaled,
-    cross,
-    dot,
-    norm,
-    scale,
-    subtract,
-    transform,
-    unit,
-    vec3,
-    weighted_sum,
+    add as add,
+    add_scaled as add_scaled,
+    cross as cross,
+    dot as dot,
+    norm as norm,
+    scale as scale,
+    subtract as subtract,
+    transform as transform,
+    unit as unit,
+    vec3 as vec3,
+    weighted_sum as weighted_sum,
 )
-
-__all__ = [
-    "ZERO",
-    "Array",
-    "Mat3",
-    "Vec3",
-    "add",
-    "add_scaled",
-    "angle_between_rad",
-    "cross",
-    "dot",
-    "norm",
-    "scale",
-    "subtract",
-    "transform",
-    "unit",
-    "vec3",
-    "weighted_sum",
-]
 
 Vec3 = tuple[float, float, float]
 Mat3 = tuple[Vec3, Vec3, Vec3]

@@ -4,9 +4,7 @@ from typing import Any
 
 import msgspec
 
-from flatfleet.fsw.messages._bus import is_finite
-
-__all__ = ["encode", "is_finite", "plain_value"]
+from flatfleet.fsw.messages._bus import is_finite as is_finite
 
 
 def plain_value(value: Any) -> Any:

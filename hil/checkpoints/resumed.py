@@ -18,12 +18,11 @@ from flatfleet.hil.checkpoints.rebuild import Rebuild
 from flatfleet.hil.faults.injector import FaultInjector
 from flatfleet.hil.loop.dispatch import Dispatcher
 from flatfleet.hil.loop.judge import Judge
-from flatfleet.hil.loop.observer import Observer
 from flatfleet.hil.loop.options import Options
 from flatfleet.hil.loop.runner import Run
+from flatfleet.hil.observer import Observer
 from flatfleet.hil.recording.reader import Record
-from flatfleet.hil.recording.records import BENCH, FLEET
-from flatfleet.hil.replaying.ticks import RESUMED
+from flatfleet.hil.recording.records import BENCH, FLEET, RESUMED
 from flatfleet.hil.scenario.loading import Scenario, scenario_from_document
 
 # What ties these objects to their own run, or comes from the scenario alone.

@@ -18,9 +18,9 @@ from flatfleet.fsw.messages.codec import encode
 from flatfleet.hil.cli._summary import print_summary
 from flatfleet.hil.console.desk import Desk
 from flatfleet.hil.console.repeat import recorded_operations
-from flatfleet.hil.loop.observer import Observer
 from flatfleet.hil.loop.options import Options
 from flatfleet.hil.loop.runner import Run, fly
+from flatfleet.hil.observer import Observer
 from flatfleet.hil.recording.reader import Recording
 from flatfleet.hil.scenario.loading import Scenario
 from flatfleet.hil.text import format_time, printable

@@ -15,10 +15,10 @@ from flatfleet.hil.console.server import Caller, Server
 from flatfleet.hil.console.sockets import AWAIT_VARIABLE, socket_path
 from flatfleet.hil.console.tap import Tap
 from flatfleet.hil.console.tempo import Tempo
-from flatfleet.hil.loop.observer import Observer
 from flatfleet.hil.loop.options import EMULATED_BENCHES
 from flatfleet.hil.loop.pacer import Pacer
 from flatfleet.hil.loop.runner import Run
+from flatfleet.hil.observer import Observer
 from flatfleet.hil.recording.records import OPERATOR
 
 _AWAIT_S = 30.0

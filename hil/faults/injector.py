@@ -10,7 +10,7 @@ from flatfleet.fsw.messages.base import Event
 from flatfleet.fsw.schedule import NEVER_NS
 from flatfleet.hil.faults.fault import EVENT_KEYS, Fault
 from flatfleet.hil.faults.kinds import read_fault
-from flatfleet.hil.loop.observer import Observer
+from flatfleet.hil.observer import Observer
 from flatfleet.hil.recording.records import FLEET
 from flatfleet.hil.scenario.complaints import Complaints
 from flatfleet.hil.scenario.loading import Scenario

@@ -4,7 +4,6 @@ import math
 import os
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from pathlib import Path
 from typing import Literal
 
 from flatfleet.fsw.config.errors import InputError
@@ -29,7 +28,7 @@ class Options:
     cpu: int | None = None
     nodes: Mapping[str, str] = field(default_factory=dict)
     """Spacecraft whose flight software runs on a node, each with its address."""
-    secret_file: Path | None = None
+    secret_file: str | os.PathLike[str] | None = None
 
     def __post_init__(self) -> None:
         pace = self.pace

@@ -1,6 +1,7 @@
 """The loop: devices report, truth moves, sensors read, flight software steps, commands go out."""
 
 import contextlib
+import os
 import time
 from collections.abc import Callable, Sequence
 from pathlib import Path
@@ -22,17 +23,17 @@ from flatfleet.hil.loop.job_worker import JobWorkers
 from flatfleet.hil.loop.jobs import Jobs
 from flatfleet.hil.loop.journal import Journal
 from flatfleet.hil.loop.judge import Judge
-from flatfleet.hil.loop.observer import Observer
 from flatfleet.hil.loop.options import Options
 from flatfleet.hil.loop.pacer import Pacer
 from flatfleet.hil.loop.realtime import enter_real_time
 from flatfleet.hil.loop.timing import Timing
+from flatfleet.hil.observer import Observer
 from flatfleet.hil.recording import records
 from flatfleet.hil.recording.records import BENCH, INPUT, OPERATOR
 from flatfleet.hil.recording.writer import check_output
 from flatfleet.hil.result import Result
 from flatfleet.hil.scenario.assembly import assemble
-from flatfleet.hil.scenario.loading import Scenario
+from flatfleet.hil.scenario.loading import Scenario, load_scenario
 from flatfleet.sim.crosslink import Radio
 
 
@@ -336,13 +337,16 @@ class Run:
             node.open(secret, self.scenario, craft.index, self.world.pole_gcrf)
 
 
-def run(scenario: Scenario, *, until_s: float | None = None, **options: Any) -> Result:
+def run(
+    scenario: str | os.PathLike[str] | Scenario, *, until_s: float | None = None, **options: Any
+) -> Result:
     """Fly a scenario to its end, or to `until_s`. The other keywords are those of `Options`.
 
     Raises `InputError` for bad input and `BenchFault` if the bench cannot be opened. A fault
     during the run is in the result.
     """
-    return fly(Run(scenario, Options(**options)), until_s)
+    loaded = scenario if isinstance(scenario, Scenario) else load_scenario(scenario)
+    return fly(Run(loaded, Options(**options)), until_s)
 
 
 def fly(prepared: Run, until_s: float | None) -> Result:

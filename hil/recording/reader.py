@@ -8,8 +8,7 @@ from typing import Any, NamedTuple
 
 import msgspec
 from mcap.opcode import Opcode
-from mcap.records import Channel as ChannelRecord
-from mcap.records import Metadata
+from mcap.records import Channel as ChannelRecord, Metadata
 
 from flatfleet.fsw.config.errors import InputError
 from flatfleet.hil.recording.chunks import MESSAGE, PREFIX, blocks, stream_of

@@ -19,6 +19,8 @@ INPUT = "@input"
 BENCH = "@bench"
 """Device reports, and events from devices, truth and the loop."""
 OPERATOR = "@operator"
+RESUMED = "@resumed"
+"""What a run that went on from a checkpoint began with."""
 
 FLEET = ""
 """The spacecraft of a channel that belongs to none."""

@@ -5,10 +5,7 @@ import dataclasses
 from collections.abc import Iterator
 
 from flatfleet.hil.recording.reader import Channel, Record, Recording
-from flatfleet.hil.recording.records import INPUT, TICKS
-
-RESUMED = "@resumed"
-"""The source of what a run that went on from a checkpoint began with."""
+from flatfleet.hil.recording.records import INPUT, RESUMED, TICKS
 
 
 @dataclasses.dataclass

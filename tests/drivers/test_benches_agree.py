@@ -3,8 +3,7 @@
 import contextlib
 
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
+from hypothesis import given, settings, strategies as st
 
 from flatfleet.drivers.bench import BUILT_IN, build_rig
 from flatfleet.drivers.rig import Receipt, ValveStuck

@@ -4,8 +4,7 @@ from pathlib import Path
 
 import cantools
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
+from hypothesis import given, strategies as st
 
 import flatfleet.drivers.wire
 from flatfleet.drivers import admission

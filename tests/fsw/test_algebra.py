@@ -4,13 +4,11 @@ import math
 
 import numpy as np
 import pytest
-from hypothesis import assume, given
-from hypothesis import strategies as st
+from hypothesis import assume, given, strategies as st
 from scipy.optimize import linprog
 from scipy.spatial.transform import Rotation
 
-from flatfleet.fsw.maths import quaternions as quat
-from flatfleet.fsw.maths import vectors as vec
+from flatfleet.fsw.maths import quaternions as quat, vectors as vec
 from flatfleet.fsw.maths.cone import ConeProgramme
 from flatfleet.fsw.maths.orbits import Elements, elements_from_state, lvlh_axes, state_from_elements
 

@@ -2,8 +2,7 @@ import math
 
 import numpy as np
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
+from hypothesis import given, strategies as st
 
 from flatfleet.fsw.maths.drift_elements import average, drift_elements, offset_between
 from flatfleet.fsw.maths.orbits import lvlh_axes, mean_motion_rad_s

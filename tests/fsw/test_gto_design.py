@@ -2,8 +2,7 @@ import math
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
+from hypothesis import given, settings, strategies as st
 
 from flatfleet.fsw.maths.orbits import Elements, lvlh_axes, state_from_elements
 from flatfleet.fsw.maths.vectors import angle_between_rad, cross

@@ -3,8 +3,7 @@ import math
 import erfa
 import numpy as np
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
+from hypothesis import given, strategies as st
 
 from flatfleet.fsw.config.errors import InputError
 from flatfleet.fsw.config.parameters import parse_table

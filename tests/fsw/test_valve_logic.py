@@ -1,8 +1,7 @@
 import math
 
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
+from hypothesis import given, strategies as st
 
 from flatfleet.fsw.config.vehicle import Valves, Vehicle
 from flatfleet.fsw.control.thruster_logic import ThrusterLogic, ThrusterLogicParameters

@@ -7,8 +7,7 @@ import random
 
 import numpy as np
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
+from hypothesis import given, strategies as st
 
 from flatfleet.hil import Flight, InputError, load_scenario, read_table, replay
 from flatfleet.hil.checkpoints.capture import Capture

@@ -8,8 +8,7 @@ import tomllib
 
 import numpy as np
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
+from hypothesis import given, strategies as st
 
 import flatfleet.fsw
 import flatfleet.fsw.messages

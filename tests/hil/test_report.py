@@ -9,8 +9,7 @@ from html.parser import HTMLParser
 
 import numpy as np
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
+from hypothesis import given, strategies as st
 
 from flatfleet.fsw.messages.base import Event
 from flatfleet.fsw.messages.control import AttitudeTarget, NavigationBounds

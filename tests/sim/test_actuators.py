@@ -4,8 +4,7 @@ import math
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
+from hypothesis import given, settings, strategies as st
 
 from flatfleet.fsw.config.errors import InputError
 from flatfleet.fsw.maths.constants import to_ns

@@ -6,8 +6,7 @@ from datetime import UTC, datetime
 import erfa
 import numpy as np
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
+from hypothesis import given, settings, strategies as st
 from scipy.integrate import solve_ivp
 
 from flatfleet.fsw.maths.constants import to_ns

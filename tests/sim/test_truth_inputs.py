@@ -8,8 +8,7 @@ from datetime import UTC, date, datetime, timedelta
 import numpy as np
 import pymsis
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
+from hypothesis import given, settings, strategies as st
 
 from flatfleet.fsw.config.errors import InputError
 from flatfleet.fsw.maths.constants import to_ns
