@@ -1,37 +1,8 @@
-"""The testbed: scenarios, runner, real-time loop, recording and command line.
+"""The testbed: scenarios, the loop, recordings, tests, the console and the command line."""
 
-The names in `__all__` are its public interface. They load on first use, to keep `--help` quick.
-"""
+from typing import TYPE_CHECKING
 
-import importlib
-from typing import TYPE_CHECKING, Any
-
-if TYPE_CHECKING:
-    from flatfleet.drivers.rig import BenchFault
-    from flatfleet.fsw.config.errors import InputError
-    from flatfleet.fsw.executive import ModuleError
-    from flatfleet.hil.campaigns.running import campaign
-    from flatfleet.hil.failure import FlightFailure
-    from flatfleet.hil.flight import Flight
-    from flatfleet.hil.loop.runner import run
-    from flatfleet.hil.recording.arrays import read_table
-    from flatfleet.hil.replaying.replayer import replay
-    from flatfleet.hil.result import Result
-    from flatfleet.hil.scenario.loading import load_scenario
-
-_HOMES = {
-    "BenchFault": "flatfleet.drivers.rig",
-    "Flight": "flatfleet.hil.flight",
-    "FlightFailure": "flatfleet.hil.failure",
-    "InputError": "flatfleet.fsw.config.errors",
-    "ModuleError": "flatfleet.fsw.executive",
-    "Result": "flatfleet.hil.result",
-    "campaign": "flatfleet.hil.campaigns.running",
-    "load_scenario": "flatfleet.hil.scenario.loading",
-    "read_table": "flatfleet.hil.recording.arrays",
-    "replay": "flatfleet.hil.replaying.replayer",
-    "run": "flatfleet.hil.loop.runner",
-}
+from flatfleet.fsw.lazy import on_first_use
 
 __all__ = [
     "BenchFault",
@@ -47,8 +18,32 @@ __all__ = [
     "run",
 ]
 
-
-def __getattr__(name: str) -> Any:
-    if name not in _HOMES:
-        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(importlib.import_module(_HOMES[name]), name)
+if TYPE_CHECKING:
+    from flatfleet.drivers.rig import BenchFault
+    from flatfleet.fsw.config.errors import InputError
+    from flatfleet.fsw.executive import ModuleError
+    from flatfleet.hil.campaigns.running import campaign
+    from flatfleet.hil.failure import FlightFailure
+    from flatfleet.hil.flight import Flight
+    from flatfleet.hil.loop.runner import run
+    from flatfleet.hil.recording.arrays import read_table
+    from flatfleet.hil.replaying.replayer import replay
+    from flatfleet.hil.result import Result
+    from flatfleet.hil.scenario.loading import load_scenario
+else:
+    __getattr__ = on_first_use(
+        __name__,
+        {
+            "BenchFault": "drivers.rig",
+            "Flight": "hil.flight",
+            "FlightFailure": "hil.failure",
+            "InputError": "fsw.config.errors",
+            "ModuleError": "fsw.executive",
+            "Result": "hil.result",
+            "campaign": "hil.campaigns.running",
+            "load_scenario": "hil.scenario.loading",
+            "read_table": "hil.recording.arrays",
+            "replay": "hil.replaying.replayer",
+            "run": "hil.loop.runner",
+        },
+    )

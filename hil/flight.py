@@ -19,10 +19,10 @@ from flatfleet.fsw.maths.constants import NS_PER_S, to_ns
 from flatfleet.fsw.messages.base import Message, ModeRequest
 from flatfleet.hil.checkpoints.resumed import ResumedRun, load_checkpoint, save_checkpoint
 from flatfleet.hil.failure import FlightFailure, describe_failure
+from flatfleet.hil.flags import run_command
 from flatfleet.hil.loop.options import Options
 from flatfleet.hil.loop.runner import Run
 from flatfleet.hil.recording.arrays import Table, read_table
-from flatfleet.hil.repeat import run_command
 from flatfleet.hil.result import LoggedEvent, Result
 from flatfleet.hil.scenario.loading import Scenario, load_scenario
 from flatfleet.hil.text import parse_time_s
@@ -166,11 +166,14 @@ class Flight:
 
     def inject(self, kind: str, spacecraft: str | None = None, **keys: Any) -> int:
         """Add a fault with the keys of a `[[faults]]` table. Returns its number, for `clear`."""
-        return self._live().faults.inject(kind, spacecraft, **keys).number
+        number = self._live().faults.inject(kind, spacecraft, **keys).number
+        self._changed_faults = True
+        return number
 
     def clear(self, fault: int | str | None = None) -> None:
         """End a fault by its number, those of a name or kind, or all."""
         self._live().faults.clear(fault)
+        self._changed_faults = True
 
     def mode(self, spacecraft: str) -> str:
         return self._run.fleet[self._run.index_of(spacecraft)].mode
@@ -228,9 +231,10 @@ class Flight:
             return None
         overrides = dict(self.scenario.overrides)
         faults = run.faults.injections
-        if len(faults) > len(self.scenario.settings.faults) or any(f.ended_ns for f in faults):
-            happened = (f for f in faults if f.began_ns is not None or f.state == "waiting")
-            overrides["faults"] = [fault.table() for fault in happened]
+        if self._changed_faults:
+            overrides["faults"] = [
+                fault.table(self.scenario.settings.duration_s) for fault in faults
+            ]
         flags = [] if options.bench == "sim" else ["--bench", options.bench]
         flags += [] if options.speed is None else ["--speed", str(options.speed)]
         flags += ["--from", repr(options.from_s)] if options.from_s else []
@@ -249,7 +253,7 @@ class Flight:
     def _prepare(self, run: Run) -> None:
         self._run, self.scenario = run, run.scenario
         self._open: contextlib.ExitStack | None = None
-        self._is_over = False
+        self._is_over = self._changed_faults = False
         self._events_seen = 0
         self._is_repeatable = None not in run.scenario.overrides.values()
 

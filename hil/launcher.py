@@ -2,7 +2,6 @@
 
 import contextlib
 import hashlib
-import itertools
 import os
 import re
 import shlex
@@ -15,13 +14,13 @@ from typing import Any, Self
 
 import pytest
 
-from flatfleet.hil.cli._arguments import overrides_from, parse_speed
 from flatfleet.hil.faults.injector import UnsupportedFault
+from flatfleet.hil.flags import overrides_from, parse_speed
 from flatfleet.hil.flight import Flight
 from flatfleet.hil.loop.options import EMULATED_BENCHES
 from flatfleet.hil.own.loading import names_own_code
 from flatfleet.hil.scenario.document import shipped_names
-from flatfleet.hil.text import printable
+from flatfleet.hil.text import printable, unused_path
 
 _LONGEST_STEM = 120
 
@@ -123,8 +122,7 @@ class Launcher:
         mark = hashlib.sha256(f"{self._node_id} {number}".encode()).hexdigest()[:6]
         folder = self._start_folder / self._option.flatfleet_out
         stem = f"{name.encode()[:_LONGEST_STEM].decode(errors='ignore')}-{mark}"
-        suffixes = itertools.chain([""], (f"-{count}" for count in itertools.count(2)))
-        target = next(p for s in suffixes if not (p := folder / f"{stem}{s}.mcap").exists())
+        target = unused_path(folder, stem, ".mcap")
         try:
             folder.mkdir(parents=True, exist_ok=True)
             shutil.copyfile(source, target)

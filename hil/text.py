@@ -1,7 +1,9 @@
-"""Text to and from people: times with units, and making any string safe to show."""
+"""Text to and from people: times, numbers, new file names, and making any string safe to show."""
 
+import itertools
 import math
 import re
+from pathlib import Path
 
 from flatfleet.fsw.config.errors import InputError
 
@@ -38,3 +40,13 @@ def format_time(seconds: float) -> str:
     return (
         f"{days} d {hour:02}:{minute:02}:{second:02}" if days else f"{hour}:{minute:02}:{second:02}"
     )
+
+
+def format_value(value: float | None, digits: int = 6) -> str:
+    return "none" if value is None else f"{value:.{digits}g}"
+
+
+def unused_path(folder: Path, stem: str, suffix: str) -> Path:
+    """`stem`, or else the first of `stem-2`, `stem-3`, ... that is free."""
+    stems = itertools.chain([stem], (f"{stem}-{number}" for number in itertools.count(2)))
+    return next(path for name in stems if not (path := folder / f"{name}{suffix}").exists())

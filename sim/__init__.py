@@ -1,16 +1,12 @@
 """Truth: orbits, attitude, environment, actuators, sensors and the crosslink."""
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
-if TYPE_CHECKING:
-    from flatfleet.sim.propagation import Trajectory, propagate
+from flatfleet.fsw.lazy import on_first_use
 
 __all__ = ["Trajectory", "propagate"]
 
-
-def __getattr__(name: str) -> Any:
-    if name not in __all__:
-        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    from flatfleet.sim import propagation
-
-    return getattr(propagation, name)
+if TYPE_CHECKING:
+    from flatfleet.sim.propagation import Trajectory, propagate
+else:
+    __getattr__ = on_first_use(__name__, dict.fromkeys(__all__, "sim.propagation"))

@@ -19,10 +19,10 @@ from rich.console import Console
 from rich.segment import SegmentLines
 
 from flatfleet.hil.console.live import LiveRun
-from flatfleet.hil.console.requests import StopRun
 from flatfleet.hil.console.screen.controls import Controls
 from flatfleet.hil.console.screen.text import PAGE, Lines
 from flatfleet.hil.console.sockets import FOLDER_VARIABLE, running_runs
+from flatfleet.hil.requests import StopRun
 
 FLATFLEET = [sys.executable, "-m", "flatfleet.hil.cli.main"]
 IMAGES = Path(__file__).parents[1] / "docs" / "images"

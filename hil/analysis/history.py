@@ -21,9 +21,9 @@ from flatfleet.fsw.messages.devices import LatchEdge, ValveEdge
 from flatfleet.fsw.messages.modes import ModeStatus
 from flatfleet.hil.analysis.limits import distance_limits
 from flatfleet.hil.analysis.verdict import verdict_word
-from flatfleet.hil.console.requests import SetSpeed
 from flatfleet.hil.recording.reader import Channel, Record, Recording
 from flatfleet.hil.recording.records import INPUT, CommandRecord, TickRecord, TruthRecord
+from flatfleet.hil.requests import SetSpeed
 from flatfleet.hil.result import LoggedEvent, Verdict
 from flatfleet.hil.scenario.settings import Settings
 

@@ -3,7 +3,6 @@
 import contextlib
 import itertools
 from collections.abc import Callable, Iterator
-from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
 
@@ -13,18 +12,13 @@ from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, T
 from rich.table import Table
 from rich.text import Text
 
-from flatfleet.hil.repeat import toml_value
-from flatfleet.hil.text import printable
+from flatfleet.hil.cli._summary import as_text
+from flatfleet.hil.flags import toml_value
+from flatfleet.hil.text import format_value
 
 _MOST_BROKEN = 5
 _MOST_METRICS = 12
 _COLUMNS = ("p5", "p50", "p95")
-
-
-def default_folder(name: str) -> Path:
-    stem = f"{name}-campaign-{datetime.now(UTC):%Y%m%d-%H%M%S}"
-    suffixes = itertools.chain([""], (f"-{number}" for number in itertools.count(2)))
-    return next(p for s in suffixes if not (p := Path("runs", f"{stem}{s}")).exists())
 
 
 @contextlib.contextmanager
@@ -39,7 +33,7 @@ def progress(folder: Path) -> Iterator[Callable[[int, int, int], None]]:
         if not bar.tasks:
             # Said first, so that it is known even after a kill.
             earlier = f", {done} done before" if done else ""
-            console.print(_text(f"{total} cases{earlier}: --out {folder}", "dim"), soft_wrap=True)
+            console.print(as_text(f"{total} cases{earlier}: --out {folder}", "dim"), soft_wrap=True)
             bar.add_task("", total=total, completed=done)
         bar.update(bar.task_ids[0], completed=done, description=f"{failed} failed")
 
@@ -47,12 +41,8 @@ def progress(folder: Path) -> Iterator[Callable[[int, int, int], None]]:
         yield show
 
 
-def _text(value: str, style: str = "") -> Text:
-    return Text(printable(value), style)
-
-
 def _number(value: float | None) -> str:
-    return "none" if value is None else f"{value:.4g}"
+    return format_value(value, 4)
 
 
 def _rate(tally: dict[str, Any]) -> str:
@@ -63,12 +53,12 @@ def _rate(tally: dict[str, Any]) -> str:
 
 def print_summary(summary: dict[str, Any], folder: Path) -> None:
     console = Console(highlight=False)
-    console.print(_text(f"{summary['scenario']}, {summary['runs']} cases", "bold"))
+    console.print(as_text(f"{summary['scenario']}, {summary['runs']} cases", "bold"))
     if summary["requirements"] or summary["metrics"]:
         console.print(_requirements(summary) if summary["requirements"] else _metrics(summary))
     for point in summary["points"]:
         values = " ".join(f"{key}={toml_value(value)}" for key, value in point["values"].items())
-        console.print(_text(f"{values}: {_rate(point)}"), soft_wrap=True)
+        console.print(as_text(f"{values}: {_rate(point)}"), soft_wrap=True)
     worst_cases: dict[str, list[str]] = {}
     for requirement in summary["requirements"]:
         worst_cases.setdefault(requirement["worst"]["command"], []).append(requirement["name"])
@@ -77,11 +67,11 @@ def print_summary(summary: dict[str, Any], folder: Path) -> None:
     for case in broken[:_MOST_BROKEN]:
         notes.append((f"Case {case['case']}, {case['ending']}: {case['fault']}", case["command"]))
     for heading, command in notes:
-        console.print(_text(heading, "dim"), soft_wrap=True)
-        console.print(_text(f"  {command}"), soft_wrap=True)
+        console.print(as_text(heading, "dim"), soft_wrap=True)
+        console.print(as_text(f"  {command}"), soft_wrap=True)
     if broken[_MOST_BROKEN:]:
         console.print(f"and {len(broken) - _MOST_BROKEN} more that did not end well")
-    console.print(_text(f"Results  {folder}"), soft_wrap=True)
+    console.print(as_text(f"Results  {folder}"), soft_wrap=True)
     word, style = ("PASSED", "bold green") if summary["passed"] else ("FAILED", "bold red")
     console.print(Text.assemble((word, style), f": {_rate(summary)}"), soft_wrap=True)
 
@@ -104,7 +94,7 @@ def _requirements(summary: dict[str, Any]) -> Table:
         count = Text(str(failures), "bold red" if failures else "green")
         if requirement["not_judged"]:
             count.append(f"\n{requirement['not_judged']} open", "yellow")
-        name = _text(requirement["name"])
+        name = as_text(requirement["name"])
         table.add_row(name, *map(_number, figures), requirement["limit_text"], count)
     return table
 
@@ -113,5 +103,5 @@ def _metrics(summary: dict[str, Any]) -> Table:
     headings = ("min", *_COLUMNS, "max")
     table = _table("Metric", *headings)
     for name, spread in itertools.islice(summary["metrics"].items(), _MOST_METRICS):
-        table.add_row(_text(name), *(_number(spread[heading]) for heading in headings))
+        table.add_row(as_text(name), *(_number(spread[heading]) for heading in headings))
     return table

@@ -1,12 +1,9 @@
 """A run at the terminal: signals, the progress bar, and the report at the end."""
 
 import contextlib
-import itertools
 import signal
-import sys
 import threading
 from collections.abc import Callable, Iterator, Sequence
-from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
 
@@ -15,9 +12,10 @@ from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, T
 
 from flatfleet.fsw.maths.constants import NS_PER_S
 from flatfleet.fsw.messages.codec import encode
+from flatfleet.hil.cli._output import complain, stdout_kept_for_json
 from flatfleet.hil.cli._summary import print_summary
 from flatfleet.hil.console.desk import Desk
-from flatfleet.hil.console.repeat import recorded_operations
+from flatfleet.hil.console.recorded_requests import recorded_operations
 from flatfleet.hil.loop.options import Options
 from flatfleet.hil.loop.runner import Run, fly
 from flatfleet.hil.observer import Observer
@@ -28,12 +26,6 @@ from flatfleet.hil.text import format_time, printable
 _REFRESH_S = 0.5
 # The loop notices a stop within a tick. If a module hangs instead, it is broken out of after this.
 _GRACE_S = 2.0
-
-
-def default_recording(name: str) -> Path:
-    stem = f"{name}-{datetime.now(UTC):%Y%m%d-%H%M%S}"
-    suffixes = itertools.chain([""], (f"-{number}" for number in itertools.count(2)))
-    return next(p for s in suffixes if not (p := Path("runs", f"{stem}{s}.mcap")).exists())
 
 
 def fly_and_report(
@@ -49,18 +41,21 @@ def fly_and_report(
     if repeat:
         desk.repeat(recorded_operations(Recording(repeat)))
     run = build(scenario, options, [desk])
-    # Users' modules may print, and --json promises standard output to the result alone.
-    stdout = contextlib.redirect_stdout(sys.stderr) if json else contextlib.nullcontext()
-    with stdout, _stop_on_signals(run), _progress(run, desk, until_s), contextlib.closing(desk):
+    with (
+        stdout_kept_for_json(json),
+        _stop_on_signals(run),
+        _progress(run, desk, until_s),
+        contextlib.closing(desk),
+    ):
         result = fly(run, until_s)
     if desk.trouble:
-        print(f"flatfleet: {printable(desk.trouble)}", file=sys.stderr)
+        complain(desk.trouble)
     if json:
         print(encode(result.to_json()).decode())
     else:
         print_summary(result, Console(highlight=False))
     if result.fault:
-        print(f"flatfleet: {printable(result.fault)}", file=sys.stderr)
+        complain(result.fault)
     return result.exit_status
 
 

@@ -7,32 +7,32 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
+from flatfleet.hil.analysis.verdict import REQUIREMENT_WORDS, verdict_word
 from flatfleet.hil.result import Result
-from flatfleet.hil.text import format_time, printable
+from flatfleet.hil.text import format_time, format_value, printable
 
-_VERDICTS = {True: ("pass", "green"), False: ("FAIL", "bold red"), None: ("not judged", "yellow")}
+_STYLES = {True: "green", False: "bold red", None: "yellow"}
 _HISTOGRAMS = {
     "wake_us": "Wake-up latency",
     "work_us": "Work per tick",
     "round_trip_us": "Round trip",
 }
-_ENDINGS = {"interrupted": "INTERRUPTED", "bench_fault": "BENCH FAULT", "module_error": "FAILED"}
 _MOST_EVENTS = 8
 
 
-def _text(value: str, style: str = "") -> Text:
+def as_text(value: str, style: str = "") -> Text:
     return Text(printable(value), style)
 
 
 def print_summary(result: Result, console: Console) -> None:
-    console.print(_text(f"{result.scenario} on {result.bench}, seed {result.seed}", "bold"))
+    console.print(as_text(f"{result.scenario} on {result.bench}, seed {result.seed}", "bold"))
     if result.requirements:
         console.print(_requirements(result))
     if result.timing["wake_us"]:
         console.print(_timing(result))
     console.print(_facts(result))
     if result.recording:
-        console.print(_text(f"Recording  {result.recording}"), soft_wrap=True)
+        console.print(as_text(f"Recording  {result.recording}"), soft_wrap=True)
     console.print(_verdict(result))
 
 
@@ -42,9 +42,9 @@ def _requirements(result: Result) -> Table:
         table.add_column(heading, justify="right", no_wrap=True)
     table.add_column("Result", no_wrap=True)
     for verdict in result.requirements:
-        value = "none" if verdict.value is None else f"{verdict.value:.6g}"
-        label = Text.assemble(_text(verdict.name), "\n", _text(verdict.metric, "dim"))
-        table.add_row(label, value, verdict.limit_text, Text(*_VERDICTS[verdict.passed]))
+        label = Text.assemble(as_text(verdict.name), "\n", as_text(verdict.metric, "dim"))
+        word = Text(REQUIREMENT_WORDS[verdict.passed], _STYLES[verdict.passed])
+        table.add_row(label, format_value(verdict.value), verdict.limit_text, word)
     return table
 
 
@@ -66,7 +66,7 @@ def _facts(result: Result) -> Table:
         "Flown", f"{format_time(result.t_s)} in {timing['wall_s']:.1f} s, {timing['ticks']} ticks"
     )
     outcomes = ", ".join(f"{count} {outcome}" for outcome, count in result.commands.items())
-    facts.add_row("Commands", _text(outcomes or "none"))
+    facts.add_row("Commands", as_text(outcomes or "none"))
     if timing["wake_us"]:
         overruns = timing["overruns"]
         causes = (
@@ -82,12 +82,12 @@ def _facts(result: Result) -> Table:
         event, more = firsts[name], f" (and {counts[name] - 1} more)" if counts[name] > 1 else ""
         place = f"{event.spacecraft} at {format_time(event.t_s)}".strip()
         label = Text(event.severity.capitalize(), "red" if event.severity == "error" else "yellow")
-        facts.add_row(label, _text(f"{name}, {place}: {event.detail}{more}"))
+        facts.add_row(label, as_text(f"{name}, {place}: {event.detail}{more}"))
     return facts
 
 
 def _verdict(result: Result) -> Text:
-    word = _ENDINGS.get(result.ending, "PASSED" if result.passed else "FAILED")
+    word = verdict_word(result.ending, result.passed)
     verdict = Text(word, "bold green" if result.passed else "bold red")
     unjudged = sum(requirement.passed is None for requirement in result.requirements)
     return Text.assemble(verdict, f", with {unjudged} not judged" if unjudged else "")

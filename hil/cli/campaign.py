@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from flatfleet.hil.cli._arguments import Json, ScenarioName, Sets, overrides_from
+from flatfleet.hil.cli._arguments import Json, ScenarioName, Sets
 
 
 def command(
@@ -14,7 +14,7 @@ def command(
         int, typer.Option(metavar="N", help="Seeds, for each point of the sweeps.")
     ] = 1,
     seed: Annotated[
-        int | None, typer.Option(help="The first seed. [default: the scenario's]")
+        int | None, typer.Option(metavar="N", help="The first seed. [default: the scenario's]")
     ] = None,
     sets: Sets = None,
     vary: Annotated[
@@ -45,33 +45,33 @@ def command(
     ] = None,
     json: Json = False,
 ) -> None:
-    """Fly a scenario over seeds, dispersions and sweeps, and give its statistics.
+    """Fly a scenario over seeds, dispersions and sweeps.
 
     Exit status: 0 all passed, 1 a case failed, 2 bad input, 3 cluster fault, 130 interrupted.
     """
-    import contextlib
     import signal
-    import sys
 
     from flatfleet.fsw.messages.codec import encode
     from flatfleet.hil.campaigns.plan import parse_values
     from flatfleet.hil.campaigns.running import campaign
-    from flatfleet.hil.cli._campaign_summary import default_folder, print_summary, progress
+    from flatfleet.hil.cli._campaign_summary import print_summary, progress
+    from flatfleet.hil.cli._output import complain, new_path_in_runs, stdout_kept_for_json
+    from flatfleet.hil.flags import overrides_from, parse_pairs
     from flatfleet.hil.result import EXIT_FAILED, EXIT_INTERRUPTED
-    from flatfleet.hil.text import parse_time_s, printable
+    from flatfleet.hil.text import parse_time_s
 
-    folder = out or default_folder(Path(scenario).stem)
-    swept = _by_key(sweep, "--sweep", "A,B,...")
+    folder = out or new_path_in_runs(f"{Path(scenario).stem}-campaign")
+    swept = parse_pairs(sweep, "--sweep", "KEY=A,B,...")
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
-        with contextlib.redirect_stdout(sys.stderr), progress(folder) as on_progress:
+        with stdout_kept_for_json(json), progress(folder) as on_progress:
             summary = campaign(
                 scenario,
                 overrides_from(sets),
                 runs=runs,
                 seed=seed,
                 sweep={key: parse_values(text, f"--sweep {key}") for key, text in swept.items()},
-                vary=_by_key(vary, "--vary", "LAW"),
+                vary=parse_pairs(vary, "--vary", "KEY=LAW"),
                 until_s=None if until is None else parse_time_s(until, "--until"),
                 bench=bench,
                 workers=workers,
@@ -81,23 +81,10 @@ def command(
                 on_progress=on_progress,
             )
     except KeyboardInterrupt:
-        note = f"flatfleet: interrupted; to go on, repeat the command with --out {folder}"
-        print(printable(note), file=sys.stderr)
+        complain(f"interrupted; to go on, repeat the command with --out {folder}")
         raise typer.Exit(EXIT_INTERRUPTED) from None
     if json:
         print(encode(summary).decode())
     else:
         print_summary(summary, folder)
     raise typer.Exit(0 if summary["passed"] else EXIT_FAILED)
-
-
-def _by_key(texts: list[str] | None, option: str, form: str) -> dict[str, str]:
-    from flatfleet.fsw.config.errors import InputError
-
-    found: dict[str, str] = {}
-    for text in texts or ():
-        key, equals, value = (part.strip() for part in text.partition("="))
-        if not (key and equals) or key in found:
-            raise InputError(f"{option} {text}: should be KEY={form}, once for each key")
-        found[key] = value
-    return found

@@ -16,11 +16,12 @@ def command(
     sets: Sets = None,
     force: Force = False,
 ) -> None:
-    """Simulate up to a time and save the run's whole state, for `resume`."""
+    """Simulate up to a time, and save the run for `resume`."""
     from flatfleet.fsw.config.errors import InputError
     from flatfleet.fsw.executive import ModuleError
     from flatfleet.fsw.maths.constants import NS_PER_S, to_ns
     from flatfleet.hil.checkpoints.resumed import save_checkpoint
+    from flatfleet.hil.cli._output import complain
     from flatfleet.hil.loop.options import Options
     from flatfleet.hil.loop.runner import Run
     from flatfleet.hil.recording.writer import check_output
@@ -37,6 +38,6 @@ def command(
             run.advance(stop=lambda: run.t_ns >= at_ns)
             save_checkpoint(run, out)
     except ModuleError as error:
-        typer.echo(f"flatfleet: {printable(str(error))}", err=True)
+        complain(str(error))
         raise typer.Exit(EXIT_FAILED) from None
     print(printable(f"{out}: {loaded.name} at {run.t_ns / NS_PER_S:.15g} s"))

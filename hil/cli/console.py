@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from flatfleet.hil.cli._arguments import Force, SecretFile, Seed, Sets
+from flatfleet.hil.cli import _arguments as shared
 
 _MCAP_MAGIC = b"\x89MCAP"
 
@@ -18,23 +18,30 @@ def command(
             help="A scenario to start or a recording to play; with neither, attach to a run.",
         ),
     ] = None,
-    pid: Annotated[int | None, typer.Option(help="Which run to attach to, of several.")] = None,
-    bench: Annotated[str | None, typer.Option(metavar="sim|serial|can|FILE")] = None,
-    speed: Annotated[str | None, typer.Option(metavar="max|N", help="[default: 1]")] = None,
-    from_: Annotated[str | None, typer.Option("--from", metavar="TIME")] = None,
-    until: Annotated[str | None, typer.Option(metavar="TIME")] = None,
-    seed: Seed = None,
-    sets: Sets = None,
-    arm: Annotated[bool, typer.Option("--arm", help="Let real devices move.")] = False,
-    out: Annotated[Path | None, typer.Option(metavar="RUN.mcap")] = None,
-    no_record: Annotated[bool, typer.Option("--no-record")] = False,
-    force: Force = False,
-    nodes: Annotated[list[str] | None, typer.Option("--node", metavar="NAME=HOST:PORT")] = None,
-    secret_file: SecretFile = None,
+    pid: Annotated[
+        int | None, typer.Option(metavar="N", help="Which run to attach to, of several.")
+    ] = None,
+    bench: Annotated[
+        str | None, typer.Option(metavar="sim|serial|can|FILE", help="The devices. [default: sim]")
+    ] = None,
+    speed: Annotated[
+        str | None,
+        typer.Option(metavar="max|N", help="Lockstep, or N times real time. [default: 1]"),
+    ] = None,
+    from_: shared.From = None,
+    until: shared.Until = None,
+    seed: shared.Seed = None,
+    sets: shared.Sets = None,
+    arm: shared.Arm = False,
+    out: shared.Out = None,
+    no_record: shared.NoRecord = False,
+    force: shared.Force = False,
+    nodes: shared.Nodes = None,
+    secret_file: shared.SecretFile = None,
 ) -> None:
     """Watch and command a run, or play a recording back.
 
-    With a scenario, the options are those of `run`. The space bar makes everything safe.
+    The space bar makes everything safe. For other options of `run`, start that and then attach.
     """
     from flatfleet.fsw.config.errors import InputError
     from flatfleet.hil.console import sessions

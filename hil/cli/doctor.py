@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from flatfleet.hil.cli._arguments import Json
+from flatfleet.hil.cli._arguments import PRIORITY, Json
 
 if TYPE_CHECKING:
     from flatfleet.drivers.doctor.host import Finding
@@ -22,10 +22,15 @@ def command(
         str | None, typer.Option(metavar="FILE", help="Also question this bench's devices.")
     ] = None,
     seconds: Annotated[float, typer.Option(min=0.1, max=600, help="For measuring jitter.")] = 2.0,
-    priority: Annotated[int, typer.Option(min=0, max=99, help="As for `run`; 0 for none.")] = 20,
+    priority: Annotated[
+        int, typer.Option(min=0, max=99, help="As for `run`; 0 for none.")
+    ] = PRIORITY,
     as_json: Json = False,
 ) -> None:
-    """Check this computer and a bench, and say how fast a loop they can hold. It moves nothing."""
+    """Check this computer and a bench, without moving anything.
+
+    It says how fast a loop they can hold. Exit status: 0 fit, 2 bad input, 3 unfit.
+    """
     from flatfleet.drivers.bench import BUILT_IN
     from flatfleet.drivers.bench_file import SerialTable, read_bench_file
     from flatfleet.drivers.doctor import host

@@ -31,7 +31,7 @@ def command(
     drift_ppm: Annotated[float, Option(min=-1e4, max=1e4, help="The clock's error.")] = 0.0,
     seed: Annotated[int, Option(help="For the noise and the loss.")] = 0,
 ) -> None:
-    """Run the board firmware behind a port, to try a bench file without hardware.
+    """Emulate boards behind a port, to try a bench file.
 
     Ctrl-C ends it. SIGUSR1 pulls the cable or puts it back, and SIGUSR2 resets the boards.
     """

@@ -5,11 +5,11 @@ from typing import Annotated
 
 import typer
 
-from flatfleet.hil.cli._arguments import Force
+from flatfleet.hil.cli._arguments import RecordingFile
 
 
 def command(
-    recording: Annotated[Path, typer.Argument(metavar="RUN.mcap")],
+    recording: RecordingFile,
     table: Annotated[
         str | None,
         typer.Argument(
@@ -20,14 +20,14 @@ def command(
     out: Annotated[
         Path | None, typer.Option(help="A file or an existing folder; else standard output.")
     ] = None,
-    spacecraft: Annotated[str | None, typer.Option(help="Only this spacecraft.")] = None,
-    force: Force = False,
+    spacecraft: Annotated[
+        str | None, typer.Option(metavar="NAME", help="Only this spacecraft.")
+    ] = None,
 ) -> None:
-    """Write a recording's tables as CSV, its orbits as CCSDS OEM, or its CAN traffic as a log."""
-    import sys
+    """Write out a recording as CSV, CCSDS OEM or a CAN log."""
 
     from flatfleet.fsw.config.errors import InputError
-    from flatfleet.hil.cli._output import output_file
+    from flatfleet.hil.cli._output import complain, output_file
     from flatfleet.hil.recording.exports import ALL, Writer, export_files, export_names
     from flatfleet.hil.recording.reader import Recording
     from flatfleet.hil.text import printable
@@ -55,9 +55,9 @@ def command(
                 "choose with --spacecraft, or give --out a folder for all"
             )
     for path, write in targets:
-        with output_file(path, force, recording) as file:
+        with output_file(path, recording) as file:
             write(file)
     if source.truncated:
         notes.append(f"{recording} is cut short; the table goes up to the cut")
     for note in notes:
-        print(printable(f"flatfleet: {note}"), file=sys.stderr)
+        complain(note)

@@ -4,5 +4,5 @@ from pathlib import Path
 
 
 def command() -> None:
-    """Print the folder of flatfleet_module.h, for building a flight module in C."""
+    """Print the folder of the header for flight modules in C."""
     print(Path(__file__).resolve().parent.parent / "own" / "include")

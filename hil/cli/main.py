@@ -5,16 +5,37 @@ import os
 import pkgutil
 import sys
 from pathlib import Path
+from typing import Annotated
 
 import typer
 
-_FIRST = ("run", "list", "show", "check", "export")
+_FIRST = ("run", "list", "show", "check", "console", "report", "export", "replay", "campaign")
+
+
+def _print_version(is_asked: bool) -> None:
+    if is_asked:
+        from importlib.metadata import version
+
+        print(f"flatfleet {version('flatfleet')}")
+        raise typer.Exit
+
+
+def _options(
+    version: Annotated[
+        bool,
+        typer.Option(
+            "--version", callback=_print_version, is_eager=True, help="Print the version."
+        ),
+    ] = False,
+) -> None:
+    pass
 
 
 def build_app() -> typer.Typer:
     app = typer.Typer(
         help="A hardware-in-the-loop testbed for formation-flight software.\n\n"
         "Start with: flatfleet run cluster --bench serial",
+        callback=_options,
         add_completion=False,
         no_args_is_help=True,
         pretty_exceptions_enable=False,
@@ -38,13 +59,12 @@ def main() -> None:
     except Exception as error:
         from flatfleet.drivers.rig import BenchFault
         from flatfleet.fsw.config.errors import InputError
+        from flatfleet.hil.cli._output import complain
         from flatfleet.hil.result import EXIT_BAD_INPUT, EXIT_BENCH_FAULT
-        from flatfleet.hil.text import printable
 
         if not isinstance(error, InputError | BenchFault):
             raise
-        for line in str(error).split("\n"):
-            print(f"flatfleet: {printable(line)}", file=sys.stderr)
+        complain(str(error))
         sys.exit(EXIT_BAD_INPUT if isinstance(error, InputError) else EXIT_BENCH_FAULT)
 
 

@@ -1,22 +1,17 @@
 """`flatfleet replay`."""
 
-from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from flatfleet.hil.cli._arguments import Json, Sets, overrides_from
+from flatfleet.hil.cli._arguments import AllowCode, Json, RecordingFile, Sets
 
 if TYPE_CHECKING:
     from flatfleet.hil.replaying.outcome import Replay
 
-AllowCode = Annotated[
-    bool, typer.Option("--allow-code", help="Load and run the own modules that the file names.")
-]
-
 
 def command(
-    recording: Annotated[Path, typer.Argument(metavar="RUN.mcap")],
+    recording: RecordingFile,
     sets: Sets = None,
     allow_code: AllowCode = False,
     tolerance: Annotated[
@@ -34,19 +29,20 @@ def command(
     ] = False,
     json: Json = False,
 ) -> None:
-    """Feed a recording's inputs to the flight software, and compare its outputs bit for bit.
+    """Check that flight software still does what a recording holds.
 
+    It gets the recorded inputs, and its outputs are compared bit for bit.
     Exit status: 0 the same, 1 different, 2 bad input.
     """
-    import contextlib
-    import sys
 
     from flatfleet.fsw.messages.codec import encode
+    from flatfleet.hil.cli._output import stdout_kept_for_json
+    from flatfleet.hil.flags import overrides_from
     from flatfleet.hil.replaying.replayer import replay
     from flatfleet.hil.result import EXIT_FAILED
     from flatfleet.hil.text import printable
 
-    with contextlib.redirect_stdout(sys.stderr if json else sys.stdout):
+    with stdout_kept_for_json(json):
         outcome = replay(
             recording,
             overrides_from(sets),

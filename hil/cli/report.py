@@ -5,8 +5,6 @@ from typing import Annotated
 
 import typer
 
-from flatfleet.hil.cli._arguments import Force
-
 
 def command(
     source: Annotated[
@@ -15,9 +13,8 @@ def command(
     out: Annotated[
         Path | None, typer.Option(metavar="FILE.html", help="[default: beside the source]")
     ] = None,
-    force: Force = False,
 ) -> None:
-    """Write one HTML file, which opens offline, on a run or a campaign."""
+    """Write the HTML report of a run or a campaign."""
     import sys
 
     from flatfleet.hil.cli._output import output_file
@@ -30,6 +27,6 @@ def command(
         source, out = source / SUMMARY_NAME, out or source / "report.html"
     page = campaign_report(source) if source.suffix == ".json" else run_report(Recording(source))
     out = out or source.with_suffix(".html")
-    with output_file(out, force, source) as file:
+    with output_file(out, source) as file:
         file.write(page)
     print(printable(f"Report  {out}"), file=sys.stdout if out.is_file() else sys.stderr)

@@ -5,44 +5,51 @@ from typing import Annotated
 
 import typer
 
-from flatfleet.hil.cli._arguments import Bench, Force, Json, parse_speed
-from flatfleet.hil.cli.replay import AllowCode
+from flatfleet.hil.cli import _arguments as shared
 
 
 def command(
     checkpoint: Annotated[Path, typer.Argument(metavar="FILE", help="From `checkpoint`.")],
-    bench: Bench = "sim",
-    speed: Annotated[
-        str | None, typer.Option(metavar="max|N", help="[default: max; 1 for FILE]")
-    ] = None,
-    until: Annotated[
-        str | None, typer.Option(metavar="TIME", help="Stop here, counted from the epoch.")
-    ] = None,
-    arm: Annotated[bool, typer.Option("--arm", help="Let real devices move.")] = False,
-    allow_code: AllowCode = False,
-    out: Annotated[
-        Path | None, typer.Option(metavar="RUN.mcap", help="The recording. [default: under runs/]")
-    ] = None,
-    no_record: Annotated[bool, typer.Option("--no-record", help="Keep no recording.")] = False,
-    force: Force = False,
-    json: Json = False,
+    bench: shared.Bench = "sim",
+    speed: shared.Speed = None,
+    until: shared.Until = None,
+    arm: shared.Arm = False,
+    allow_code: shared.AllowCode = False,
+    out: shared.Out = None,
+    no_record: shared.NoRecord = False,
+    force: shared.Force = False,
+    json: shared.Json = False,
+    overrun: shared.Overrun = "catch-up",
+    priority: shared.Priority = shared.PRIORITY,
+    cpu: shared.Cpu = None,
 ) -> None:
-    """Go on from a checkpoint, on any bench, and judge the whole run as `run` does."""
+    """Go on from a checkpoint, on any bench.
+
+    The whole run is judged, and the exit status is that of `run`.
+    """
     import functools
 
     from flatfleet.fsw.config.errors import InputError
     from flatfleet.fsw.maths.constants import NS_PER_S
     from flatfleet.hil.checkpoints.resumed import ResumedRun, load_checkpoint
-    from flatfleet.hil.cli._flying import default_recording, fly_and_report
+    from flatfleet.hil.cli._flying import fly_and_report
+    from flatfleet.hil.cli._output import recording_path
+    from flatfleet.hil.flags import parse_speed
     from flatfleet.hil.loop.options import Options
     from flatfleet.hil.text import parse_time_s
 
-    if out and no_record:
-        raise InputError("--out and --no-record exclude each other")
     until_s = None if until is None else parse_time_s(until, "--until")
+    options = Options(
+        bench=bench,
+        speed=parse_speed(speed),
+        arm=arm,
+        out=recording_path(out, no_record, checkpoint.stem),
+        force=force,
+        overrun=overrun,
+        priority=priority,
+        cpu=cpu,
+    )
     saved, scenario = load_checkpoint(checkpoint, allow_code)
-    recording = None if no_record else out or default_recording(checkpoint.stem)
-    options = Options(bench=bench, speed=parse_speed(speed), arm=arm, out=recording, force=force)
     if until_s is not None and until_s <= saved.t_ns / NS_PER_S:
         raise InputError(f"--until: {checkpoint} begins at {saved.t_ns / NS_PER_S:g} s")
     build = functools.partial(ResumedRun, saved, str(checkpoint))

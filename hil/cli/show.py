@@ -6,7 +6,7 @@ from flatfleet.hil.cli._arguments import ScenarioName
 
 
 def command(scenario: ScenarioName) -> None:
-    """Print a scenario's file, comments and all, to copy and edit."""
+    """Print a scenario's file, to copy and edit."""
     from flatfleet.hil.scenario.document import locate, read_text
     from flatfleet.hil.text import printable
 

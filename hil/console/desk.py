@@ -6,8 +6,8 @@ import time
 from flatfleet.fsw.config.errors import InputError
 from flatfleet.fsw.messages.base import Event
 from flatfleet.fsw.schedule import NEVER_NS
+from flatfleet.hil import requests
 from flatfleet.hil.analysis.verdict import verdict_word
-from flatfleet.hil.console import requests
 from flatfleet.hil.console.describe import design_of, fault_kinds
 from flatfleet.hil.console.frames import FORMAT, Answer, Ask, Welcome
 from flatfleet.hil.console.operator import Operator, modes_of, note

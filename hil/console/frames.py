@@ -7,7 +7,7 @@ import msgspec
 from flatfleet.drivers.rig import LinkStatus
 from flatfleet.fsw.messages.modes import NextMode
 from flatfleet.hil.analysis.limits import DistanceLimit
-from flatfleet.hil.console.requests import AnyRequest
+from flatfleet.hil.requests import AnyRequest
 from flatfleet.hil.result import LoggedEvent, Verdict
 
 FORMAT = 1

@@ -12,9 +12,9 @@ from flatfleet.fsw.config.errors import InputError
 from flatfleet.hil.analysis.geometry import distance_range_m, relative_lvlh_m
 from flatfleet.hil.analysis.scales import keep_extremes
 from flatfleet.hil.console.frames import FORMAT, Answer, Ask, Frame, Poll, Welcome
-from flatfleet.hil.console.requests import AnyRequest, MakeSafe, StopRun
 from flatfleet.hil.console.sockets import Connection
 from flatfleet.hil.console.view import LAMP_GLOW_S, View
+from flatfleet.hil.requests import AnyRequest, MakeSafe, StopRun
 from flatfleet.hil.result import LoggedEvent
 
 STALE_AFTER_S = 2.0

@@ -9,7 +9,7 @@ from flatfleet.fsw.messages.base import SAFE, Event, ModeRequest
 from flatfleet.fsw.messages.devices import PanelAngle, SetLatch, ValvePulse, WheelTorques
 from flatfleet.fsw.messages.health import ResetHealth
 from flatfleet.fsw.schedule import NEVER_NS
-from flatfleet.hil.console import requests
+from flatfleet.hil import requests
 from flatfleet.hil.console.describe import fault_label
 from flatfleet.hil.loop.runner import Run
 from flatfleet.hil.recording.records import FLEET, OPERATOR

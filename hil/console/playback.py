@@ -1,6 +1,7 @@
 """A recording played back as if it were a run, with seek."""
 
 import bisect
+import re
 import time
 from collections.abc import Callable, Sequence
 from typing import Any
@@ -14,11 +15,12 @@ from flatfleet.hil.analysis.history import LATCH, History
 from flatfleet.hil.analysis.scales import round_ticks
 from flatfleet.hil.console.describe import command_line, design_of
 from flatfleet.hil.console.frames import FORMAT, Answer, CraftState, Frame, Welcome
-from flatfleet.hil.console.requests import AnyRequest, Pause, SetSpeed, Step
 from flatfleet.hil.console.view import LAMP_GLOW_S, View
+from flatfleet.hil.faults.kinds import KINDS
 from flatfleet.hil.loop.options import EMULATED_BENCHES
 from flatfleet.hil.recording.reader import Recording
 from flatfleet.hil.recording.records import CommandRecord
+from flatfleet.hil.requests import AnyRequest, Pause, SetSpeed, Step
 
 _PLAYING_TIME_S = 120
 _TRAIL = 1000
@@ -33,6 +35,14 @@ def _count_until(entries: Sequence[Sequence[Any]], t_s: float) -> int:
 def _latest(entries: Sequence[Sequence[Any]], t_s: float) -> Any:
     count = _count_until(entries, t_s)
     return entries[count - 1] if count else None
+
+
+def _is_momentary(label: str) -> bool:
+    """`label` is an injection's: its kind and its keys, after any name."""
+    return any(
+        kind.is_momentary and re.search(rf"(^|: ){name}( \w+=\S+)*$", label)
+        for name, kind in KINDS.items()
+    )
 
 
 class Playback:
@@ -160,6 +170,6 @@ class Playback:
             label = f"{event.spacecraft} {event.detail}".strip()
             if event.name == "fault_cleared" and label in active:
                 active.remove(label)
-            elif event.name == "fault_injected" and "board_reset" not in event.detail:
+            elif event.name == "fault_injected" and not _is_momentary(event.detail):
                 active.append(label)
         return list(enumerate(active, start=1))

@@ -6,7 +6,7 @@ from typing import Protocol
 
 from flatfleet.fsw.maths.vectors import Array
 from flatfleet.hil.console.frames import Answer, Frame, Welcome
-from flatfleet.hil.console.requests import AnyRequest
+from flatfleet.hil.requests import AnyRequest
 from flatfleet.hil.result import LoggedEvent
 
 LAMP_GLOW_S = 1.0

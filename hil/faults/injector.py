@@ -50,11 +50,12 @@ class Injection:
         text = " ".join([self.kind, *(f"{key}={value}" for key, value in values.items())])
         return f"{self.fault.name}: {text}" if self.fault.name else text
 
-    def table(self) -> dict[str, Any]:
-        """A `[[faults]]` table that does what this one has done so far."""
+    def table(self, end_s: float) -> dict[str, Any]:
+        """A `[[faults]]` table that does what this one has done so far, in a run of that length."""
         table = {"kind": self.kind, **self.fault.model_dump(exclude_defaults=True)}
         if self.began_ns is None:
-            return table
+            # A cancelled fault keeps its place, since each one's chances derive from its number.
+            return table if self.state == "waiting" else table | {"at_s": end_s}
         table = {key: value for key, value in table.items() if key not in EVENT_KEYS}
         table["at_s"] = self.began_ns / NS_PER_S
         if self.ended_ns is not None:
@@ -91,6 +92,8 @@ class FaultInjector(Observer):
         at_s = injection.fault.at_s
         if at_s is not None and injection.fault.on_event is None and to_ns(at_s) < run.t_ns:
             raise InputError(f"fault.at_s: {at_s:g} s has passed; it is {run.t_ns / NS_PER_S:g} s")
+        if injection.fault.on_event is not None and to_ns(at_s or 0) < run.t_ns:
+            injection.fault = injection.fault.model_copy(update={"at_s": run.t_ns / NS_PER_S})
         self._check_bench(injection, "fault")
         self._enter(injection, run.t_ns)
         self.on_tick(run)

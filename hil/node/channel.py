@@ -2,9 +2,9 @@
 
 import hmac
 import ipaddress
+import os
 import secrets
 import socket
-from pathlib import Path
 from typing import Any, TypeVar
 
 import msgspec
@@ -12,13 +12,16 @@ import msgspec
 from flatfleet.fsw.config.errors import InputError
 from flatfleet.fsw.messages.codec import plain_value
 
+VERSION = 1
 DEFAULT_PORT = 7411
 MAX_FRAME_BYTES = 16 << 20
 MIN_SECRET_BYTES = 16
 
-_GREETING = b"flatfleet node 1"
+_GREETING = b"flatfleet node %d" % VERSION
 _NONCE_BYTES = _TAG_BYTES = 32
 _HANDSHAKE_TIMEOUT_S = 5.0
+# A node serves one run at a time, and by default would wait two hours for a host that has vanished.
+_KEEPALIVE = {"TCP_KEEPIDLE": 10, "TCP_KEEPINTVL": 5, "TCP_KEEPCNT": 4}
 
 T = TypeVar("T")
 
@@ -34,9 +37,17 @@ def parse_address(text: str, option: str) -> tuple[str, int]:
     host, colon, port = text.rpartition(":")
     if not colon or text.endswith("]"):
         host, port = text, str(DEFAULT_PORT)
-    if not host or not port.isdecimal() or int(port) > 65535:
+    host = host.strip("[]")
+    if not (_is_host_name(host) and port.isdecimal() and len(port) <= 5 and int(port) <= 65535):
         raise InputError(f"{option}: '{text}' should be HOST or HOST:PORT")
-    return host.strip("[]"), int(port)
+    return host, int(port)
+
+
+def _is_host_name(host: str) -> bool:
+    try:
+        return bool(host.encode("idna"))
+    except UnicodeError:
+        return False
 
 
 def is_loopback(host: str) -> bool:
@@ -46,11 +57,11 @@ def is_loopback(host: str) -> bool:
         return host == "localhost"
 
 
-def read_secret(path: Path | None) -> bytes:
+def read_secret(path: str | os.PathLike[str] | None) -> bytes:
     if path is None:
         return b""
     try:
-        with path.open("rb") as file:
+        with open(path, "rb") as file:
             secret = file.read(4096).strip()
     except OSError as error:
         raise InputError(f"{path}: {error.strerror}") from None
@@ -67,6 +78,9 @@ class Channel:
         self._socket = connection
         connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
         connection.setsockopt(socket.SOL_SOCKET, socket.SO_KEEPALIVE, 1)
+        for name, value in _KEEPALIVE.items():
+            if hasattr(socket, name):
+                connection.setsockopt(socket.IPPROTO_TCP, getattr(socket, name), value)
         connection.settimeout(_HANDSHAKE_TIMEOUT_S)
         self._own, self._other = (b"node", b"host") if is_node else (b"host", b"node")
         self._sent = self._received = 0

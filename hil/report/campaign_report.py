@@ -12,6 +12,8 @@ from flatfleet.fsw.config.errors import InputError
 from flatfleet.hil.analysis.scales import brief
 from flatfleet.hil.report.histogram import measure_histogram
 from flatfleet.hil.report.page import Html, badge, document, facts, folded, join, note, table, tag
+from flatfleet.hil.result import Verdict
+from flatfleet.hil.text import format_value
 
 SUMMARY_NAME = "summary.json"
 
@@ -39,8 +41,7 @@ class _Judged(msgspec.Struct):
 
     @property
     def limit_text(self) -> str:
-        bounds = ((">=", self.min), ("<=", self.max))
-        return ", ".join(f"{sign} {limit:g}" for sign, limit in bounds if limit is not None)
+        return Verdict(**msgspec.structs.asdict(self), t_s=None).limit_text
 
 
 class _Case(msgspec.Struct):
@@ -116,10 +117,6 @@ def _read(path: Path) -> _Summary:
         raise InputError(f"{path}: not a campaign's summary") from None
 
 
-def _number(value: float | None) -> str:
-    return "none" if value is None else f"{value:.6g}"
-
-
 def _requirements(results: Results) -> list[Html]:
     rows, figures = [], []
     for name, ranked in results.items():
@@ -132,7 +129,7 @@ def _requirements(results: Results) -> list[Html]:
                 badge(word),
                 name,
                 tag("code", worst.metric),
-                _number(worst.value),
+                format_value(worst.value),
                 worst.limit_text,
                 failures,
             )
@@ -164,7 +161,7 @@ def _worst_cases(results: Results) -> list[Html]:
     rows = [
         (
             name if place == 0 else "",
-            _number(judged.value),
+            format_value(judged.value),
             str(case.case),
             tag("code", case.command),
         )

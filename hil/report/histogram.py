@@ -6,13 +6,13 @@ import numpy as np
 
 from flatfleet.fsw.maths.vectors import Array
 from flatfleet.hil.analysis.scales import brief, padded
-from flatfleet.hil.report.chart import Axis, Chart, Size
+from flatfleet.hil.report.chart import Axis, Chart
 from flatfleet.hil.report.page import Html
 
 _SHORTEST_MS = 1e-3
 
 
-def duration_histogram(title: str, what: str, values_ms: Array, size: Size, remark: str) -> Html:
+def duration_histogram(title: str, what: str, values_ms: Array, remark: str) -> Html:
     """Both axes are logarithmic where that shows the tail, which is what matters."""
     least_ms, most_ms = max(_SHORTEST_MS, values_ms.min()), max(_SHORTEST_MS, values_ms.max())
     if most_ms > 10 * least_ms:
@@ -22,7 +22,7 @@ def duration_histogram(title: str, what: str, values_ms: Array, size: Size, rema
         x = Axis("", ("ms", 1.0), *padded(round(least_ms, 3), round(most_ms, 3)))
         edges = np.linspace(x.low, x.high, 52)
     counts = np.histogram(np.clip(values_ms, x.low, x.high), edges)[0].astype(float)
-    chart = Chart(title, x, Axis(what, ("", 1.0), 0.6, counts.max() * 2, True), size, height=210)
+    chart = Chart(title, x, Axis(what, ("", 1.0), 0.6, counts.max() * 2, True), height=210)
     chart.bars(edges, counts, ["c0"] * len(counts))
     median, p99, worst = (brief(value) for value in np.percentile(values_ms, (50, 99, 100)))
     return chart.figure(f"Median {median} ms, 99 % within {p99} ms, worst {worst} ms. {remark}")

@@ -10,7 +10,6 @@ from flatfleet.hil.analysis.history import History
 from flatfleet.hil.analysis.verdict import REQUIREMENT_WORDS
 from flatfleet.hil.recording.reader import Recording
 from flatfleet.hil.report import plots, timelines
-from flatfleet.hil.report.chart import Size
 from flatfleet.hil.report.histogram import duration_histogram
 from flatfleet.hil.report.page import (
     Html,
@@ -25,7 +24,7 @@ from flatfleet.hil.report.page import (
     tag,
 )
 from flatfleet.hil.result import LoggedEvent
-from flatfleet.hil.text import format_time
+from flatfleet.hil.text import format_time, format_value
 
 _EVENTS_OF_A_NAME = 100
 _MOST_EVENTS = 2000
@@ -85,7 +84,7 @@ def _requirements(history: History) -> list[Html]:
             badge(REQUIREMENT_WORDS[verdict.passed]),
             verdict.name,
             tag("code", verdict.metric),
-            "none" if verdict.value is None else f"{verdict.value:.6g}",
+            format_value(verdict.value),
             verdict.limit_text,
             "" if verdict.t_s is None else format_time(verdict.t_s),
         )
@@ -108,9 +107,8 @@ def _timing(history: History) -> list[Html]:
         ("Round trip to the device", "commands", latencies[latencies[:, 1] > 0, 1], ""),
         ("Latency from decision to action", "commands", latencies[:, 2], lead),
     ]
-    size: Size = "half"
     figures = [
-        duration_histogram(title, what, values[np.isfinite(values)], size, remark)
+        duration_histogram(title, what, values[np.isfinite(values)], remark)
         for title, what, values, remark in kinds
         if np.isfinite(values).any()
     ]

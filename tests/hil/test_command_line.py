@@ -3,9 +3,16 @@ import signal
 import subprocess
 import sys
 import time
+from datetime import datetime
+from importlib import metadata
+from unittest import mock
 
 import pytest
+import typer.main
 
+from flatfleet.hil import InputError
+from flatfleet.hil.cli import _output
+from flatfleet.hil.cli.main import build_app
 from support.core import COAST, FLATFLEET, flatfleet, read_csv, table
 
 
@@ -45,6 +52,7 @@ def test_show_check_run_and_export(tmp_path):
         (["run", "valve-checkout", "--set", "spacecraft.sat1.mass_kg=-1"], "greater than 0"),
         (["run", "valve-checkout", "--speed", "fast"], "--speed"),
         (["run", "valve-checkout", "--from", "2min"], "ends at 60 s"),
+        (["run", "valve-checkout", "--node", "sat1"], "should be NAME=HOST:PORT"),
         (["export", __file__, "truth"], "not a flatfleet recording"),
     ],
 )
@@ -92,3 +100,33 @@ def has_opened_a_valve(path):
         return bool(table(path, "ValveEdge"))
     except ValueError:
         return False
+
+
+def test_the_version_is_the_installed_one():
+    assert flatfleet("--version").stdout == f"flatfleet {metadata.version('flatfleet')}\n"
+
+
+def test_runs_that_start_in_one_second_get_different_recordings(monkeypatch):
+    monkeypatch.setattr(_output, "datetime", mock.Mock(now=lambda _: datetime(2025, 3, 4)))
+    ours = _output.new_path_in_runs("cluster", ".mcap")
+    monkeypatch.setattr(_output.os, "getpid", lambda: 0)
+    assert ours != _output.new_path_in_runs("cluster", ".mcap")
+
+
+def test_an_output_is_written_through_a_link_and_never_over_a_recording(tmp_path):
+    source, target, link = tmp_path / "run.mcap", tmp_path / "target.csv", tmp_path / "link.csv"
+    for path in (source, target, tmp_path / "other.mcap"):
+        path.write_text("old")
+    link.symlink_to(target)
+    with _output.output_file(link, source) as file:
+        file.write("new")
+    assert (link.is_symlink(), target.read_text()) == (True, "new")
+    with pytest.raises(InputError), _output.output_file(tmp_path / "other.mcap", source):
+        pass
+
+
+def test_resume_is_paced_as_run_is():
+    commands = typer.main.get_command(build_app()).commands
+    run, resume = ({p.name: p.default for p in commands[n].params} for n in ("run", "resume"))
+    assert [resume[key] for key in ("overrun", "priority", "cpu")] == ["catch-up", 20, None]
+    assert all(run[key] == resume[key] for key in run.keys() & resume.keys())

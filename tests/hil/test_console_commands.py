@@ -5,10 +5,10 @@ import math
 import pytest
 
 from flatfleet.fsw.config.errors import InputError
-from flatfleet.hil.console import requests
+from flatfleet.hil import requests
 from flatfleet.hil.console.desk import Desk
 from flatfleet.hil.console.operator import Operator
-from flatfleet.hil.console.repeat import recorded_operations
+from flatfleet.hil.console.recorded_requests import recorded_operations
 from flatfleet.hil.loop.options import Options
 from flatfleet.hil.loop.runner import Run, fly
 from flatfleet.hil.recording.reader import Recording

@@ -11,7 +11,7 @@ import pytest
 from hypothesis import given, strategies as st
 
 from flatfleet.fsw.config.errors import InputError
-from flatfleet.hil.console import requests
+from flatfleet.hil import requests
 from flatfleet.hil.console.desk import Desk
 from flatfleet.hil.console.frames import Answer, Ask, Frame, Poll, Welcome
 from flatfleet.hil.console.live import LiveRun

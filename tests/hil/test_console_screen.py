@@ -147,12 +147,26 @@ def test_playback_seeks_both_ways_and_sends_nothing(recording):
 
     assert all(text in screen_after("end") for text in ("PASSED", "SAFE", "T+00:01:00"))
     opened = screen_after("g", "1", "2", "enter")
-    assert all(text in opened for text in ("○ ○ ● ○", "WORK", " armed", "valve3*", "2/2 links up"))
+    assert [
+        t for t in ("○ ○ ● ○", "WORK", " armed", "valve3*", "2/2 links up") if t not in opened
+    ] == []
     assert "all devices are safe" not in opened
     wall_s[0] += 10
     assert all(text in screen_after() for text in ("T+00:00:22.0", "○ ○ ○ ○", " disarmed"))
     assert "T+00:00:17.0" in screen_after("<", ".")
     assert "this is a recording" in screen_after(" ")
+
+
+def test_playback_lists_only_the_faults_that_last(tmp_path):
+    with seated(out=tmp_path / "run.mcap") as seat:
+        seat.run.faults.inject("wheel_saturated", "sat1", wheel=1)
+        seat.run.faults.inject("valve_leak", "sat2", valve=1, name="no board_reset")
+        seat.tick()
+        live = [label for _, label in seat.live.frame.faults]
+    playback = Playback(Recording(tmp_path / "run.mcap"))
+    playback.seek(1e9)
+    assert [label for _, label in playback.refresh(0).frame.faults] == live
+    assert len(live) == 1
 
 
 def test_a_recording_that_was_cut_short_plays_up_to_the_cut(recording, tmp_path):

@@ -10,18 +10,11 @@ import numpy as np
 import pytest
 from hypothesis import given, strategies as st
 
-import flatfleet.fsw
-import flatfleet.fsw.messages
 import flatfleet.hil
 from flatfleet.fsw.messages import GnssFix, ValveEdge, ValvePulse
 from flatfleet.hil import Flight, FlightFailure, InputError
-from flatfleet.hil.repeat import toml_value
+from flatfleet.hil.flags import toml_value
 from support.small_missions import run_flatfleet
-
-
-@pytest.mark.parametrize("package", [flatfleet.hil, flatfleet.fsw, flatfleet.fsw.messages])
-def test_every_public_name_exists(package):
-    assert all(callable(getattr(package, name)) or name == "SAFE" for name in package.__all__)
 
 
 def test_tables_are_arrays_up_to_the_present():
@@ -84,6 +77,20 @@ def test_the_printed_command_repeats_a_flight_with_its_faults():
     flight.clear(leak)
     flight.run_to(20)
     result = flight.stop()
+    repeated = run_flatfleet(*shlex.split(flight.command())[1:], "--json", "--no-record")
+    assert json.loads(repeated.stdout)["metrics"] == result.metrics
+
+
+def test_the_printed_command_leaves_out_what_never_struck():
+    shut = {"kind": "valve_stuck_shut", "valve": 1, "at_s": 1}
+    flight = Flight("valve-checkout", {"faults": [shut]}, record=False)
+    flight.clear("valve_stuck_shut")
+    assert flight.command() != Flight("valve-checkout", {"faults": [shut]}, record=False).command()
+    flight.inject("link_loss", probability=0.5, duration_s=3)
+    flight.run_to(4)
+    flight.inject("valve_leak", valve=2, on_event="fault_cleared")
+    flight.run_to(12)
+    result = flight.stop(check=False)
     repeated = run_flatfleet(*shlex.split(flight.command())[1:], "--json", "--no-record")
     assert json.loads(repeated.stdout)["metrics"] == result.metrics
 

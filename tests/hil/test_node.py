@@ -9,7 +9,7 @@ import pytest
 
 from flatfleet.hil import BenchFault, InputError, load_scenario, run
 from flatfleet.hil.node import server
-from flatfleet.hil.node.channel import Channel, ChannelError
+from flatfleet.hil.node.channel import Channel, ChannelError, parse_address, read_secret
 from flatfleet.hil.node.protocol import Answer, Load
 from support.core import FLATFLEET, table
 
@@ -88,3 +88,22 @@ def test_only_loopback_may_go_without_a_secret(monkeypatch):
     monkeypatch.setattr(socket, "create_server", lambda *_, **__: pytest.fail("it listened"))
     with pytest.raises(InputError, match="needs --secret-file"):
         server.listen(("bench-pi", 7411), b"")
+
+
+@pytest.mark.parametrize("text", ["", ":7411", "pi..local", "pi:port", "pi:65536", "x" * 64, "[]"])
+def test_a_malformed_address_is_bad_input(text):
+    with pytest.raises(InputError, match="should be HOST or HOST:PORT"):
+        parse_address(text, "--node")
+
+
+def test_a_secret_file_may_be_named_by_text(tmp_path):
+    (tmp_path / "secret").write_bytes(SECRET)
+    assert read_secret(str(tmp_path / "secret")) == SECRET
+
+
+def test_a_host_that_vanishes_is_given_up_within_a_minute():
+    with node() as (address, _), socket.create_connection(address) as connection:
+        Channel(connection, b"", is_node=False)
+        names = (socket.TCP_KEEPIDLE, socket.TCP_KEEPINTVL, socket.TCP_KEEPCNT)
+        idle_s, interval_s, count = (connection.getsockopt(socket.IPPROTO_TCP, n) for n in names)
+    assert idle_s + interval_s * count < 60

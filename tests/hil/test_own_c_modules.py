@@ -1,10 +1,12 @@
 """Users' C modules."""
 
+import json
+
 import pytest
 
 from flatfleet.fsw.messages import ValveEdge
 from flatfleet.hil import Flight, InputError, ModuleError, replay
-from support.small_missions import EXAMPLES, compile_library, watched
+from support.small_missions import EXAMPLES, compile_library, run_flatfleet, watched
 
 # It fires a valve, counts the edges that come back, and says so in a text.
 COUNTER = r"""
@@ -141,3 +143,11 @@ def test_a_file_that_is_no_library_and_missing_hardware_are_named(tmp_path, whee
         Flight("valve-checkout", {"modules.mine.use": str(tmp_path / "text.so")})
     with pytest.raises(InputError, match=r"wheel_allocation: .*sat1 has no wheels"):
         Flight("valve-checkout", wheels_in_c | {"spacecraft.sat1.wheels": None})
+
+
+def test_what_c_prints_stays_out_of_the_json(tmp_path):
+    source = COUNTER.replace("/* trouble */", 'puts("from C");')
+    library = compile_library(source, tmp_path / "counter.so")
+    flags = ("--until=1", "--no-record", "--json", f"--set=modules.mine.use={library}")
+    done = run_flatfleet("run", "valve-checkout", *flags)
+    assert (json.loads(done.stdout)["t_s"], done.stderr) == (1, "from C\n")

@@ -4,7 +4,7 @@ import time
 from collections.abc import Callable
 
 from flatfleet.fsw.config.errors import InputError
-from flatfleet.hil.console import requests
+from flatfleet.hil import requests
 from flatfleet.hil.console.playback import Playback
 from flatfleet.hil.console.screen import bars, forms
 from flatfleet.hil.console.screen.dialog import Dialog, Field, Form, Question
