@@ -42,16 +42,21 @@ def own_keys(kind: str) -> dict[str, Any]:
     return {name: ... if fields[name].is_required() else fields[name].default for name in own}
 
 
-def read_fault(
-    table: Mapping[str, Any], scenario: Scenario, key: str
-) -> tuple[str, Fault, int | None]:
-    """The kind, the fault, and its spacecraft's index or None for all. Raises `InputError`."""
+def parse_fault(table: Mapping[str, Any], key: str) -> tuple[str, Fault]:
+    """The kind and the fault, whatever scenario it is for. Raises `InputError`."""
     if "kind" not in table:
         raise InputError(f"{key}.kind: missing; {suggest('', KINDS)}")
     kind = str(table["kind"]).strip().casefold().replace("-", "_").replace(" ", "_")
     if kind not in KINDS:
         raise InputError(f"{key}.kind: there is no fault '{table['kind']}'; {suggest(kind, KINDS)}")
-    fault = parse_table(KINDS[kind], {k: v for k, v in table.items() if k != "kind"}, key)
+    return kind, parse_table(KINDS[kind], {k: v for k, v in table.items() if k != "kind"}, key)
+
+
+def read_fault(
+    table: Mapping[str, Any], scenario: Scenario, key: str
+) -> tuple[str, Fault, int | None]:
+    """The kind, the fault, and its spacecraft's index or None for all. Raises `InputError`."""
+    kind, fault = parse_fault(table, key)
     names = [vehicle.name for vehicle in scenario.fleet]
     for field in ("spacecraft", "on_spacecraft"):
         name = getattr(fault, field)

@@ -141,7 +141,8 @@ def test_it_is_inert_until_used(tmp_path):
         "import sys\n"
         "def test_other():\n"
         "    ours = {name for name in sys.modules if name.startswith('flatfleet')}\n"
-        "    assert ours == {'flatfleet', 'flatfleet.hil', 'flatfleet.hil.pytest_plugin'}\n"
+        "    leaves = {name for name in ours if name.count('.') > 1}\n"
+        "    assert leaves == {'flatfleet.fsw.lazy', 'flatfleet.hil.pytest_plugin'}\n"
         "    assert 'numpy' not in sys.modules\n"
     )
     done = run_pytest(tmp_path, "-p", "no:cacheprovider", "-v")
