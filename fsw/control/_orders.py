@@ -5,11 +5,11 @@ from collections.abc import Iterator
 import numpy as np
 
 from flatfleet.fsw.maths.constants import NS_PER_S, to_ns
+from flatfleet.fsw.maths.gravity import propagate
 from flatfleet.fsw.maths.vectors import Array
 from flatfleet.fsw.messages.base import Event
 from flatfleet.fsw.messages.swarm import FormationState, ManoeuvreCall, PlanOrder, PlanReceipt
 from flatfleet.fsw.module import Context
-from flatfleet.fsw.planning.swarm.gravity import propagate
 from flatfleet.fsw.planning.swarm.wire import dynamics_of, fences_of, path_of
 
 

@@ -10,6 +10,8 @@ from flatfleet.fsw.config.parameters import NonNegative, Parameters, Positive
 from flatfleet.fsw.control._coupling import Coupling
 from flatfleet.fsw.control._orders import Orders
 from flatfleet.fsw.maths.constants import NS_PER_S, to_ns
+from flatfleet.fsw.maths.gravity import propagate
+from flatfleet.fsw.maths.leader_frame import LeaderFrame
 from flatfleet.fsw.maths.vectors import ZERO, vec3
 from flatfleet.fsw.messages.base import Event
 from flatfleet.fsw.messages.control import ThrustDemand
@@ -21,7 +23,6 @@ from flatfleet.fsw.messages.swarm import (
     PositionError,
 )
 from flatfleet.fsw.module import Context, Module
-from flatfleet.fsw.planning.swarm.gravity import LeaderFrame, propagate
 
 
 class FormationPdParameters(Parameters):

@@ -8,12 +8,12 @@ from pydantic import Field
 
 from flatfleet.fsw.config.errors import InputError
 from flatfleet.fsw.config.parameters import NonNegative, Parameters, Positive
-from flatfleet.fsw.health._panel_watch import PanelWatch
-from flatfleet.fsw.maths.constants import EARTH_RADIUS_M, NS_PER_S
-from flatfleet.fsw.maths.drift_elements import rotated
-from flatfleet.fsw.maths.orbits import lvlh_axes, lvlh_rate_gcrf_rad_s
+from flatfleet.fsw.control._panel_watch import PanelWatch
+from flatfleet.fsw.maths.constants import DAY_S, EARTH_RADIUS_M, NS_PER_S
+from flatfleet.fsw.maths.orbits import lvlh_attitude
+from flatfleet.fsw.maths.quaternions import rotate_back
 from flatfleet.fsw.maths.sun_direction import sun_direction_gcrf
-from flatfleet.fsw.maths.vectors import Vec3, norm, transform
+from flatfleet.fsw.maths.vectors import Vec3, norm
 from flatfleet.fsw.messages.base import Event
 from flatfleet.fsw.messages.devices import PanelAngle
 from flatfleet.fsw.messages.drag import AreaDemand, PanelStatus
@@ -32,7 +32,7 @@ class PanelControlParameters(Parameters):
     tolerance_deg: Annotated[float, Field(gt=0, le=15)] = 3.0
     """How far a sound panel may read from its command."""
     stuck_after_s: NonNegative = 60.0
-    retry_s: Positive = 86_400.0
+    retry_s: Positive = DAY_S
     """How often a stuck panel is tried again."""
 
 
@@ -133,9 +133,8 @@ class PanelControl(Module[PanelControlParameters]):
         """The Sun at each end of the coming period, unless both are in the Earth's shadow."""
         position_m, velocity_m_s = fix.position_gcrf_m, fix.velocity_gcrf_m_s
         sun_gcrf = sun_direction_gcrf(self.context.epoch_j2000_s + t_ns / NS_PER_S)
-        x, y, z = transform(lvlh_axes(position_m, velocity_m_s), sun_gcrf)
-        rate_rad_s = norm(lvlh_rate_gcrf_rad_s(position_m, velocity_m_s))
         start_s = (t_ns - fix.t_ns) / NS_PER_S + self.context.command_lead_s
-        suns = [(*rotated((x, y), -rate_rad_s * s), z) for s in (start_s, start_s + self.period_s)]
+        frames = (lvlh_attitude(position_m, velocity_m_s, start_s + s) for s in (0, self.period_s))
+        suns = [rotate_back(attitude, sun_gcrf) for attitude, _ in frames]
         horizon = -math.sqrt(max(1 - (EARTH_RADIUS_M / norm(position_m)) ** 2, 0.0))
         return suns if any(sun[0] > horizon for sun in suns) else []

@@ -7,9 +7,9 @@ from typing import Self
 from msgspec.structs import replace
 from pydantic import model_validator
 
-from flatfleet.fsw.config.errors import InputError
 from flatfleet.fsw.config.parameters import NonNegative, Parameters, Positive
-from flatfleet.fsw.maths.constants import to_ns
+from flatfleet.fsw.fleet import require_first
+from flatfleet.fsw.maths.constants import DAY_S, to_ns
 from flatfleet.fsw.messages.base import Condition, Event
 from flatfleet.fsw.messages.cluster import (
     EstablishRequest,
@@ -24,7 +24,6 @@ from flatfleet.fsw.planning.breach import Breach, coast, first_breach
 from flatfleet.fsw.planning.cluster.design import parting_raises_m
 from flatfleet.fsw.planning.cluster.orbit_limits import OrbitTrend, osculating_bands
 
-_DAY_S = 86_400.0
 _ELEMENTS = ("semi_major_axis_m", "eccentricity", "inclination_deg")
 _PER_UNIT = (1.0, 1.0, math.pi / 180)
 _LONGEST_WAIT = 81
@@ -42,8 +41,8 @@ class ClusterKeeperParameters(Parameters):
     eccentricity: Range | None = None
     inclination_deg: Range | None = None
     spread_m: NonNegative = 0.6
-    settle_s: Positive = _DAY_S
-    horizon_s: Positive = 3 * _DAY_S
+    settle_s: Positive = DAY_S
+    horizon_s: Positive = 3 * DAY_S
     sigmas: NonNegative = 2.0
     trim_first: bool = True
 
@@ -62,8 +61,7 @@ class ClusterKeeper(Module[ClusterKeeperParameters]):
 
     def __init__(self, parameters: ClusterKeeperParameters, context: Context) -> None:
         super().__init__(parameters, context)
-        if context.index:
-            raise InputError(f"it runs beside the planner, on {context.fleet[0].name} alone")
+        require_first(context)
         self._trend = OrbitTrend()
         self._busy = False
         self._trim_due = False

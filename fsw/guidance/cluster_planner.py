@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from msgspec.structs import replace
 
-from flatfleet.fsw.config.errors import InputError
+from flatfleet.fsw.fleet import require_first
 from flatfleet.fsw.maths.constants import NS_PER_S, to_ns
 from flatfleet.fsw.maths.vectors import vec3
 from flatfleet.fsw.messages.base import Condition, Event, JobFailed
@@ -62,8 +62,7 @@ class ClusterPlanner(Module[PlannerParameters]):
     def __init__(self, parameters: PlannerParameters, context: Context) -> None:
         super().__init__(parameters, context)
         fleet_valves(context.fleet)
-        if context.index:
-            raise InputError(f'one spacecraft plans: set spacecraft = ["{context.fleet[0].name}"]')
+        require_first(context)
         self._goal = parameters.goal([vehicle.name for vehicle in context.fleet])
         self._agility = Agility(
             math.radians(parameters.slew_rate_deg_s),

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from typing import Literal
 
 from flatfleet.fsw.config.parameters import Positive
-from flatfleet.fsw.maths.constants import NS_PER_S
+from flatfleet.fsw.maths.constants import DAY_S, NS_PER_S
 from flatfleet.fsw.messages.drag import AreaDemand, DragAxisReading, DragAxisReport, PanelStatus
 from flatfleet.fsw.module import Context, Module
 from flatfleet.fsw.planning.drag.laws import DragLaw, LawParameters
@@ -15,7 +15,7 @@ _READINGS_KEPT = 64
 class DragMatchingParameters(LawParameters):
     law: Literal["two_satellite", "cyclic", "optimal"] = "cyclic"
     width_m: Positive = 1.0
-    silence_s: Positive = 86_400.0
+    silence_s: Positive = DAY_S
     """A member that is not heard for this long is left out of the law."""
 
 

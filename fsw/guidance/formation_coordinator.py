@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from typing import cast
 
-from flatfleet.fsw.config.errors import InputError
+from flatfleet.fsw.fleet import require_first
 from flatfleet.fsw.messages.base import Condition, Event, JobFailed, Message
 from flatfleet.fsw.messages.swarm import (
     FleetState,
@@ -41,9 +41,7 @@ class FormationCoordinator(Module[ManoeuvreRules]):
 
     def __init__(self, parameters: ManoeuvreRules, context: Context) -> None:
         super().__init__(parameters, context)
-        if context.index:
-            first = context.fleet[0].name
-            raise InputError(f'it runs on the first spacecraft: set spacecraft = ["{first}"]')
+        require_first(context)
         parameters.check_fleet(context.fleet)
         self._inboxes: list[Inbox] = []
         self._called_for_ns = 0

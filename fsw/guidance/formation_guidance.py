@@ -10,13 +10,14 @@ from flatfleet.fsw.config.parameters import NonNegative, Parameters, Positive
 from flatfleet.fsw.maths.constants import NS_PER_S, to_ns
 from flatfleet.fsw.maths.quaternions import IDENTITY, Quaternion, rotate, rotate_back
 from flatfleet.fsw.maths.relative_motion import differential_gravity_m_s2
-from flatfleet.fsw.maths.tracks import OwnThrust, Track
+from flatfleet.fsw.maths.track import Track
 from flatfleet.fsw.maths.vectors import ZERO, Vec3, add, norm, scale, subtract, vec3
 from flatfleet.fsw.messages.base import Event
 from flatfleet.fsw.messages.control import AttitudeEstimate, ThrustCommanded, ThrustDemand
 from flatfleet.fsw.messages.gto import FormationEstimate, FormationGoal
 from flatfleet.fsw.module import Context, Module
 from flatfleet.fsw.planning.gto.ellipse import Ellipse
+from flatfleet.fsw.planning.gto.own_thrust import OwnThrust
 from flatfleet.fsw.planning.gto.transfer import Horizon, State, Transfer
 
 _LOOKS_AHEAD = 6

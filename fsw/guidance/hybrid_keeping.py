@@ -7,11 +7,12 @@ from pydantic import model_validator
 
 from flatfleet.fsw.config.errors import InputError
 from flatfleet.fsw.config.parameters import NonNegative, Positive
-from flatfleet.fsw.maths.constants import NS_PER_S, to_ns
-from flatfleet.fsw.maths.drift_elements import rotated
-from flatfleet.fsw.maths.drift_filter import DAY_S
-from flatfleet.fsw.maths.orbits import lvlh_axes, lvlh_rate_gcrf_rad_s, mean_motion_rad_s
-from flatfleet.fsw.maths.vectors import add, norm, scale
+from flatfleet.fsw.maths.constants import DAY_S, NS_PER_S, to_ns
+from flatfleet.fsw.maths.orbits import (
+    lvlh_attitude,
+    mean_motion_rad_s,
+)
+from flatfleet.fsw.maths.quaternions import rotate
 from flatfleet.fsw.messages.base import Event
 from flatfleet.fsw.messages.control import ThrustDemand
 from flatfleet.fsw.messages.drag import AreaDemand
@@ -117,7 +118,5 @@ class HybridKeeping(Module[HybridKeepingParameters]):
         self._burned_ns = t_ns + to_ns(self.period_s)
         orbit = fix.position_gcrf_m, fix.velocity_gcrf_m_s
         ahead_s = (t_ns - fix.t_ns) / NS_PER_S + self.context.command_lead_s + self.period_s / 2
-        turn_rad = norm(lvlh_rate_gcrf_rad_s(*orbit)) * ahead_s
-        radial_n, along_n = rotated((0.0, impulse_n_s / self.period_s), turn_rad)
-        radial, along, _ = lvlh_axes(*orbit)
-        return ThrustDemand(self._burned_ns, add(scale(radial, radial_n), scale(along, along_n)))
+        force_n = rotate(lvlh_attitude(*orbit, ahead_s)[0], (0.0, impulse_n_s / self.period_s, 0.0))
+        return ThrustDemand(self._burned_ns, force_n)

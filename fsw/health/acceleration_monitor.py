@@ -7,12 +7,12 @@ from flatfleet.fsw.config.parameters import NonNegative, Parameters, Positive
 from flatfleet.fsw.health._findings import report
 from flatfleet.fsw.health._flow_meter import FlowMeter
 from flatfleet.fsw.maths.constants import NS_PER_S
+from flatfleet.fsw.maths.gravity import propagate
 from flatfleet.fsw.messages.base import Event
 from flatfleet.fsw.messages.devices import LatchEdge, ThrusterDriven, ValveEdge
 from flatfleet.fsw.messages.health import Finding, ResetHealth
 from flatfleet.fsw.messages.readings import GnssFix
 from flatfleet.fsw.module import Context, Module
-from flatfleet.fsw.navigation.gnss_navigation import GnssNavigation
 
 # For the difference of two fixes: 7 of its own sigmas.
 _SIGMAS = 7 * math.sqrt(2)
@@ -34,7 +34,6 @@ class AccelerationMonitor(Module[AccelerationMonitorParameters]):
     def __init__(self, parameters: AccelerationMonitorParameters, context: Context) -> None:
         super().__init__(parameters, context)
         self._meter = FlowMeter(context.vehicle)
-        self._coasting = GnssNavigation(Parameters(), context)
         self._start: tuple[GnssFix, float] | None = None
         self._last_ns = -1
         self._strikes = 0
@@ -72,9 +71,11 @@ class AccelerationMonitor(Module[AccelerationMonitorParameters]):
         self, first: GnssFix, fix: GnssFix, impulse_n_s: float, span_s: float
     ) -> Iterator[Finding | Event]:
         p, vehicle = self.parameters, self.context.vehicle
-        coasted = next(self._coasting.step(fix.t_ns, first))
-        gained_m_s = math.dist(fix.velocity_gcrf_m_s, coasted.velocity_gcrf_m_s)
-        moved_m = math.dist(fix.position_gcrf_m, coasted.position_gcrf_m)
+        coasted = propagate(
+            first.position_gcrf_m + first.velocity_gcrf_m_s, span_s, self.context.pole_gcrf
+        )
+        gained_m_s = math.dist(fix.velocity_gcrf_m_s, coasted[3:])
+        moved_m = math.dist(fix.position_gcrf_m, coasted[:3])
         per_n_s = (1 + p.thrust_tolerance) / (vehicle.mass_kg - vehicle.propellant_kg)
         allowed_m_s = (
             _SIGMAS * p.velocity_sigma_m_s + p.unmodelled_m_s2 * span_s + per_n_s * impulse_n_s

@@ -6,15 +6,15 @@ from typing import Annotated, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from flatfleet.fsw.config.errors import InputError
 from flatfleet.fsw.config.parameters import Parameters, Positive
+from flatfleet.fsw.fleet import require_first
 from flatfleet.fsw.maths.constants import NS_PER_S
+from flatfleet.fsw.maths.leader_frame import LeaderFrame
 from flatfleet.fsw.maths.vectors import Array
 from flatfleet.fsw.messages.base import Condition, Event
 from flatfleet.fsw.messages.swarm import FleetState, ManoeuvreEnded
 from flatfleet.fsw.module import Context, Module
 from flatfleet.fsw.planning.swarm.energy_matching import orbit_rate_rad_s
-from flatfleet.fsw.planning.swarm.gravity import LeaderFrame
 from flatfleet.fsw.planning.swarm.separation import closest_points
 from flatfleet.fsw.planning.swarm.shapes import Ellipses
 
@@ -42,10 +42,7 @@ class DriftMonitor(Module[DriftMonitorParameters]):
 
     def __init__(self, parameters: DriftMonitorParameters, context: Context) -> None:
         super().__init__(parameters, context)
-        if context.index:
-            raise InputError(
-                f'it runs on the coordinator: set spacecraft = ["{context.fleet[0].name}"]'
-            )
+        require_first(context)
         self._homes: dict[str, Ellipses | None] = {}
         self._ended: ManoeuvreEnded | None = None
         self._count = 0

@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from flatfleet.fsw.maths.constants import EARTH_GM_M3_S2, EARTH_J2, EARTH_RADIUS_M
+from flatfleet.fsw.maths.gravity import potential_m2_s2
 from flatfleet.fsw.maths.orbits import mean_motion_rad_s
 from flatfleet.fsw.maths.vectors import Mat3, Vec3, cross, unit
 
@@ -47,7 +48,7 @@ def equator_axes(pole_gcrf: Vec3) -> Mat3:
     return x, cross(pole_gcrf, x), pole_gcrf
 
 
-def rotated(vector: Vec2, angle_rad: float) -> Vec2:
+def _rotated(vector: Vec2, angle_rad: float) -> Vec2:
     cos, sin = math.cos(angle_rad), math.sin(angle_rad)
     return vector[0] * cos - vector[1] * sin, vector[0] * sin + vector[1] * cos
 
@@ -79,10 +80,8 @@ def drift_elements(position_m: Vec3, velocity_m_s: Vec3) -> DriftElements | None
     if not math.hypot(e_cos, e_sin) < 0.2:
         return None
 
-    oblateness = _J2_R2_M2 / radius_m**2 * (3 * (z / radius_m) ** 2 - 1)
-    energy_axis_m = 1 / (
-        (2 - oblateness) / radius_m - (vx * vx + vy * vy + vz * vz) / EARTH_GM_M3_S2
-    )
+    energy_m2_s2 = (vx * vx + vy * vy + vz * vz) / 2 + potential_m2_s2(radius_m, z / radius_m)
+    energy_axis_m = -EARTH_GM_M3_S2 / (2 * energy_m2_s2)
 
     node_rad = math.atan2(hx, -hy)
     sin_i, cos_i = math.hypot(hx, hy) / momentum, hz / momentum
@@ -104,8 +103,8 @@ def drift_elements(position_m: Vec3, velocity_m_s: Vec3) -> DriftElements | None
     return DriftElements(
         energy_axis_m + 2 * _J2_R2_M2 / energy_axis_m * math.sin(inclination_rad) ** 2,
         node_rad + latitude_rad,
-        rotated(eccentricity, node_rad),
-        rotated((math.tan(inclination_rad / 2), 0.0), node_rad),
+        _rotated(eccentricity, node_rad),
+        _rotated((math.tan(inclination_rad / 2), 0.0), node_rad),
     )
 
 
@@ -130,9 +129,9 @@ def average(samples: Sequence[tuple[float, DriftElements]]) -> DriftElements:
     beyond_rad = ex = ey = tx = ty = 0.0
     for t_s, (_, longitude_rad, eccentricity, tilt) in samples:
         beyond_rad += math.remainder(longitude_rad - longitude_rate * t_s - base_rad, math.tau)
-        x, y = rotated(eccentricity, -(node_rate + perigee_rate) * t_s)
+        x, y = _rotated(eccentricity, -(node_rate + perigee_rate) * t_s)
         ex, ey = ex + x, ey + y
-        x, y = rotated(tilt, -node_rate * t_s)
+        x, y = _rotated(tilt, -node_rate * t_s)
         tx, ty = tx + x, ty + y
     longitude_rad = (base_rad + beyond_rad / count) % math.tau
     return DriftElements(axis_m, longitude_rad, (ex / count, ey / count), (tx / count, ty / count))
@@ -147,12 +146,12 @@ def offset_between(origin: DriftElements, other: DriftElements) -> Offset:
     # Longitudes in two planes start from different points: (1 - cos i) times the nodes' difference.
     twist_rad = tx * dy - ty * dx
     ahead_rad = math.remainder(other.longitude_rad - origin.longitude_rad - twist_rad, math.tau)
-    other_ex, other_ey = rotated(other.eccentricity, -twist_rad / 2)
-    origin_ex, origin_ey = rotated(origin.eccentricity, twist_rad / 2)
+    other_ex, other_ey = _rotated(other.eccentricity, -twist_rad / 2)
+    origin_ex, origin_ey = _rotated(origin.eccentricity, twist_rad / 2)
     node_rad = math.atan2(ty, tx)
     return Offset(
         axis_m * ahead_rad,
         other.axis_m - origin.axis_m,
-        rotated((axis_m * (other_ex - origin_ex), axis_m * (other_ey - origin_ey)), -node_rad),
-        rotated((axis_m * dx, axis_m * dy), -node_rad),
+        _rotated((axis_m * (other_ex - origin_ex), axis_m * (other_ey - origin_ey)), -node_rad),
+        _rotated((axis_m * dx, axis_m * dy), -node_rad),
     )

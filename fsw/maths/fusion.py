@@ -1,16 +1,10 @@
 """Fusing two estimates of one state whose errors are correlated in an unknown way."""
 
-from typing import NamedTuple
-
 import numpy as np
 from scipy.linalg.lapack import dsygv
 
+from flatfleet.fsw.maths.kalman import Gaussian
 from flatfleet.fsw.maths.vectors import Array
-
-
-class Gaussian(NamedTuple):
-    mean: Array
-    covariance: Array
 
 
 def intersect(first: Gaussian, second: Gaussian, scales: Array) -> tuple[Gaussian, float]:

@@ -4,7 +4,8 @@ import math
 from typing import NamedTuple
 
 from flatfleet.fsw.maths._algebra import lvlh_axes as lvlh_axes
-from flatfleet.fsw.maths.constants import EARTH_GM_M3_S2
+from flatfleet.fsw.maths.constants import EARTH_GM_M3_S2, EARTH_RADIUS_M
+from flatfleet.fsw.maths.quaternions import Quaternion, from_axes, spin
 from flatfleet.fsw.maths.vectors import Vec3, add, cross, dot, norm, scale, subtract, unit
 
 
@@ -40,10 +41,8 @@ def elements_from_state(
     position_m: Vec3, velocity_m_s: Vec3, gm_m3_s2: float = EARTH_GM_M3_S2
 ) -> Elements:
     """Osculating elements. An equatorial orbit has its node on x; a circular one, perigee there."""
-    radius_m = norm(position_m)
-    momentum = cross(position_m, velocity_m_s)
-    normal = unit(momentum)
-    apse = subtract(scale(cross(velocity_m_s, momentum), 1 / gm_m3_s2), unit(position_m))
+    normal = unit(cross(position_m, velocity_m_s))
+    apse = eccentricity_vector(position_m, velocity_m_s, gm_m3_s2)
     tilt = math.hypot(normal[0], normal[1])
     raan = math.atan2(normal[0], -normal[1]) if tilt > 1e-12 else 0.0
     node = (math.cos(raan), math.sin(raan), 0.0)
@@ -51,7 +50,7 @@ def elements_from_state(
     perigee = math.atan2(dot(apse, ahead), dot(apse, node)) if norm(apse) > 1e-12 else 0.0
     latitude = math.atan2(dot(position_m, ahead), dot(position_m, node))
     return Elements(
-        1 / (2 / radius_m - dot(velocity_m_s, velocity_m_s) / gm_m3_s2),
+        semi_major_axis_m(position_m, velocity_m_s, gm_m3_s2),
         norm(apse),
         math.atan2(tilt, normal[2]),
         raan % math.tau,
@@ -60,10 +59,57 @@ def elements_from_state(
     )
 
 
-def mean_motion_rad_s(semi_major_axis_m: float) -> float:
-    return math.sqrt(EARTH_GM_M3_S2 / semi_major_axis_m**3)
+def semi_major_axis_m(
+    position_m: Vec3, velocity_m_s: Vec3, gm_m3_s2: float = EARTH_GM_M3_S2
+) -> float:
+    return 1 / (2 / norm(position_m) - dot(velocity_m_s, velocity_m_s) / gm_m3_s2)
+
+
+def eccentricity_vector(
+    position_m: Vec3, velocity_m_s: Vec3, gm_m3_s2: float = EARTH_GM_M3_S2
+) -> Vec3:
+    momentum = cross(position_m, velocity_m_s)
+    return subtract(scale(cross(velocity_m_s, momentum), 1 / gm_m3_s2), unit(position_m))
+
+
+def is_orbit(position_m: Vec3, velocity_m_s: Vec3) -> bool:
+    """Whether a state is above the ground, on an ellipse not nearly a line or a parabola."""
+    radius_m, speed_m_s = norm(position_m), norm(velocity_m_s)
+    return (
+        radius_m > EARTH_RADIUS_M
+        and radius_m * speed_m_s * speed_m_s < 1.999 * EARTH_GM_M3_S2
+        and norm(cross(position_m, velocity_m_s)) > 0.1 * math.sqrt(EARTH_GM_M3_S2 * EARTH_RADIUS_M)
+    )
+
+
+def eccentric_anomaly_rad(mean_rad: float, eccentricity: float) -> float:
+    """Solves Kepler's equation, keeping whole turns."""
+    anomaly = mean_rad + math.copysign(0.85 * eccentricity, math.sin(mean_rad))
+    for _ in range(50):
+        miss = anomaly - eccentricity * math.sin(anomaly) - mean_rad
+        step = miss / (1 - eccentricity * math.cos(anomaly))
+        anomaly -= step
+        if abs(step) < 1e-13:
+            break
+    return anomaly
+
+
+def true_anomaly_rad(mean_rad: float, eccentricity: float) -> float:
+    eccentric = eccentric_anomaly_rad(mean_rad, eccentricity)
+    across = math.sqrt(1 - eccentricity**2) * math.sin(eccentric)
+    return math.atan2(across, math.cos(eccentric) - eccentricity)
+
+
+def mean_motion_rad_s(axis_m: float) -> float:
+    return math.sqrt(EARTH_GM_M3_S2 / axis_m**3)
 
 
 def lvlh_rate_gcrf_rad_s(position_m: Vec3, velocity_m_s: Vec3) -> Vec3:
     """The frame's angular velocity on an unperturbed orbit."""
     return scale(cross(position_m, velocity_m_s), 1 / dot(position_m, position_m))
+
+
+def lvlh_attitude(position_m: Vec3, velocity_m_s: Vec3, later_s: float) -> tuple[Quaternion, Vec3]:
+    """The attitude and body rate of the frame some time later, on a near-circular orbit."""
+    rate_rad_s = (0.0, 0.0, norm(lvlh_rate_gcrf_rad_s(position_m, velocity_m_s)))
+    return spin(from_axes(*lvlh_axes(position_m, velocity_m_s)), rate_rad_s, later_s), rate_rad_s

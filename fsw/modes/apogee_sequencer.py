@@ -9,6 +9,7 @@ from pydantic import Field, model_validator
 from flatfleet.fsw.config.errors import InputError
 from flatfleet.fsw.config.parameters import NonNegative, Parameters, Positive
 from flatfleet.fsw.maths.constants import NS_PER_S, to_ns
+from flatfleet.fsw.maths.orbits import semi_major_axis_m
 from flatfleet.fsw.maths.vectors import ZERO, Vec3, add
 from flatfleet.fsw.messages.base import Condition, Event, Mode
 from flatfleet.fsw.messages.gto import FormationEstimate, FormationGoal
@@ -19,7 +20,7 @@ from flatfleet.fsw.planning.gto.design import (
     design_state,
     place_gcrf_m,
 )
-from flatfleet.fsw.planning.gto.ellipse import Ellipse, semi_major_axis_m
+from flatfleet.fsw.planning.gto.ellipse import Ellipse
 from flatfleet.fsw.planning.gto.transfer import Horizon
 
 _FAC_EXIT_GUARDS = ("close", "plane_aligned")

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from flatfleet.fsw.config.errors import InputError
 from flatfleet.fsw.config.mode_table import FLEET_COMPLETE, ModeTable, Transition, split_guard
 from flatfleet.fsw.config.text import suggest
+from flatfleet.fsw.fleet import listed
 from flatfleet.fsw.maths.constants import NS_PER_S
 from flatfleet.fsw.messages.base import Condition, Event, Mode, ModeRequest
 from flatfleet.fsw.messages.modes import ModeReport, ModeStatus, NextMode
@@ -14,8 +15,6 @@ from flatfleet.fsw.module import Context, Module
 
 Blockers = dict[str, str]
 """The guards that stand in a transition's way, each with its explanation."""
-
-_NAMES_SHOWN = 3
 
 
 class ModeManager(Module[ModeTable]):
@@ -192,7 +191,7 @@ class ModeManager(Module[ModeTable]):
         if _is_built_in(guard):
             negated, voters = split_guard(guard)[1], self._voters()
             away = [other for other in self._fleet.names if other not in voters]
-            return None if bool(away) == negated else f"{_listed(away) or 'none'} away"
+            return None if bool(away) == negated else f"{listed(away) or 'none'} away"
         if name == self.context.name:
             return self._verdicts.get(guard, "not judged yet")
         report = self._fleet.reports.get(name)
@@ -213,15 +212,10 @@ class ModeManager(Module[ModeTable]):
             unmet = failures if guard in on_all else len(failures) == len(names)
             if unmet or not (names or local):
                 why = next(iter(failures.values()), "no spacecraft has a say")
-                where = f" on {_listed(list(failures))}" if failures and not local else ""
+                where = f" on {listed(list(failures))}" if failures and not local else ""
                 blockers[guard] = f"{guard}{where}: {why}" if why else f"{guard}{where}"
         return blockers
 
 
 def _is_built_in(guard: str) -> bool:
     return split_guard(guard)[0] == FLEET_COMPLETE
-
-
-def _listed(names: list[str]) -> str:
-    more = len(names) - _NAMES_SHOWN
-    return ", ".join(names[:_NAMES_SHOWN]) + (f" and {more} more" if more > 0 else "")

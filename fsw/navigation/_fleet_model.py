@@ -9,9 +9,10 @@ from pydantic import Field
 
 from flatfleet.fsw.config.parameters import NonNegative, Parameters, Positive
 from flatfleet.fsw.maths.constants import EARTH_GM_M3_S2, NS_PER_S
-from flatfleet.fsw.maths.fusion import Gaussian
-from flatfleet.fsw.maths.relative_motion import gravity_gradient_s2, step_offset, step_transition
-from flatfleet.fsw.maths.tracks import Track
+from flatfleet.fsw.maths.gravity import gradient_s2
+from flatfleet.fsw.maths.kalman import Gaussian, acceleration_noise
+from flatfleet.fsw.maths.relative_motion import step_offset, step_transition
+from flatfleet.fsw.maths.track import Track
 from flatfleet.fsw.maths.vectors import ZERO, Array, Vec3, add, norm, subtract
 from flatfleet.fsw.messages.gto import FormationFix
 from flatfleet.fsw.module import Context
@@ -72,7 +73,6 @@ class FleetModel:
             for v in context.fleet
         ]
         self._selectors: dict[tuple[int, int], Array] = {}
-        self._noise_shapes: dict[float, Array] = {}
 
     def selector(self, start: int, end: int) -> Array:
         """The 3 x size matrix that takes the state to the vector between two spacecraft."""
@@ -98,13 +98,13 @@ class FleetModel:
         for from_ns, to_ns in _steps(start_ns, end_ns):
             step_s = (to_ns - from_ns) / NS_PER_S
             mean, reference_m, pushes = self._step(mean, from_ns, to_ns)
-            one = step_transition(gravity_gradient_s2(reference_m, self.context.pole_gcrf), step_s)
+            one = step_transition(gradient_s2(reference_m, self.context.pole_gcrf), step_s)
             # Every link has the same transition, so it is applied block by block, on both sides.
             half = (covariance.reshape(-1, 6) @ one.T).reshape(covariance.shape)
             covariance = (half.T.reshape(-1, 6) @ one.T).reshape(covariance.shape)
             densities = self._noise_densities(mean, reference_m, pushes, to_ns, step_s)
             links = self._link_covariance(densities)
-            noise = links[:, None, :, None] * self._noise_shape(step_s)[:, None, :]
+            noise = links[:, None, :, None] * acceleration_noise(step_s)[:, None, :]
             covariance += noise.reshape(covariance.shape)
         return Gaussian(np.array(mean), covariance)
 
@@ -159,12 +159,6 @@ class FleetModel:
         links: Array = (self._incidence * variances) @ self._incidence.T
         # With redundant links the true matrix is singular; the paper's filter keeps its diagonal.
         return np.diag(links.diagonal()) if self.parameters.layout == "published" else links
-
-    def _noise_shape(self, step_s: float) -> Array:
-        if step_s not in self._noise_shapes:
-            block = [[step_s**3 / 3, step_s**2 / 2], [step_s**2 / 2, step_s]]
-            self._noise_shapes = {step_s: np.kron(block, np.eye(3)).astype(float)}
-        return self._noise_shapes[step_s]
 
 
 def _offset_m(mean: list[float], index: int) -> Vec3:

@@ -1,12 +1,10 @@
-"""The formation filter's measurement models and its gated Kalman update."""
+"""The formation filter's measurement models."""
 
 import math
-from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg.lapack import dposv
 
-from flatfleet.fsw.maths.fusion import Gaussian
+from flatfleet.fsw.maths.kalman import Gaussian, Observation
 from flatfleet.fsw.maths.quaternions import Quaternion, rotate
 from flatfleet.fsw.maths.vectors import (
     Array,
@@ -24,12 +22,6 @@ from flatfleet.fsw.navigation._fleet_model import FilterParameters
 
 _IDENTITY = np.eye(3)
 _TINY_M = 1e-9
-
-
-class Observation(NamedTuple):
-    residual_m: Array
-    sensitivity: Array
-    noise_m2: Array
 
 
 def observe_ranges(
@@ -87,17 +79,3 @@ def observe_laser(
     swing_m = math.radians(tuning.attitude_sigma_deg) * norm(reading.position_body_m)
     noise_m2 = (tuning.laser_sigma_m**2 + swing_m**2) * _IDENTITY
     return Observation(link_m - selector @ estimate.mean, selector, noise_m2)
-
-
-def update(estimate: Gaussian, observation: Observation, gate: float) -> Gaussian | None:
-    """The estimate with the observation taken in (Joseph's form), or None for an outlier."""
-    residual_m, sensitivity, noise_m2 = observation
-    shared = sensitivity @ estimate.covariance
-    sides = np.concatenate([shared, residual_m[:, None]], axis=1)
-    _, solved, failure = dposv(shared @ sensitivity.T + noise_m2, sides)
-    if failure or not residual_m @ solved[:, -1] <= gate:
-        return None
-    gain = solved[:, :-1].T
-    kept = estimate.covariance - gain @ shared
-    covariance = kept + (gain @ noise_m2 - kept @ sensitivity.T) @ gain.T
-    return Gaussian(estimate.mean + gain @ residual_m, (covariance + covariance.T) / 2)

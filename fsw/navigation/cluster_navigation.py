@@ -6,15 +6,15 @@ from typing import Literal
 
 from flatfleet.fsw.config.parameters import NonNegative, Parameters, Positive
 from flatfleet.fsw.maths.constants import NS_PER_S, to_ns
+from flatfleet.fsw.maths.gravity import propagate
 from flatfleet.fsw.maths.vectors import vec3
 from flatfleet.fsw.messages.base import Event, Message
 from flatfleet.fsw.messages.cluster import ClusterEstimate, MemberEstimate, MemberReport
 from flatfleet.fsw.messages.control import NavigationBounds
 from flatfleet.fsw.module import Context, Module
-from flatfleet.fsw.planning.cluster import joint_filter
+from flatfleet.fsw.navigation import _joint_filter as layout
+from flatfleet.fsw.navigation._joint_filter import JointFilter, Tuning
 from flatfleet.fsw.planning.cluster.engines import fleet_valves
-from flatfleet.fsw.planning.cluster.joint_filter import JointFilter, Tuning
-from flatfleet.fsw.planning.cluster.model import Body, advance
 
 _UNSEEN_FAULT_S = 20.0
 """How long a valve may have misbehaved before it was declared failed."""
@@ -28,7 +28,7 @@ class ClusterNavigationParameters(Parameters):
     mass_sigma_kg: Positive = 5e-5
     thrust_sigma: NonNegative = 0.15
     misalignment_sigma_deg: NonNegative = 0.5
-    gravity_noise_m_s15: NonNegative = 3e-3
+    process_noise_m2_s3: NonNegative = 9e-6
 
 
 class ClusterNavigation(Module[ClusterNavigationParameters]):
@@ -36,9 +36,8 @@ class ClusterNavigation(Module[ClusterNavigationParameters]):
         super().__init__(parameters, context)
         self._valves = fleet_valves(context.fleet)
         self._index = {vehicle.name: index for index, vehicle in enumerate(context.fleet)}
-        self._body = Body(context.pole_gcrf)
         self._filter = JointFilter(
-            [self._body] * len(context.fleet),
+            context.pole_gcrf,
             [valves.exhaust_speed_m_s for valves in self._valves],
             Tuning(
                 parameters.position_sigma_m,
@@ -46,7 +45,7 @@ class ClusterNavigation(Module[ClusterNavigationParameters]):
                 parameters.mass_sigma_kg,
                 parameters.thrust_sigma,
                 math.radians(parameters.misalignment_sigma_deg),
-                parameters.gravity_noise_m_s15,
+                parameters.process_noise_m2_s3,
             ),
         )
         self._masses_kg = [vehicle.mass_kg for vehicle in context.fleet]
@@ -112,16 +111,16 @@ class ClusterNavigation(Module[ClusterNavigationParameters]):
             # The filter has coasted it since its last report; the planner knows better.
             unheard_s = (self._filter.t_ns - report.t_ns) / NS_PER_S
             if unheard_s:
-                state[:7] = advance(self._body, state[:7], -unheard_s)
+                state[:6] = propagate(state[:6], -unheard_s, self.context.pole_gcrf)
         else:
             state = [*report.fix_gcrf, self._masses_kg[index], 1.0, 1.0, 1.0, 0.0, 0.0, 0.0]
         return MemberEstimate(
             report.t_ns,
             tuple(state[:7]),
-            state[joint_filter.THRUST_SCALE],
-            state[joint_filter.FLOW_SCALE],
-            state[joint_filter.DISPOSAL_SCALE],
-            vec3(state[joint_filter.MISALIGNMENT]),
+            state[layout.THRUST_SCALE],
+            state[layout.FLOW_SCALE],
+            state[layout.DISPOSAL_SCALE],
+            vec3(state[layout.MISALIGNMENT]),
             report.failed_valves,
             report.plan_number,
         )

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 from flatfleet.fsw.config.parameters import NonNegative, Parameters, Positive
 from flatfleet.fsw.config.vehicle import Vehicle
-from flatfleet.fsw.maths.constants import NS_PER_S, to_ns
+from flatfleet.fsw.maths.constants import DAY_S, NS_PER_S, to_ns
 from flatfleet.fsw.maths.drift_elements import (
     DriftElements,
     average,
@@ -14,7 +14,6 @@ from flatfleet.fsw.maths.drift_elements import (
     lie_on_one_orbit,
     offset_between,
 )
-from flatfleet.fsw.maths.drift_filter import DAY_S, DENSITY_KG_M3, DENSITY_SIGMA_KG_M3, DriftFilter
 from flatfleet.fsw.maths.orbits import mean_motion_rad_s
 from flatfleet.fsw.maths.vectors import norm, transform
 from flatfleet.fsw.messages.base import Event
@@ -23,6 +22,7 @@ from flatfleet.fsw.messages.drag import PanelStatus
 from flatfleet.fsw.messages.drift import DriftEstimate, MemberDrift, OrbitReport
 from flatfleet.fsw.messages.readings import GnssFix
 from flatfleet.fsw.module import Context, Module
+from flatfleet.fsw.navigation._drift_filter import DENSITY_KG_M3, DENSITY_SIGMA_KG_M3, DriftFilter
 from flatfleet.fsw.planning.drag.geometry import drag_area_m2
 
 _REPORTS_KEPT = 8

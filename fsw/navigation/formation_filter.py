@@ -11,10 +11,10 @@ import numpy as np
 
 from flatfleet.fsw.config.errors import InputError
 from flatfleet.fsw.maths.constants import NS_PER_S, to_ns
-from flatfleet.fsw.maths.fusion import Gaussian, fuse_naively, intersect
-from flatfleet.fsw.maths.orbits import lvlh_rate_gcrf_rad_s
+from flatfleet.fsw.maths.fusion import fuse_naively, intersect
+from flatfleet.fsw.maths.kalman import Gaussian, update
+from flatfleet.fsw.maths.orbits import is_orbit, lvlh_rate_gcrf_rad_s
 from flatfleet.fsw.maths.quaternions import Quaternion, spin
-from flatfleet.fsw.maths.tracks import OwnThrust
 from flatfleet.fsw.maths.vectors import ZERO, norm, subtract, vec3
 from flatfleet.fsw.messages.base import Condition, Event
 from flatfleet.fsw.messages.control import (
@@ -33,8 +33,8 @@ from flatfleet.fsw.messages.gto import (
 )
 from flatfleet.fsw.module import Context, Module
 from flatfleet.fsw.navigation._fleet_model import FilterParameters, FleetModel
-from flatfleet.fsw.navigation._ranging import observe_laser, observe_ranges, update
-from flatfleet.fsw.planning.gto.ellipse import is_orbit
+from flatfleet.fsw.navigation._ranging import observe_laser, observe_ranges
+from flatfleet.fsw.planning.gto.own_thrust import OwnThrust
 
 _MAX_RANGE_M = 1e6
 _LONG_AGO_NS = 10**18

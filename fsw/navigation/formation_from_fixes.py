@@ -4,12 +4,12 @@ import math
 from collections.abc import Iterator
 
 from flatfleet.fsw.config.parameters import Parameters
+from flatfleet.fsw.maths.orbits import is_orbit
 from flatfleet.fsw.maths.vectors import subtract
 from flatfleet.fsw.messages.base import Condition
 from flatfleet.fsw.messages.control import OrbitEstimate
 from flatfleet.fsw.messages.gto import FormationEstimate, FormationFix
 from flatfleet.fsw.module import Module
-from flatfleet.fsw.planning.gto.ellipse import is_orbit
 
 
 class FormationFromFixes(Module[Parameters]):

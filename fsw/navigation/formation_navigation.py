@@ -3,13 +3,12 @@
 import math
 from collections import deque
 from collections.abc import Iterator
-from typing import Annotated, Self
 
-from pydantic import Field, model_validator
-
-from flatfleet.fsw.config.parameters import Parameters, Positive
-from flatfleet.fsw.maths.constants import EARTH_RADIUS_M, NS_PER_S
-from flatfleet.fsw.maths.orbits import Elements, state_from_elements
+from flatfleet.fsw.config.elements import VirtualLeader as VirtualLeader
+from flatfleet.fsw.config.parameters import Parameters
+from flatfleet.fsw.maths.constants import NS_PER_S
+from flatfleet.fsw.maths.gravity import propagate
+from flatfleet.fsw.maths.leader_frame import swept_rad
 from flatfleet.fsw.maths.vectors import ZERO, Vec3, norm, scale, subtract, vec3
 from flatfleet.fsw.messages.base import SAFE, Mode
 from flatfleet.fsw.messages.control import ActuatorHealth, OrbitEstimate, ThrustCommanded
@@ -22,37 +21,12 @@ from flatfleet.fsw.messages.swarm import (
     State,
 )
 from flatfleet.fsw.module import Context, Module
-from flatfleet.fsw.planning.swarm.gravity import propagate, swept_rad
 from flatfleet.fsw.planning.swarm.propulsion import propulsion
 
 # The most that gravity beyond J2 can be in a low orbit. A larger residual is noise.
 _MAX_UNMODELLED_M_S2 = 3e-4
 _MAX_EXTRAPOLATION_S = 120.0
 _HISTORY = 64
-
-
-class VirtualLeader(Parameters):
-    """Osculating elements in GCRF at the epoch."""
-
-    semi_major_axis_m: Positive
-    eccentricity: Annotated[float, Field(ge=0, lt=1)] = 0.0
-    inclination_deg: Annotated[float, Field(ge=0, le=180)] = 0.0
-    raan_deg: float = 0.0
-    argument_of_perigee_deg: float = 0.0
-    true_anomaly_deg: float = 0.0
-
-    @model_validator(mode="after")
-    def _check_perigee(self) -> Self:
-        if self.semi_major_axis_m * (1 - self.eccentricity) <= EARTH_RADIUS_M:
-            raise ValueError("the orbit passes inside the Earth")
-        return self
-
-    @property
-    def state(self) -> State:
-        axis_m, eccentricity, *angles_deg = self.model_dump().values()
-        elements = Elements(axis_m, eccentricity, *map(math.radians, angles_deg))
-        position_m, velocity_m_s = state_from_elements(elements)
-        return position_m + velocity_m_s
 
 
 class FormationNavigationParameters(Parameters):
@@ -67,7 +41,10 @@ class FormationNavigation(Module[FormationNavigationParameters]):
         self._propulsion = propulsion(context.vehicle)
         self._mass_kg = context.vehicle.mass_kg
         self._weighed_ns = -1
-        self._leader = (0, parameters.virtual_leader.state) if parameters.virtual_leader else None
+        self._leader: tuple[int, State] | None = None
+        if parameters.virtual_leader:
+            position_m, velocity_m_s = parameters.virtual_leader.state()
+            self._leader = (0, position_m + velocity_m_s)
         self._unmodelled_m_s2: Vec3 = ZERO
         self._history: deque[tuple[int, State, float]] = deque(maxlen=_HISTORY)
         self._members: dict[str, MemberState] = {}

@@ -6,6 +6,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
+from flatfleet.fsw.maths.chords import nearest_on_chords
 from flatfleet.fsw.maths.drift_elements import secular_rates_rad_s
 from flatfleet.fsw.maths.orbits import mean_motion_rad_s
 from flatfleet.fsw.maths.vectors import Array
@@ -125,8 +126,6 @@ class _Ellipses:
         most_m = np.sqrt((radial**2 + (abs(along) + spread) ** 2 + normal**2).max(axis=1))
 
         # A pass can be far shorter than a step of phase, so each chord's nearest point is found.
-        points = np.stack((radial, along - np.clip(along, -spread, spread), normal))
-        starts, chords = points[..., :-1], np.diff(points)
-        share = -(starts * chords).sum(axis=0) / np.maximum((chords**2).sum(axis=0), 1e-12)
-        nearest = starts + np.clip(share, 0.0, 1.0) * chords
-        return np.sqrt((nearest**2).sum(axis=0).min(axis=1)), most_m
+        points = np.stack((radial, along - np.clip(along, -spread, spread), normal), axis=-1)
+        nearest = nearest_on_chords(points)
+        return np.sqrt(np.vecdot(nearest, nearest).min(axis=1)), most_m

@@ -5,10 +5,11 @@ import numpy as np
 from flatfleet.fsw.config.parameters import Parameters
 from flatfleet.fsw.config.vehicle import Vehicle
 from flatfleet.fsw.maths.constants import NS_PER_S
+from flatfleet.fsw.maths.gravity import propagate
+from flatfleet.fsw.maths.leader_frame import LeaderFrame
 from flatfleet.fsw.maths.vectors import Array
 from flatfleet.fsw.messages import swarm
 from flatfleet.fsw.messages.base import Message
-from flatfleet.fsw.planning.swarm.gravity import LeaderFrame, propagate
 from flatfleet.hil.metric import Measure, Metric
 from flatfleet.sim.world import World
 

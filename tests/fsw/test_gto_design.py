@@ -4,16 +4,16 @@ import numpy as np
 import pytest
 from hypothesis import given, settings, strategies as st
 
-from flatfleet.fsw.maths.orbits import Elements, lvlh_axes, state_from_elements
+from flatfleet.fsw.maths.orbits import Elements, lvlh_axes, semi_major_axis_m, state_from_elements
 from flatfleet.fsw.maths.vectors import angle_between_rad, cross
 from flatfleet.fsw.planning.gto import design
-from flatfleet.fsw.planning.gto.ellipse import Ellipse, semi_major_axis_m
+from flatfleet.fsw.planning.gto.ellipse import Ellipse
 from support.gto import GM, GTO, TABLE_2_ENDS, elements_at, fly
 
 angles = st.floats(-3, 3)
 orbits = st.builds(
     Elements, st.floats(2e7, 5e7), st.floats(0.1, 0.8), st.floats(0.1, 3), angles, angles, angles
-)
+).filter(lambda orbit: orbit.semi_major_axis_m * (1 - orbit.eccentricity) > 6.5e6)
 
 
 def exact_offset_m(reference, offsets):

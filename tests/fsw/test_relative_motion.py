@@ -3,8 +3,10 @@ import pytest
 
 from flatfleet.fsw.config.vehicle import Valves, Vehicle
 from flatfleet.fsw.maths import relative_motion as motion
-from flatfleet.fsw.maths.tracks import OwnThrust, Track
+from flatfleet.fsw.maths.gravity import gradient_s2
+from flatfleet.fsw.maths.track import Track
 from flatfleet.fsw.messages.control import ThrustCommanded
+from flatfleet.fsw.planning.gto.own_thrust import OwnThrust
 from support.gto import GTO, SECOND
 from support.worlds import craft, make_world
 
@@ -17,7 +19,7 @@ def test_the_gradient_is_the_derivative_of_gravity():
         np.subtract(*(motion.differential_gravity_m_s2(base, s * d, POLE) for s in (1, -1))) / 20
         for d in 10 * np.eye(3)
     ]
-    assert motion.gravity_gradient_s2(base, POLE) == pytest.approx(np.array(columns), abs=1e-15)
+    assert gradient_s2(base, POLE) == pytest.approx(np.array(columns), abs=1e-15)
 
 
 def test_steps_through_perigee_follow_the_truth_simulator_with_j2():
@@ -33,7 +35,7 @@ def test_steps_through_perigee_follow_the_truth_simulator_with_j2():
             world.advance((20 * step + t_s) * SECOND)
             bases.append(world.state(0).position_m)
         state = motion.step_offset(state, bases, 20.0, world.pole_gcrf)
-        gradient = motion.gravity_gradient_s2(bases[1], world.pole_gcrf)
+        gradient = gradient_s2(bases[1], world.pole_gcrf)
         transition = motion.step_transition(gradient, 20.0) @ transition
     truth = np.diff(world.orbits(), axis=0)[0]
     assert state[:3] == pytest.approx(truth[:3], abs=1e-3)

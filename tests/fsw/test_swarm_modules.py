@@ -11,12 +11,12 @@ from flatfleet.fsw.control.formation_attitude_pd import (
 from flatfleet.fsw.control.formation_pd import FormationPd, FormationPdParameters
 from flatfleet.fsw.control.formation_tracking import FormationTracking, FormationTrackingParameters
 from flatfleet.fsw.health.drift_monitor import DriftMonitor, DriftMonitorParameters
+from flatfleet.fsw.maths.leader_frame import LeaderFrame
 from flatfleet.fsw.maths.quaternions import from_rotation_vector, multiply
 from flatfleet.fsw.messages import swarm
 from flatfleet.fsw.messages.base import Condition, Event, JobFailed
 from flatfleet.fsw.messages.control import AttitudeEstimate, AttitudeTarget, ThrustDemand
 from flatfleet.fsw.module import Context
-from flatfleet.fsw.planning.swarm.gravity import LeaderFrame
 from flatfleet.fsw.planning.swarm.onboard import Replan
 from support.swarm import LEADER, POLE
 

@@ -8,9 +8,10 @@ from scipy.special import eval_legendre
 
 from flatfleet.fsw.config.errors import InputError
 from flatfleet.fsw.config.parameters import parse_table
+from flatfleet.fsw.maths.gravity import ZONALS, potential_m2_s2, propagate
+from flatfleet.fsw.maths.leader_frame import LeaderFrame
 from flatfleet.fsw.maths.orbits import Elements, state_from_elements
 from flatfleet.fsw.planning.swarm.energy_matching import slot_offsets
-from flatfleet.fsw.planning.swarm.gravity import ZONALS, LeaderFrame, potential_m2_s2, propagate
 from flatfleet.fsw.planning.swarm.shapes import Ellipses, Shape
 from support.swarm import LEADER, ORBIT_S, POLE, SHAPES, thesis_shape
 
@@ -69,7 +70,7 @@ def test_the_potential_is_the_legendre_series():
     terms = (
         j * (RADIUS_M / r) ** n * eval_legendre(n, LEADER[2] / r) for n, j in enumerate(ZONALS, 2)
     )
-    assert potential_m2_s2(LEADER[:3], POLE, 8) == pytest.approx(-GM / r * (1 - sum(terms)), 1e-14)
+    assert potential_m2_s2(r, LEADER[2] / r, 8) == pytest.approx(-GM / r * (1 - sum(terms)), 1e-14)
 
 
 def test_the_helix_starts_where_equation_5_5_puts_it():

@@ -4,10 +4,11 @@ import math
 
 import numpy as np
 
+from flatfleet.fsw.maths.gravity import propagate
+from flatfleet.fsw.maths.leader_frame import LeaderFrame
 from flatfleet.fsw.maths.orbits import Elements, state_from_elements
 from flatfleet.fsw.planning.swarm.dynamics import linearise
 from flatfleet.fsw.planning.swarm.energy_matching import slot_offsets
-from flatfleet.fsw.planning.swarm.gravity import LeaderFrame, propagate
 from flatfleet.fsw.planning.swarm.negotiation import Negotiation
 from flatfleet.fsw.planning.swarm.shapes import Shape
 from flatfleet.fsw.planning.swarm.transfer import Transfer

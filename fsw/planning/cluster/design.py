@@ -4,7 +4,7 @@ import itertools
 import math
 from collections.abc import Sequence
 
-from flatfleet.fsw.maths.constants import EARTH_GM_M3_S2, EARTH_J2, EARTH_RADIUS_M
+from flatfleet.fsw.maths.constants import DAY_S, EARTH_GM_M3_S2, EARTH_J2, EARTH_RADIUS_M
 from flatfleet.fsw.maths.orbits import Elements, mean_motion_rad_s
 from flatfleet.fsw.messages.cluster import Offset
 
@@ -49,7 +49,7 @@ def along_track_m(orbit: Elements, offset: Offset) -> float:
 
 def drift_m_day(semi_major_axis_m: float, raise_m: float) -> float:
     """How fast a spacecraft moves ahead of one whose axis is `raise_m` lower: a negative rate."""
-    return -1.5 * mean_motion_rad_s(semi_major_axis_m) * raise_m * 86_400
+    return -1.5 * mean_motion_rad_s(semi_major_axis_m) * raise_m * DAY_S
 
 
 def parting_raises_m(places_m: Sequence[float], spread_m: float) -> list[float]:

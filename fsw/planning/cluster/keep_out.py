@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from flatfleet.fsw.maths.chords import nearest_on_chords
 from flatfleet.fsw.maths.vectors import Array
 from flatfleet.fsw.planning.cluster.model import control_sensitivity
 from flatfleet.fsw.planning.cluster.problem import Flight, Problem
@@ -41,8 +42,6 @@ class Passes(NamedTuple):
 def find_passes(problem: Problem, flight: Flight) -> Passes:
     first, second = np.triu_indices(len(flight.paths), 1)
     apart = flight.paths[second, :, :3] - flight.paths[first, :, :3]
-    start, chord = apart[:, :-1], np.diff(apart, axis=1)
-    along = -np.sum(start * chord, axis=-1) / np.maximum(np.sum(chord**2, axis=-1), 1e-12)
     reference = flight.paths[0, -1]
     places = [offset_state(reference, offset, problem.pole)[0] for offset in problem.goal.offsets]
     goal = np.array([reference[:3], *places])
@@ -51,7 +50,7 @@ def find_passes(problem: Problem, flight: Flight) -> Passes:
     allowed_m = np.where(at_ends_m < _END_SHARE * problem.keep_out_m, _END_SHARE, 1.0) * at_ends_m
     return Passes(
         list(zip(first.tolist(), second.tolist(), strict=True)),
-        start + np.clip(along, 0, 1)[..., None] * chord,
+        nearest_on_chords(apart),
         np.minimum(allowed_m, problem.keep_out_m)[:, None],
     )
 

@@ -10,10 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from flatfleet.fsw.maths.constants import EARTH_GM_M3_S2, EARTH_J2, EARTH_RADIUS_M
+from flatfleet.fsw.maths.gravity import acceleration_m_s2, gradient_s2
 from flatfleet.fsw.maths.vectors import Array, Vec3
 
-J2_STRENGTH_M5_S2 = 1.5 * EARTH_J2 * EARTH_GM_M3_S2 * EARTH_RADIUS_M**2
 _MAX_STEP_S = 40.0
 
 
@@ -28,23 +27,15 @@ class Body(NamedTuple):
 def advance(
     body: Body, state: Sequence[float], span_s: float, control: Sequence[float] = (0, 0, 0, 0)
 ) -> list[float]:
-    """The state `span_s` later or earlier, by RK4 on plain floats, which beat numpy here."""
-    (px, py, pz), drag = body
+    """The state `span_s` later or earlier, by classical RK4, since drag depends on velocity."""
+    pole, drag = body
     fx, fy, fz, flow = control
 
     def pull(x: float, y: float, z: float, u: float, v: float, w: float, m: float) -> Vec3:
-        r2 = x * x + y * y + z * z
-        r3 = r2 * math.sqrt(r2)
-        height = x * px + y * py + z * pz
-        j2 = J2_STRENGTH_M5_S2 / (r3 * r2)
-        radial = j2 * (5 * height * height / r2 - 1) - EARTH_GM_M3_S2 / r3
-        polar = -2 * j2 * height
         brake = drag * math.sqrt(u * u + v * v + w * w)
-        return (
-            radial * x + polar * px + (fx - brake * u) / m,
-            radial * y + polar * py + (fy - brake * v) / m,
-            radial * z + polar * pz + (fz - brake * w) / m,
-        )
+        push_m_s2 = (fx - brake * u) / m, (fy - brake * v) / m, (fz - brake * w) / m
+        total_m_s2: Vec3 = acceleration_m_s2(x, y, z, pole, push_m_s2)
+        return total_m_s2
 
     steps = max(1, math.ceil(abs(span_s) / _MAX_STEP_S - 1e-9))
     h = span_s / steps
@@ -78,25 +69,6 @@ def fly(bodies: Sequence[Body], states: Array, spans_s: Array, controls: Array) 
     return np.array(paths)
 
 
-def gravity_gradient(positions_m: Array, pole: Vec3) -> Array:
-    """The derivative of point-mass and J2 gravity by position, for any batch of positions."""
-    radius = np.linalg.norm(positions_m, axis=-1)[..., None, None]
-    out, axis = positions_m[..., None] / radius, np.array(pole)[:, None]
-    sine = axis.T @ out
-    along = out * out.mT
-    mixed = out * axis.T
-    oblate = (
-        (5 * sine**2 - 1) * np.eye(3)
-        + (5 - 35 * sine**2) * along
-        + 10 * sine * (mixed + mixed.mT)
-        - 2 * axis * axis.T
-    )
-    central = 3 * along - np.eye(3)
-    return np.asarray(
-        (EARTH_GM_M3_S2 * central + J2_STRENGTH_M5_S2 / radius**2 * oblate) / radius**3
-    )
-
-
 def control_sensitivity(
     paths: Array, spans_s: Array, controls: Array, pole: Vec3
 ) -> tuple[Array, Array]:
@@ -109,8 +81,8 @@ def control_sensitivity(
     before, after, h = paths[:, :-1], paths[:, 1:], spans_s[:, None]
     middle = (before + after) / 2
     middle[..., :3] += h / 8 * (before[..., 3:6] - after[..., 3:6])
-    at_edges = gravity_gradient(paths[..., :3], pole)
-    at_middle = gravity_gradient(middle[..., :3], pole)
+    at_edges = gradient_s2(paths[..., :3], pole)
+    at_middle = gradient_s2(middle[..., :3], pole)
     mass = middle[..., 6:]
 
     rate = np.zeros((*before.shape, 7))

@@ -10,9 +10,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from flatfleet.fsw.maths.constants import EARTH_GM_M3_S2
+from flatfleet.fsw.maths.gravity import potential_m2_s2
 from flatfleet.fsw.maths.vectors import ZERO, Array, Vec3, vec3
 from flatfleet.fsw.messages.cluster import Goal, Offset, OrbitGoal
-from flatfleet.fsw.planning.cluster.model import J2_STRENGTH_M5_S2
 
 Batch = NDArray[Any]
 
@@ -36,8 +36,7 @@ def _dot(a: Batch, b: Batch) -> Batch:
 def _energy(position: Batch, velocity: Batch, pole: Vec3) -> Batch:
     radius = np.sqrt(_dot(position, position))
     sine = _dot(position, np.array(pole)) / radius
-    oblate = J2_STRENGTH_M5_S2 / radius**3 * (sine**2 - 1 / 3)
-    return np.asarray(_dot(velocity, velocity) / 2 - EARTH_GM_M3_S2 / radius + oblate)
+    return np.asarray(_dot(velocity, velocity) / 2 + potential_m2_s2(radius, sine))
 
 
 def _energy_axis_m(state: Batch, pole: Vec3) -> Batch:

@@ -3,7 +3,7 @@
 import math
 
 from flatfleet.fsw.maths.constants import EARTH_GM_M3_S2, to_ns
-from flatfleet.fsw.maths.orbits import elements_from_state
+from flatfleet.fsw.maths.orbits import semi_major_axis_m
 from flatfleet.fsw.maths.vectors import Vec3, norm, scale, unit, vec3
 from flatfleet.fsw.messages.cluster import Burn, Programme
 from flatfleet.fsw.planning.cluster.job import Member, predict
@@ -16,7 +16,7 @@ def plan_trim(
     start_ns = member.aim.ready_ns
     state = predict(member, start_ns, pole)
     velocity = vec3(state[3:6])
-    axis_m = elements_from_state(vec3(state[:3]), velocity).semi_major_axis_m
+    axis_m = semi_major_axis_m(vec3(state[:3]), velocity)
     speed_change_m_s = abs(raise_m) * EARTH_GM_M3_S2 / (2 * axis_m**2 * norm(velocity))
     burn_s = speed_change_m_s * state[6] / (member.engine.thrust_n * throttle)
     affordable_s = max(member.engine.usable_kg, 0.0) / (member.engine.flow_kg_s * throttle)

@@ -8,8 +8,7 @@ import numpy as np
 from flatfleet.fsw.config.errors import InputError
 from flatfleet.fsw.config.parameters import Positive
 from flatfleet.fsw.config.vehicle import Vehicle
-from flatfleet.fsw.maths.constants import EARTH_GM_M3_S2, NS_PER_S
-from flatfleet.fsw.maths.drift_filter import DAY_S
+from flatfleet.fsw.maths.constants import DAY_S, EARTH_GM_M3_S2, NS_PER_S
 from flatfleet.fsw.maths.orbits import mean_motion_rad_s
 from flatfleet.fsw.messages.drift import DriftEstimate
 from flatfleet.fsw.planning.breach import Forecast

@@ -4,9 +4,14 @@ import math
 
 import numpy as np
 
-from flatfleet.fsw.maths.constants import EARTH_GM_M3_S2, EARTH_RADIUS_M
-from flatfleet.fsw.maths.orbits import mean_motion_rad_s
-from flatfleet.fsw.maths.vectors import Array, Vec3, cross, dot, norm, scale, subtract, unit
+from flatfleet.fsw.maths.orbits import (
+    eccentric_anomaly_rad,
+    eccentricity_vector,
+    is_orbit,
+    mean_motion_rad_s,
+    semi_major_axis_m,
+)
+from flatfleet.fsw.maths.vectors import Array, Vec3, cross, dot, norm, unit
 
 
 class Ellipse:
@@ -15,12 +20,11 @@ class Ellipse:
     def __init__(self, position_m: Vec3, velocity_m_s: Vec3) -> None:
         if not is_orbit(position_m, velocity_m_s):
             raise ValueError("the reference is not on a closed orbit")
-        momentum = cross(position_m, velocity_m_s)
-        apse = subtract(scale(cross(velocity_m_s, momentum), 1 / EARTH_GM_M3_S2), unit(position_m))
+        apse = eccentricity_vector(position_m, velocity_m_s)
         self.semi_major_axis_m = a = semi_major_axis_m(position_m, velocity_m_s)
         self.eccentricity = e = norm(apse)
         self.mean_motion_rad_s = mean_motion_rad_s(a)
-        self.normal = unit(momentum)
+        self.normal = unit(cross(position_m, velocity_m_s))
         self.ahead = unit(cross(self.normal, apse if e > 1e-9 else position_m))
         """The direction of flight at perigee."""
         self.perigee = cross(self.ahead, self.normal)
@@ -41,14 +45,8 @@ class Ellipse:
 
     def anomaly_rad(self, t_s: float) -> float:
         """The eccentric anomaly, counting whole turns."""
-        e, mean = self.eccentricity, self._mean_anomaly_rad + self.mean_motion_rad_s * t_s
-        anomaly = mean + math.copysign(0.85 * e, math.sin(mean))
-        for _ in range(50):
-            step = (anomaly - e * math.sin(anomaly) - mean) / (1 - e * math.cos(anomaly))
-            anomaly -= step
-            if abs(step) < 1e-13:
-                break
-        return anomaly
+        mean_rad = self._mean_anomaly_rad + self.mean_motion_rad_s * t_s
+        return eccentric_anomaly_rad(mean_rad, self.eccentricity)
 
     def times_s(self, anomalies_rad: Array) -> Array:
         mean = anomalies_rad - self.eccentricity * np.sin(anomalies_rad)
@@ -105,17 +103,3 @@ class Ellipse:
         both = np.moveaxis(np.array([positions, velocities]), 3, 1)
         both = (both.reshape(-1, 3) @ axes).reshape(both.shape)
         return both[0], both[1] * self.mean_motion_rad_s
-
-
-def is_orbit(position_m: Vec3, velocity_m_s: Vec3) -> bool:
-    """Whether a state is above the ground, on an ellipse not nearly a line or a parabola."""
-    radius_m, speed_m_s = norm(position_m), norm(velocity_m_s)
-    return (
-        radius_m > EARTH_RADIUS_M
-        and radius_m * speed_m_s * speed_m_s < 1.999 * EARTH_GM_M3_S2
-        and norm(cross(position_m, velocity_m_s)) > 0.1 * math.sqrt(EARTH_GM_M3_S2 * EARTH_RADIUS_M)
-    )
-
-
-def semi_major_axis_m(position_m: Vec3, velocity_m_s: Vec3) -> float:
-    return 1 / (2 / norm(position_m) - dot(velocity_m_s, velocity_m_s) / EARTH_GM_M3_S2)

@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from flatfleet.fsw.maths.chords import nearest_on_chords
 from flatfleet.fsw.maths.vectors import ZERO, Array, Vec3, add, cross, norm, scale, unit, vec3
 from flatfleet.fsw.planning.gto.ellipse import Ellipse
 
@@ -103,16 +104,14 @@ class Horizon:
     ) -> list[tuple[int, Array, float]]:
         """Half-spaces, as (node, normal, least offset), that lift the worst intrusion clear."""
         apart = path - obstacle
-        strides = apart[1:] - apart[:-1]
-        shares = -(apart[:-1] * strides).sum(axis=1) / ((strides**2).sum(axis=1) + 1e-12)
-        nearest = apart[:-1] + shares.clip(0, 1)[:, None] * strides
+        nearest = nearest_on_chords(apart)
         distances_m = np.sqrt((nearest**2).sum(axis=1))
         if distances_m.min() >= clearance_m:
             return []
         # The ends cannot be moved, so the clearance narrows towards one that lies inside it.
         ramp_m = _ESCAPE_SPEED_M_S * self.times_s
         needed_m = np.minimum(clearance_m, np.linalg.norm(apart[0]) + ramp_m)
-        last = len(strides)
+        last = len(nearest)
         if target is not None:
             needed_m = np.minimum(needed_m, np.linalg.norm(apart[-1]) + ramp_m[-1] - ramp_m)
             last -= 2
@@ -123,7 +122,7 @@ class Horizon:
         away = vec3(nearest[worst])
         if norm(away) < 1e-3:
             # Head on. The two spacecraft see opposite strides, so they choose opposite sides.
-            stride = vec3(strides[worst])
+            stride = vec3(apart[worst + 1] - apart[worst])
             away = max(cross(stride, (0.0, 0.0, 1.0)), cross(stride, (0.1, 0.0, 0.0)), key=norm)
         normal = np.array(unit(away) if norm(away) else (0.0, 0.0, 1.0))
         nodes = (node for node in (worst, worst + 1) if node > 0)

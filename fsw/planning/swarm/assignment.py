@@ -14,11 +14,7 @@ from scipy.optimize import linear_sum_assignment
 from flatfleet.fsw.maths.cone import ConeProgramme
 from flatfleet.fsw.maths.vectors import Array
 from flatfleet.fsw.planning.swarm.dynamics import Dynamics
-from flatfleet.fsw.planning.swarm.throttles import (
-    add_throttles,
-    sizes,
-    throttle_axes,
-)
+from flatfleet.fsw.planning.swarm.throttles import add_throttles, sizes, throttle_axes
 from flatfleet.fsw.planning.swarm.transfer import PlanningError
 
 _OUT_OF_REACH_KG = 1e9

@@ -10,9 +10,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from flatfleet.fsw.maths.gravity import propagate
+from flatfleet.fsw.maths.leader_frame import LeaderFrame
 from flatfleet.fsw.maths.vectors import Array, Vec3
 from flatfleet.fsw.messages.swarm import State
-from flatfleet.fsw.planning.swarm.gravity import LeaderFrame, propagate
 
 # For central differences: far above rounding at an orbit's radius, yet still linear.
 _NUDGES = np.array([100.0] * 3 + [0.1] * 3 + [1e-3] * 3)

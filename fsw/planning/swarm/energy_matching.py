@@ -6,23 +6,22 @@ import numpy as np
 
 from flatfleet.fsw.config.errors import InputError
 from flatfleet.fsw.maths.constants import EARTH_GM_M3_S2, EARTH_J2, EARTH_RADIUS_M
-from flatfleet.fsw.maths.orbits import elements_from_state, mean_motion_rad_s
+from flatfleet.fsw.maths.gravity import MAX_ZONAL_DEGREE, acceleration_m_s2, potential_m2_s2
+from flatfleet.fsw.maths.leader_frame import LeaderFrame
+from flatfleet.fsw.maths.orbits import (
+    eccentricity_vector,
+    mean_motion_rad_s,
+    semi_major_axis_m,
+)
 from flatfleet.fsw.maths.vectors import Array, Vec3, cross, dot, norm, unit, vec3
 from flatfleet.fsw.messages.swarm import State
-from flatfleet.fsw.planning.swarm.gravity import (
-    MAX_ZONAL_DEGREE,
-    LeaderFrame,
-    acceleration_m_s2,
-    potential_m2_s2,
-)
 from flatfleet.fsw.planning.swarm.shapes import Shape
 
 _MAX_TANGENT = 20.0
 
 
 def orbit_rate_rad_s(leader: State) -> float:
-    elements = elements_from_state(vec3(leader[:3]), vec3(leader[3:]))
-    return mean_motion_rad_s(elements.semi_major_axis_m)
+    return mean_motion_rad_s(semi_major_axis_m(vec3(leader[:3]), vec3(leader[3:])))
 
 
 def slot_offsets(
@@ -60,20 +59,18 @@ def _matched_velocity(
     """
     position_m, velocity_m_s = vec3(leader[:3]), vec3(leader[3:])
     own_m, own_m_s = vec3(follower[:3]), follower[3:]
-    drop = potential_m2_s2(position_m, pole, degree) - potential_m2_s2(own_m, pole, degree)
-    square_m2_s2 = dot(velocity_m_s, velocity_m_s) + 2 * drop
+    high, low = (potential_m2_s2(norm(r), dot(unit(r), pole), degree) for r in (position_m, own_m))
+    square_m2_s2 = dot(velocity_m_s, velocity_m_s) + 2 * (high - low)
     own_m_s = own_m_s * math.sqrt(square_m2_s2) / norm(vec3(own_m_s))
     if not secular:
         return own_m_s
-    axis_m = elements_from_state(position_m, velocity_m_s).semi_major_axis_m
+    axis_m = semi_major_axis_m(position_m, velocity_m_s)
     leader_cosine = dot(unit(cross(position_m, velocity_m_s)), pole)
 
     def precession(position_m: Vec3, velocity_m_s: Vec3) -> float:
         """How fast perigee and node carry an orbit along the leader's track, in mean motions."""
         cosine = dot(unit(cross(position_m, velocity_m_s)), pole)
-        semi_latus_m = axis_m * (
-            1 - elements_from_state(position_m, velocity_m_s).eccentricity ** 2
-        )
+        semi_latus_m = axis_m * (1 - norm(eccentricity_vector(position_m, velocity_m_s)) ** 2)
         turning = 0.75 * (5 * cosine**2 - 1) - 1.5 * cosine * leader_cosine
         return EARTH_J2 * (EARTH_RADIUS_M / semi_latus_m) ** 2 * turning
 

@@ -13,9 +13,7 @@ from flatfleet.fsw.planning.swarm.separation import (
     fences_between,
     join,
 )
-from flatfleet.fsw.planning.swarm.throttles import (
-    delta_v_m_s,
-)
+from flatfleet.fsw.planning.swarm.throttles import delta_v_m_s
 from flatfleet.fsw.planning.swarm.transfer import (
     FENCE_REACH,
     PlanningError,

@@ -14,9 +14,7 @@ from flatfleet.fsw.messages.swarm import (
     Replanned,
 )
 from flatfleet.fsw.planning.swarm.dynamics import Dynamics, Trajectory
-from flatfleet.fsw.planning.swarm.throttles import (
-    saturate,
-)
+from flatfleet.fsw.planning.swarm.throttles import saturate
 from flatfleet.fsw.planning.swarm.transfer import VELOCITY_MISS_STEPS, PlanningError, plan_transfer
 from flatfleet.fsw.planning.swarm.wire import (
     dynamics_of,

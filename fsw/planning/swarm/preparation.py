@@ -7,13 +7,13 @@ import numpy as np
 
 from flatfleet.fsw.config.vehicle import Vehicle
 from flatfleet.fsw.maths.constants import NS_PER_S
+from flatfleet.fsw.maths.gravity import propagate
 from flatfleet.fsw.maths.vectors import Array, Vec3
 from flatfleet.fsw.messages.base import Job, Message
 from flatfleet.fsw.messages.swarm import Goal, Horizon, MemberState, Plan, Preparation, State
 from flatfleet.fsw.planning.swarm.assignment import Candidate, assign_slots
 from flatfleet.fsw.planning.swarm.dynamics import Dynamics
 from flatfleet.fsw.planning.swarm.energy_matching import orbit_rate_rad_s
-from flatfleet.fsw.planning.swarm.gravity import propagate
 from flatfleet.fsw.planning.swarm.negotiation import Negotiation, plan_together
 from flatfleet.fsw.planning.swarm.propulsion import propulsion
 from flatfleet.fsw.planning.swarm.separation import close_pairs, closest_points

@@ -12,7 +12,10 @@ from typing import TypeVar
 import numpy as np
 
 from flatfleet.fsw.config.errors import InputError
+from flatfleet.fsw.fleet import listed
 from flatfleet.fsw.maths.constants import NS_PER_S, to_ns
+from flatfleet.fsw.maths.gravity import propagate
+from flatfleet.fsw.maths.leader_frame import LeaderFrame, swept_rad
 from flatfleet.fsw.messages.base import Event, JobFailed, Message
 from flatfleet.fsw.messages.swarm import (
     Corridor,
@@ -31,7 +34,6 @@ from flatfleet.fsw.module import Context
 from flatfleet.fsw.planning.swarm.corridors import divide_space
 from flatfleet.fsw.planning.swarm.dynamics import Trajectory
 from flatfleet.fsw.planning.swarm.energy_matching import slot_offsets
-from flatfleet.fsw.planning.swarm.gravity import LeaderFrame, propagate, swept_rad
 from flatfleet.fsw.planning.swarm.preparation import Member, PrepareManoeuvre, negotiate
 from flatfleet.fsw.planning.swarm.propulsion import propulsion
 from flatfleet.fsw.planning.swarm.rules import ManoeuvreRules, too_many_slots
@@ -101,7 +103,7 @@ class Procedure:
                 break
             yield []
         if unknown := [name for name in self.names if all(r.sender != name for r in reports)]:
-            raise PlanningError(f"{_listed(unknown)} never reported a position")
+            raise PlanningError(f"{listed(unknown)} never reported a position")
         return silent
 
     def _job(self, silent: set[str]) -> PrepareManoeuvre:
@@ -116,7 +118,7 @@ class Procedure:
             members.append(Member.of(vehicle, heard, thrust_ns, excused, rules.valves_in_lvlh))
         able = sum(member.max_force_n > 0 for member in members)
         lost = [member.name for member in members[first_follower:] if not member.max_force_n]
-        cause = f"; failed or silent: {_listed(lost)}" if lost else ""
+        cause = f"; failed or silent: {listed(lost)}" if lost else ""
         if not able:
             raise PlanningError(f"no follower can thrust{cause}")
         if rules.target.count > able and not rules.allow_empty_slots:
@@ -146,7 +148,7 @@ class Procedure:
 
     def _prepare(self, job: PrepareManoeuvre) -> Stage[Preparation]:
         idle = [m.name for m in job.members[job.first_follower :] if not m.max_force_n]
-        warning = Event("warning", "spacecraft_excluded", f"failed or silent: {_listed(idle)}")
+        warning = Event("warning", "spacecraft_excluded", f"failed or silent: {listed(idle)}")
         news: list[Message] = [job, warning] if idle else [job]
         cause = "too little time: the slots were not ready; raise planning_s"
         while not self._past(_PLANNING_ENDS):
@@ -189,7 +191,7 @@ class Procedure:
                 if talks.safe_paths is None:
                     raise PlanningError(
                         f"too little time: planning_s ran out while waiting for "
-                        f"{_listed(unanswered)}, and {talks.obstacle}"
+                        f"{listed(unanswered)}, and {talks.obstacle}"
                     )
                 break
         return talks.result(), talks.sweeps
@@ -266,7 +268,7 @@ class Procedure:
         }
         receipts = yield from self._ask(orders, _ORDERS_END)
         if unanswered := [name for name in orders if name not in receipts]:
-            raise PlanningError(f"{_listed(unanswered)} did not confirm the plan in time")
+            raise PlanningError(f"{listed(unanswered)} did not confirm the plan in time")
 
     def _call(self, manoeuvre: Manoeuvre) -> Stage[None]:
         """Say go at every tick until the start, unless a spacecraft drops out first."""
@@ -283,7 +285,3 @@ class Procedure:
                     raise PlanningError(f"{member.report.sender} failed before the start")
             yield [*news, ManoeuvreCall(self.context.name, self.start_ns, go=True)]
             news = []
-
-
-def _listed(names: list[str]) -> str:
-    return ", ".join(names[:5]) + (f" and {len(names) - 5} more" if len(names) > 5 else "")

@@ -6,9 +6,7 @@ from typing import NamedTuple
 from flatfleet.fsw.config.vehicle import Vehicle
 from flatfleet.fsw.maths.constants import STANDARD_GRAVITY_M_S2
 from flatfleet.fsw.planning.swarm.dynamics import Dynamics, Trajectory
-from flatfleet.fsw.planning.swarm.throttles import (
-    delta_v_m_s,
-)
+from flatfleet.fsw.planning.swarm.throttles import delta_v_m_s
 
 # A valve must close between periods, so it cannot give quite all of its thrust.
 _VALVE_DUTY = 0.95

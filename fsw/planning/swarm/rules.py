@@ -8,7 +8,7 @@ from flatfleet.fsw.config.errors import InputError
 from flatfleet.fsw.config.parameters import NonNegative, Parameters, Positive
 from flatfleet.fsw.config.text import suggest
 from flatfleet.fsw.config.vehicle import Vehicle
-from flatfleet.fsw.planning.swarm.gravity import MAX_ZONAL_DEGREE
+from flatfleet.fsw.maths.gravity import MAX_ZONAL_DEGREE
 from flatfleet.fsw.planning.swarm.preparation import Method
 from flatfleet.fsw.planning.swarm.propulsion import propulsion
 from flatfleet.fsw.planning.swarm.shapes import Shape

@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from flatfleet.fsw.maths.chords import nearest_on_chords
 from flatfleet.fsw.maths.vectors import Array
 
 _FRACTIONS = np.linspace(0, 1, 17)[:, None]
@@ -53,10 +54,7 @@ def control_points(states: Array, step_s: float) -> Array:
 
 def nearest_points(apart: Array, step_s: float) -> Array:
     """For the difference of two paths, the offset at the closest approach within each step."""
-    samples = _BERNSTEIN @ control_points(apart, step_s)
-    starts, chords = samples[:, :-1], np.diff(samples, axis=1)
-    along = -(starts * chords).sum(axis=-1) / np.maximum((chords * chords).sum(axis=-1), 1e-18)
-    points = starts + np.clip(along, 0, 1)[..., None] * chords
+    points = nearest_on_chords(_BERNSTEIN @ control_points(apart, step_s))
     nearest: Array = points[np.arange(len(points)), (points * points).sum(axis=-1).argmin(axis=1)]
     return nearest
 

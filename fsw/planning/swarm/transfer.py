@@ -9,11 +9,7 @@ from flatfleet.fsw.maths.cone import ConeProgramme, Indices, Term
 from flatfleet.fsw.maths.vectors import Array
 from flatfleet.fsw.planning.swarm.dynamics import Dynamics, Trajectory
 from flatfleet.fsw.planning.swarm.separation import NO_FENCES, Fences, fences_around, join
-from flatfleet.fsw.planning.swarm.throttles import (
-    add_throttles,
-    sizes,
-    throttle_axes,
-)
+from flatfleet.fsw.planning.swarm.throttles import add_throttles, sizes, throttle_axes
 
 # Costs, in steps of full thrust. A length is counted in units of (full acceleration * step^2).
 _RESERVE_COST = 5.0

@@ -10,10 +10,12 @@ from typing import NamedTuple
 import numpy as np
 
 from flatfleet.fsw.maths.constants import NS_PER_S
+from flatfleet.fsw.maths.gravity import gradient_s2, propagate
+from flatfleet.fsw.maths.kalman import Gaussian, Observation, acceleration_noise, update
 from flatfleet.fsw.maths.quaternions import rotate
-from flatfleet.fsw.maths.vectors import Array, cross, subtract, vec3
+from flatfleet.fsw.maths.relative_motion import step_transition
+from flatfleet.fsw.maths.vectors import Array, Vec3, cross, subtract, vec3
 from flatfleet.fsw.messages.cluster import MemberReport, ThrustTotals
-from flatfleet.fsw.planning.cluster.model import Body, advance, gravity_gradient
 
 POSITION, VELOCITY, MOTION, MASS = slice(0, 3), slice(3, 6), slice(0, 6), 6
 THRUST_SCALE, FLOW_SCALE, DISPOSAL_SCALE, MISALIGNMENT = 7, 8, 9, slice(10, 13)
@@ -40,19 +42,17 @@ class Tuning(NamedTuple):
     mass_sigma_kg: float
     thrust_sigma: float
     misalignment_sigma_rad: float
-    gravity_noise_m_s15: float
+    process_noise_m2_s3: float
 
 
 class JointFilter:
     """`states` is (spacecraft, 16); the covariance is of its rows laid end to end."""
 
-    def __init__(
-        self, bodies: Sequence[Body], exhaust_speeds_m_s: Sequence[float], tuning: Tuning
-    ) -> None:
-        self.bodies = bodies
+    def __init__(self, pole: Vec3, exhaust_speeds_m_s: Sequence[float], tuning: Tuning) -> None:
+        self.pole = pole
         self.exhaust_speeds_m_s = exhaust_speeds_m_s
         self.tuning = tuning
-        count = len(bodies)
+        count = len(exhaust_speeds_m_s)
         self._noise = np.repeat(tuning[:3], (3, 3, 1)) ** 2.0
         self.t_ns = 0
         self.states = np.zeros((count, SIZE))
@@ -71,8 +71,8 @@ class JointFilter:
         self._wild_runs.clear()
         for index, (report, mass_kg) in enumerate(zip(reports, masses_kg, strict=True)):
             age_s = (self.t_ns - report.t_ns) / NS_PER_S
-            state = (*report.fix_gcrf, report.mass_kg or mass_kg)
-            self.states[index, :7] = advance(self.bodies[index], state, age_s)
+            self.states[index, MOTION] = propagate(report.fix_gcrf, age_s, self.pole)
+            self.states[index, MASS] = report.mass_kg or mass_kg
             sigmas = np.sqrt(self._noise)
             sigmas[POSITION] += age_s * sigmas[VELOCITY]
             sigmas[MASS] = sigmas[MASS] if report.mass_kg else 0.01 * mass_kg
@@ -136,26 +136,23 @@ class JointFilter:
         self.covariance[rows, rows] = covariance
 
     def _coast(self, h: float) -> None:
-        count, before = len(self.bodies), self.states[:, POSITION].copy()
-        for state, body in zip(self.states, self.bodies, strict=True):
-            state[:7] = advance(body, state[:7].tolist(), h)
-        gradient = gravity_gradient((before + self.states[:, POSITION]) / 2, self.bodies[0].pole)
+        count, before = len(self.states), self.states[:, POSITION].copy()
+        for state in self.states:
+            state[MOTION] = propagate(state[MOTION].tolist(), h, self.pole)
         step = np.eye(count * SIZE)
-        for index, pull in enumerate(gradient):
-            r, v = _rows(index, POSITION), _rows(index, VELOCITY)
-            step[r, r] = step[v, v] = _AXES + pull * (h * h / 2)
-            step[r, v] = (_AXES + pull * (h * h / 6)) * h
-            step[v, r] = pull * h
+        for index, pull in enumerate(
+            gradient_s2((before + self.states[:, POSITION]) / 2, self.pole)
+        ):
+            rows = _rows(index, MOTION)
+            step[rows, rows] = step_transition(pull, h)
         self.covariance = step @ self.covariance @ step.T
 
-        common = self.tuning.gravity_noise_m_s15
+        common = self.tuning.process_noise_m2_s3**0.5
         spread = np.linalg.norm(before - before.mean(axis=0), axis=1) / np.linalg.norm(before[0])
         own = common * np.minimum(_GRAVITY_DEGREE * spread, 1.0) + _OWN_NOISE_M_S15
         density = common**2 + np.diag(own**2)
         blocks = self.covariance.reshape(count, SIZE, count, SIZE)
-        shape = np.array([[h**3 / 3, h**2 / 2], [h**2 / 2, h]])
-        for axis in range(3):
-            blocks[:, axis:6:3, :, axis:6:3] += density[:, None, :, None] * shape[:, None]
+        blocks[:, MOTION, :, MOTION] += density[:, None, :, None] * acceleration_noise(h)[:, None]
 
     def _fire(self, index: int, report: MemberReport) -> None:
         """Add all that was ordered since this spacecraft's last report."""
@@ -208,12 +205,11 @@ class JointFilter:
         return wild
 
     def _correct(self, index: int, used: list[int], surprise: Array) -> None:
-        rows = np.add(used, index * SIZE)
-        across = self.covariance[rows]
-        gain = np.linalg.solve(across[:, rows] + np.diag(self._noise[used]), across).T
-        self.states += (gain @ surprise[used]).reshape(self.states.shape)
-        covariance = self.covariance - gain @ across
-        self.covariance = (covariance + covariance.T) / 2
+        sensitivity = np.eye(self.states.size)[np.add(used, index * SIZE)]
+        seen = Observation(surprise[used], sensitivity, np.diag(self._noise[used]))
+        if corrected := update(Gaussian(self.states.ravel(), self.covariance), seen):
+            self.states = corrected.mean.reshape(self.states.shape)
+            self.covariance = corrected.covariance
 
     def _believe(self, index: int, part: slice, surprise: Array) -> None:
         if part == MOTION:

@@ -7,10 +7,9 @@ import math
 from collections.abc import Iterable
 from typing import NamedTuple
 
-from flatfleet.fsw.maths.constants import EARTH_GM_M3_S2
+from flatfleet.fsw.maths.constants import DAY_S, EARTH_GM_M3_S2
 from flatfleet.fsw.maths.orbits import mean_motion_rad_s
 
-DAY_S = 86_400.0
 DENSITY_KG_M3 = 1e-13
 """The first guess at the density, and the unit in which the filter holds it."""
 DENSITY_SIGMA_KG_M3 = 1e-12
