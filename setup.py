@@ -24,7 +24,8 @@ setup(
             # Without fused multiply-add, results are the same on every processor.
             extra_compile_args=["-std=c11", "-O2", "-ffp-contract=off"],
         )
-        for source in sorted(Path("fsw").glob("**/_*.c"))
+        for layer in LAYERS
+        for source in sorted(Path(layer).glob("**/_*.c"))
     ],
     cffi_modules=[
         f"{script.as_posix()}:ffi" for layer in LAYERS for script in Path(layer).glob("_build_*.py")

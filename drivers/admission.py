@@ -6,6 +6,7 @@ import msgspec
 
 from flatfleet.drivers.rig import Order
 from flatfleet.fsw.config.vehicle import Vehicle
+from flatfleet.fsw.maths.vectors import divide, to_counts
 from flatfleet.fsw.messages.base import Command
 from flatfleet.fsw.messages.devices import (
     CloseValves,
@@ -54,7 +55,7 @@ def roles_of(vehicle: Vehicle) -> list[str]:
 
 
 def torques_n_m(counts: tuple[int, ...]) -> tuple[float, ...]:
-    return tuple([count / COUNTS_PER_N_M for count in counts])
+    return divide(counts, COUNTS_PER_N_M)
 
 
 class Gate:
@@ -87,12 +88,12 @@ class Gate:
             return "too_far_ahead"
         latest_us = start_us + LONGEST_WINDOW_US
         # Whatever shuts off the gas is better late than never, and is never one too many.
-        if isinstance(command, CloseValves):
+        if type(command) is CloseValves:
             if not self._booked:
                 return "no_device"
             self.release(start_us)
             return Action(order.id, CLOSE, start_us, latest_us, 0, (0,))
-        if isinstance(command, SetLatch) and self.has_latch and not command.open:
+        if type(command) is SetLatch and self.has_latch and not command.open:
             return Action(order.id, LATCH, start_us, latest_us, 0, (0,))
         if expiry_us < start_us:
             return "expired"
@@ -101,16 +102,12 @@ class Gate:
         if expiry_us > latest_us:
             expiry_us = latest_us
 
-        if isinstance(command, WheelTorques) and self.wheel_count:
-            torques, top = command.torques_n_m, self.max_torque_n_m
-            if len(torques) != self.wheel_count or not math.isfinite(sum(torques)):
+        if type(command) is WheelTorques and self.wheel_count:
+            if len(command.torques_n_m) != self.wheel_count:
                 return "invalid"
-            counts = [
-                round((top if x > top else -top if x < -top else x) * COUNTS_PER_N_M)
-                for x in torques
-            ]
-            return Action(order.id, WHEELS, start_us, expiry_us, 0, tuple(counts))
-        if isinstance(command, ValvePulse) and command.valve in self._booked:
+            counts = to_counts(command.torques_n_m, self.max_torque_n_m, COUNTS_PER_N_M)
+            return Action(order.id, WHEELS, start_us, expiry_us, 0, counts) if counts else "invalid"
+        if type(command) is ValvePulse and command.valve in self._booked:
             if not math.isfinite(command.duration_s * 1e6):
                 return "invalid"
             duration_us = round(command.duration_s * 1e6)
@@ -118,12 +115,12 @@ class Gate:
             return refusal or Action(
                 order.id, PULSE, start_us, expiry_us, command.valve, (duration_us,)
             )
-        if isinstance(command, PanelAngle) and self._stops_rad:
+        if type(command) is PanelAngle and self._stops_rad:
             if not math.isfinite(command.angle_rad):
                 return "invalid"
             count = round(self._within_stops(command.angle_rad) * COUNTS_PER_RAD)
             return Action(order.id, PANEL, start_us, expiry_us, 0, (count,))
-        if isinstance(command, SetLatch) and self.has_latch:
+        if type(command) is SetLatch and self.has_latch:
             return Action(order.id, LATCH, start_us, expiry_us, 0, (1,))
         return "no_device"
 

@@ -1,6 +1,6 @@
 """The contract between the loop and any set of devices, simulated, emulated or real."""
 
-from typing import Protocol
+from typing import Protocol, final
 
 import msgspec
 
@@ -14,7 +14,7 @@ class BenchFault(Exception):
     """The bench cannot go on. The message is one line for the user; the exit status is 3."""
 
 
-class Order(msgspec.Struct, frozen=True):
+class Order(msgspec.Struct, frozen=True, gc=False):
     """A command on its way to a device. Times are mission time, in whole microseconds."""
 
     id: int
@@ -26,7 +26,8 @@ class Order(msgspec.Struct, frozen=True):
     """It must not start after this."""
 
 
-class Receipt(msgspec.Struct, frozen=True):
+@final
+class Receipt(msgspec.Struct, frozen=True, gc=False):
     """An order's one, final outcome. Times are host time, and None for what never happened."""
 
     id: int
@@ -37,7 +38,7 @@ class Receipt(msgspec.Struct, frozen=True):
     actuated_ns: int | None = None
 
 
-class Report(msgspec.Struct, frozen=True):
+class Report(msgspec.Struct, frozen=True, gc=False):
     """What a device did, in mission time, or an event on its link."""
 
     spacecraft: str

@@ -4,7 +4,7 @@ import itertools
 from collections import deque
 from collections.abc import Callable, Sequence
 from heapq import heappop, heappush
-from typing import Any
+from typing import Any, cast, get_args
 
 from flatfleet.drivers.admission import CLOSE, LATCH, PULSE, WHEELS, Action, Gate, torques_n_m
 from flatfleet.drivers.faults import GIVE_UP_S, WATCHDOG_S, Impairment, check_fault
@@ -35,6 +35,7 @@ from flatfleet.fsw.messages.devices import (
 
 # At one instant, as on a board: pulses end (rank = valve), then closings, then the rest in turn.
 _CLOSE_RANK, _ORDER_RANK = 10, 11
+_IDEAL_COMMANDS = frozenset(get_args(IdealCommand))
 
 
 class _Craft:
@@ -82,8 +83,8 @@ class SimRig:
 
     def submit(self, order: Order) -> None:
         turn, sent_ns = next(self._turns), self._timebase.now_ns()
-        if isinstance(order.command, IdealCommand):
-            self._ideal[turn] = order, order.command, sent_ns
+        if type(order.command) in _IDEAL_COMMANDS:
+            self._ideal[turn] = order, cast(IdealCommand, order.command), sent_ns
             heappush(self._agenda, (order.start_ns // 1000, _ORDER_RANK, turn, self._impose, None))
             return
         craft = self._crafts[order.spacecraft]

@@ -30,8 +30,9 @@ class Schedule(Generic[T]):
         # A multiple of another period adds no tick of its own.
         self._periods_ns = [p for p in distinct if not any(q < p and p % q == 0 for q in distinct)]
 
-    def next_tick_ns(self, after_ns: int, tick_ns: int = NEVER_NS) -> int:
-        """The first tick later than `after_ns` at which anything is due, or `tick_ns` if sooner."""
+    def next_tick_ns(self, after_ns: int) -> int:
+        """The first tick later than `after_ns` at which anything is due."""
+        tick_ns = NEVER_NS
         for period_ns in self._periods_ns:
             due_ns = after_ns - after_ns % period_ns + period_ns
             if due_ns < tick_ns:

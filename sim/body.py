@@ -50,6 +50,10 @@ class Body:
             raw.thruster_exhaust_speed = craft.thruster.isp_s * STANDARD_GRAVITY_M_S2
             self._noise = random_stream(seed, craft.name, "thruster")
         self._wheel_count = raw.wheel_count
+        self.report = bytearray(lib.REPORT_NUMBERS * ffi.sizeof("double"))
+        self.report_layout = b"33fff43%dffff" % self._wheel_count
+        """How the report's numbers fill the fields of a `BodyState`."""
+        raw.report = self._report_numbers = ffi.from_buffer("double[]", self.report)
 
     def _set_surface(self) -> None:
         raw, craft = self.raw, self.craft

@@ -4,7 +4,7 @@ import hashlib
 
 import numpy as np
 
-from flatfleet.fsw.maths.vectors import Vec3, add_scaled
+from flatfleet.fsw.maths.vectors import Vec3, add_packed
 
 _BLOCK = 256
 
@@ -21,7 +21,8 @@ class Noise:
     def __init__(self, stream: np.random.Generator) -> None:
         self.stream = stream
         self._scalars: list[float] = []
-        self._vectors: list[Vec3] = []
+        self._packed_vectors = b""
+        self._numbers_left = 0
 
     def scalar(self, sigma: float) -> float:
         if not self._scalars:
@@ -30,8 +31,8 @@ class Noise:
 
     def around(self, mean: Vec3, sigma: float) -> Vec3:
         """`mean` plus independent noise on each axis."""
-        if not self._vectors:
-            self._vectors = list(
-                zip(*self.stream.standard_normal((3, _BLOCK)).tolist(), strict=True)
-            )
-        return add_scaled(mean, self._vectors.pop(), sigma)
+        if not self._numbers_left:
+            self._packed_vectors = self.stream.standard_normal((3, _BLOCK)).T.tobytes()
+            self._numbers_left = 3 * _BLOCK
+        self._numbers_left -= 3
+        return add_packed(mean, self._packed_vectors, self._numbers_left, sigma)

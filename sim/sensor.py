@@ -23,6 +23,10 @@ class Sensor(Generic[P]):
         self.fleet = fleet
         self.index = index
         self.noise = noise
+        self.prepare()
+
+    def prepare(self) -> None:
+        """Work out, once, what every reading needs."""
 
     def read(self, t_ns: int, world: World) -> Reading | None:
         raise NotImplementedError

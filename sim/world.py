@@ -9,7 +9,7 @@ import numpy as np
 
 from flatfleet.fsw.maths.constants import NS_PER_S
 from flatfleet.fsw.maths.quaternions import Quaternion
-from flatfleet.fsw.maths.vectors import Array, Vec3
+from flatfleet.fsw.maths.vectors import Array, Vec3, unpack
 from flatfleet.fsw.messages import devices
 from flatfleet.fsw.messages.base import Event
 from flatfleet.fsw.messages.torquers import TorquersDriven
@@ -41,7 +41,7 @@ _HANDLERS: dict[type, Callable[[Body, Any], None]] = {
 }
 
 
-class BodyState(msgspec.Struct, frozen=True, gc=False, array_like=True):
+class BodyState(msgspec.Struct, frozen=True, gc=False):
     """One spacecraft's truth. Position and velocity are in GCRF, and the rate in body axes."""
 
     position_m: Vec3
@@ -60,9 +60,6 @@ class BodyState(msgspec.Struct, frozen=True, gc=False, array_like=True):
     """Of all the valves, opposed ones too."""
     drag_decay_m: float
     """The change that drag alone has made in the semi-major axis: negative."""
-
-
-_decode_state = msgspec.msgpack.Decoder(BodyState).decode
 
 
 class World:
@@ -85,12 +82,10 @@ class World:
         # The kernel only borrows memory, so everything that it points to is kept here.
         self._harmonics = np.ascontiguousarray(harmonic_table(field))
         self._motions = np.zeros((count, 13))
-        reports = memoryview(bytearray(count * lib.REPORT_BYTES))
         self._raw_bodies = ffi.new("Body[]", count)
         self._raw = raw = ffi.new("World *")
         raw.count, raw.bodies = count, self._raw_bodies
         raw.motions = ffi.from_buffer("double[]", self._motions)
-        raw.reports = ffi.from_buffer("unsigned char[]", reports)
         raw.method = method_fields(accuracy)
         raw.epoch_rotation = self._earth.epoch_rotation_rad
         raw.forces = {
@@ -113,15 +108,13 @@ class World:
             Body(self._raw_bodies + index, craft, orbits[index], seed)
             for index, craft in enumerate(spacecraft)
         ]
-        self._states: dict[int, BodyState] = {}
+        self._states: list[BodyState | None] = [None] * count
         self._sky = ffi.new("Sky *")
         self._sky_end_ns = 0
         self._extend_sky(_FIRST_SKY_STEPS)
         lib.world_start(raw)
-        self._reports = [
-            reports[index * lib.REPORT_BYTES :][: lib.body_report(raw, index)]
-            for index in range(count)
-        ]
+        for index in range(count):
+            lib.body_report(raw, index)
         lib.sky_at(raw, 0, 0.0, self._sky)
         self.pole_gcrf = _vec3(self._sky.axis[2])
 
@@ -138,13 +131,14 @@ class World:
             self._extend_sky(_SKY_STEPS)
         status = self._run(t_ns)
         self.t_ns = t_ns
-        self._states = {}
+        self._states = [None] * len(self._bodies)
         return self._take_events() if status else []
 
     def state(self, index: int) -> BodyState:
-        state = self._states.get(index)
+        state = self._states[index]
         if state is None:
-            state = self._states[index] = _decode_state(self._reports[index])
+            body = self._bodies[index]
+            state = self._states[index] = BodyState(*unpack(body.report, body.report_layout))
         return state
 
     def orbits(self) -> Array:
@@ -182,7 +176,7 @@ class World:
         body = self._bodies[index]
         body.raw.motion.wheel[body.wheel_slot(wheel)] = rad_s
         lib.body_report(self._raw, index)
-        self._states.pop(index, None)
+        self._states[index] = None
 
     def jam_panel(self, index: int, jammed: bool) -> None:
         self._bodies[index].raw.panel_jammed = jammed
@@ -219,7 +213,7 @@ class World:
             self._sky_end_ns += (t_ns - self._sky_end_ns - 1) // stretch_ns * stretch_ns
             self._extend_sky(_SKY_STEPS)
         self.t_ns = t_ns
-        self._states = {}
+        self._states = [None] * len(self._bodies)
         for index in range(len(self._bodies)):
             lib.body_report(self._raw, index)
 

@@ -36,8 +36,8 @@ int main(void) {{
     world->forces.harmonics = (Harmonic *)harmonics;
     world->sky_rows = (double *)sky_rows;
     world->motions = (double *)motions;
-    static unsigned char report[REPORT_BYTES];
-    world->reports = report;
+    static double report[REPORT_NUMBERS];
+    world->bodies->report = report;
     world_advance(world, {flight_ns}LL);
     for (int i = 0; i < 3; i++) printf("%.17g ", world->motions[i]);
 }}

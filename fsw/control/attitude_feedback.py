@@ -42,7 +42,7 @@ class AttitudeFeedback(Module[AttitudeFeedbackParameters]):
             raise InputError(f"{context.name} has no wheels")
         self._tuned_period_s = 0.0
         self._inertia = context.vehicle.inertia
-        self._wheel_momenta = [scale(axis, wheels.spin_inertia_kg_m2) for axis in wheels.axes]
+        self._wheel_momenta = tuple(scale(axis, wheels.spin_inertia_kg_m2) for axis in wheels.axes)
         largest_kg_m2 = max(map(norm, self._inertia))
         self._braking_rad_s2 = _SLEW_SHARE * wheels.max_torque_n_m / largest_kg_m2
         capacity_n_m_s = wheels.spin_inertia_kg_m2 * wheels.max_speed_rad_s

@@ -7,7 +7,7 @@ import numpy as np
 
 from flatfleet.fsw.config.errors import InputError
 from flatfleet.fsw.config.parameters import NonNegative, Parameters
-from flatfleet.fsw.maths.vectors import transform, vec3
+from flatfleet.fsw.maths.vectors import divide, transform, vec3
 from flatfleet.fsw.messages.control import ActuatorHealth, BodyTorque
 from flatfleet.fsw.messages.devices import WheelTorques
 from flatfleet.fsw.messages.readings import WheelSpeeds
@@ -25,6 +25,7 @@ class WheelAllocation(Module[WheelAllocationParameters]):
         if context.vehicle.wheels is None:
             raise InputError(f"{context.name} has no wheels")
         self._wheels = context.vehicle.wheels
+        self._max_torque_n_m = self._wheels.max_torque_n_m
         self._use_all_but(())
 
     def step(
@@ -38,23 +39,24 @@ class WheelAllocation(Module[WheelAllocationParameters]):
             self._use_all_but(health.failed_wheels)
         torques = transform(self._rows, wanted.torque_body_n_m)
         if self._null and speeds is not None:
-            gain_per_s = min(self.parameters.balancing_per_s, 0.5 / self.period_s)
-            idle_rad_s = sum(n * s for n, s in zip(self._null, speeds.speeds_rad_s, strict=True))
-            shed_n_m = gain_per_s * self._wheels.spin_inertia_kg_m2 * idle_rad_s
-            torques = tuple([t - shed_n_m * n for t, n in zip(torques, self._null, strict=True)])
-        limit_n_m = self._wheels.max_torque_n_m
-        if math.hypot(*torques) > limit_n_m:
-            excess = max(1.0, max(map(abs, torques)) / limit_n_m)
-            torques = tuple([torque / excess for torque in torques])
+            torques = self._balance(torques, speeds)
+        if math.hypot(*torques) > self._max_torque_n_m:
+            torques = divide(torques, max(1.0, max(map(abs, torques)) / self._max_torque_n_m))
         yield WheelTorques(torques)
 
     def stop(self, t_ns: int, mode: str) -> Iterator[WheelTorques]:
         yield WheelTorques((0.0,) * self._wheels.count)
+
+    def _balance(self, torques: tuple[float, ...], speeds: WheelSpeeds) -> tuple[float, ...]:
+        gain_per_s = min(self.parameters.balancing_per_s, 0.5 / self.period_s)
+        idle_rad_s = sum(n * s for n, s in zip(self._null, speeds.speeds_rad_s, strict=True))
+        shed_n_m = gain_per_s * self._wheels.spin_inertia_kg_m2 * idle_rad_s
+        return tuple([t - shed_n_m * n for t, n in zip(torques, self._null, strict=True)])
 
     def _use_all_but(self, failed: tuple[int, ...]) -> None:
         self._failed = failed
         working = [number not in failed for number in range(1, self._wheels.count + 1)]
         axes = np.array(self._wheels.axes).T * working
         # The body feels the opposite of a motor's torque.
-        self._rows = [vec3(row) for row in -np.linalg.pinv(axes) * np.c_[working]]
+        self._rows = tuple(map(vec3, -np.linalg.pinv(axes) * np.c_[working]))
         self._null: list[float] = np.linalg.svd(axes)[2][-1].tolist() if sum(working) > 3 else []

@@ -6,6 +6,7 @@
 #define PY_SSIZE_T_CLEAN
 #include <Python.h>
 #include <math.h>
+#include <string.h>
 
 #include "_tuples.h"
 
@@ -146,7 +147,78 @@ static Vec weighted_sum(PyObject *vectors, PyObject *weights) {
 
 static PyObject *lvlh_axes(Vec position, Vec velocity) {
     Vec radial = unit(position), normal = unit(cross(position, velocity));
-    return Py_BuildValue("NNN", of_vec(radial), of_vec(cross(normal, radial)), of_vec(normal));
+    PyObject *x = of_vec(radial), *y = of_vec(cross(normal, radial)), *z = of_vec(normal);
+    PyObject *axes = x && y && z ? PyTuple_Pack(3, x, y, z) : NULL;
+    Py_XDECREF(x);
+    Py_XDECREF(y);
+    Py_XDECREF(z);
+    return axes;
+}
+
+/* Returns how many there are. */
+static Py_ssize_t few_numbers(PyObject *object, double values[MAX_ROWS]) {
+    PyObject *tuple = items(object, -1);
+    Py_ssize_t count = tuple ? PyTuple_GET_SIZE(tuple) : 0;
+    if (count > MAX_ROWS) count = 0, PyErr_SetString(PyExc_ValueError, "too many numbers");
+    for (Py_ssize_t i = 0; i < count; i++) values[i] = number(PyTuple_GET_ITEM(tuple, i));
+    Py_XDECREF(tuple);
+    return count;
+}
+
+static PyObject *to_counts(PyObject *object, double limit, double counts_per_unit) {
+    double values[MAX_ROWS];
+    Py_ssize_t count = few_numbers(object, values);
+    for (Py_ssize_t i = 0; i < count && !PyErr_Occurred(); i++)
+        if (!isfinite(values[i])) Py_RETURN_NONE;
+    PyObject *tuple = PyErr_Occurred() ? NULL : PyTuple_New(count);
+    for (Py_ssize_t i = 0; tuple && i < count; i++) {
+        double held = values[i] > limit ? limit : values[i] < -limit ? -limit : values[i];
+        PyObject *item = PyLong_FromDouble(nearbyint(held * counts_per_unit));
+        if (item) PyTuple_SET_ITEM(tuple, i, item);
+        else Py_CLEAR(tuple);
+    }
+    return tuple;
+}
+
+static PyObject *divide(PyObject *object, double divisor) {
+    double values[MAX_ROWS];
+    Py_ssize_t count = few_numbers(object, values);
+    for (Py_ssize_t i = 0; i < count; i++) values[i] /= divisor;
+    return of_numbers(values, count);
+}
+
+/* Copies `count` doubles from the `first`, or sets an error. */
+static void packed(PyObject *object, Py_ssize_t first, Py_ssize_t count, double *values) {
+    int is_array = PyByteArray_Check(object);
+    Py_ssize_t size = is_array ? PyByteArray_GET_SIZE(object) : PyBytes_Check(object) ? PyBytes_GET_SIZE(object) : 0;
+    memset(values, 0, (size_t)count * sizeof *values);
+    if (first < 0 || first > size / (Py_ssize_t)sizeof *values - count)
+        PyErr_SetString(PyExc_IndexError, "outside the packed numbers");
+    else if (count)
+        memcpy(values, (is_array ? PyByteArray_AS_STRING(object) : PyBytes_AS_STRING(object)) + first * sizeof *values,
+               (size_t)count * sizeof *values);
+}
+
+static Vec packed_vec(PyObject *doubles, PyObject *first) {
+    double v[3];
+    packed(doubles, PyLong_AsSsize_t(first), 3, v);
+    return (Vec){v[0], v[1], v[2]};
+}
+
+static PyObject *unpack(PyObject *doubles, PyObject *layout) {
+    Py_ssize_t fields = PyBytes_Size(layout), first = 0;
+    PyObject *tuple = fields < 0 ? NULL : PyTuple_New(fields);
+    for (Py_ssize_t i = 0; tuple && i < fields; i++) {
+        char code = PyBytes_AS_STRING(layout)[i];
+        int is_tuple = code >= '0' && code <= '9', count = is_tuple ? code - '0' : 1;
+        double values[9];
+        packed(doubles, first, count, values);
+        first += count;
+        PyObject *item = is_tuple ? of_numbers(values, count) : of_number(values[0]);
+        if (item) PyTuple_SET_ITEM(tuple, i, item);
+        else Py_CLEAR(tuple);
+    }
+    return tuple;
 }
 
 #define FUNCTIONS(F) \
@@ -162,6 +234,10 @@ static PyObject *lvlh_axes(Vec position, Vec velocity) {
     F(transform, 2, transform(a[0], vec(a[1]))) \
     F(weighted_sum, 2, of_vec(weighted_sum(a[0], a[1]))) \
     F(lvlh_axes, 2, lvlh_axes(vec(a[0]), vec(a[1]))) \
+    F(to_counts, 3, to_counts(a[0], number(a[1]), number(a[2]))) \
+    F(divide, 2, divide(a[0], number(a[1]))) \
+    F(unpack, 2, unpack(a[0], a[1])) \
+    F(add_packed, 4, of_vec(add_scaled(vec(a[0]), packed_vec(a[1], a[2]), number(a[3])))) \
     F(multiply, 2, of_quat(multiply(quat(a[0]), quat(a[1])))) \
     F(conjugate, 1, of_quat(conjugate(quat(a[0])))) \
     F(normalise, 1, of_quat(normalise(quat(a[0])))) \

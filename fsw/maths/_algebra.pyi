@@ -1,5 +1,5 @@
 from collections.abc import Iterable, Sequence
-from typing import overload
+from typing import Any, overload
 
 _Vec3 = tuple[float, float, float]
 _Quaternion = tuple[float, float, float, float]
@@ -28,6 +28,18 @@ def transform(rows: Sequence[_Vec3], a: _Vec3, /) -> tuple[float, ...]: ...
 def weighted_sum(vectors: Sequence[_Vec3], weights: Sequence[float], /) -> _Vec3: ...
 def lvlh_axes(position_m: _Vec3, velocity_m_s: _Vec3, /) -> tuple[_Vec3, _Vec3, _Vec3]:
     """The radial, along-track and normal unit vectors: as rows, the GCRF-to-LVLH rotation."""
+
+def to_counts(
+    values: Sequence[float], limit: float, counts_per_unit: float, /
+) -> tuple[int, ...] | None:
+    """Up to 16 values, each held within the limit and rounded. None if one is not finite."""
+
+def divide(values: Sequence[float], divisor: float, /) -> tuple[float, ...]: ...
+def unpack(doubles: bytes | bytearray, layout: bytes, /) -> tuple[Any, ...]:
+    """Native doubles as fields: a digit in the layout takes a tuple of so many, `f` one float."""
+
+def add_packed(a: _Vec3, doubles: bytes, first: int, factor: float, /) -> _Vec3:
+    """`add_scaled`, with three native doubles, counted from `first`, as the second vector."""
 
 def multiply(a: _Quaternion, b: _Quaternion, /) -> _Quaternion: ...
 def conjugate(q: _Quaternion, /) -> _Quaternion: ...

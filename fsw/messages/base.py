@@ -4,7 +4,7 @@ Fields are plain Python values: int, float, bool, str, tuples of these, or other
 numpy values with `float()` or `.tolist()`, so that a message is immutable and can be recorded.
 """
 
-from typing import Literal
+from typing import Literal, final
 
 import msgspec
 
@@ -55,6 +55,7 @@ class JobFailed(Reading, frozen=True):
 Severity = Literal["info", "warning", "error"]
 
 
+@final
 class Event(Message, frozen=True):
     """Something that the operator should know. `name` is a stable, lower-case identifier."""
 

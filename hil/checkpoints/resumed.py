@@ -27,7 +27,7 @@ from flatfleet.hil.scenario.loading import Scenario, scenario_from_document
 
 # What ties these objects to their own run, or comes from the scenario alone.
 _SKIPPED = {
-    Dispatcher: ("_on_outcome", "_round_trips"),
+    Dispatcher: ("on_outcome", "_round_trips"),
     FaultInjector: ("_run", "_scenario", "_is_on_bench"),
     Judge: ("listeners",),
     Slot: ("wiring", "ports"),
@@ -45,18 +45,18 @@ def _parts(run: Run) -> list[Any]:
 
 
 def _outside(run: Run) -> dict[str, Any]:
-    return {"world": run.world, "clock": run._lockstep}
+    return {"world": run.world, "clock": run.lockstep}
 
 
 def save_checkpoint(run: Run, path: str | os.PathLike[str]) -> None:
     """Save an open run between two calls of `advance`. Raises `InputError`."""
     is_simulated = type(run.dispatcher.rig) is SimRig and run.pacer is None
-    if not is_simulated or run.options.nodes or 0 < run._handover_ns <= run.t_ns:
+    if not is_simulated or run.options.nodes or 0 < run.handover_ns <= run.t_ns:
         raise InputError("a checkpoint needs the bench sim at speed max: devices cannot be saved")
     if not 0 < run.t_ns < run.end_ns:
         raise InputError(f"save after the start and before the end, at {run.end_ns / NS_PER_S:g} s")
     scenario = run.scenario
-    progress = (run.end_ns, run._truth_due_ns, run.timing.ticks, run.journal.events)
+    progress = (run.end_ns, run.truth_due_ns, run.timing.ticks, run.journal.events)
     state = Capture(Names(scenario), _outside(run), _SKIPPED).of([_parts(run), progress])
     origin = (scenario.name, scenario.source, dict(scenario.overrides), scenario.document)
     checkpoint = Checkpoint(run.t_ns, *origin, run.world.save(), state)
@@ -85,14 +85,11 @@ class ResumedRun(Run):
         """Restores everything and opens nothing. Raises `InputError`."""
         super().__init__(scenario, options, observers)
         self._path = path
-        if options.from_s and self._handover_ns < saved.t_ns:
+        if options.from_s and self.handover_ns < saved.t_ns:
             raise InputError(f"--from: {path} begins later, at {saved.t_ns / NS_PER_S:g} s")
         if options.bench != "sim" or options.pace is not None:
-            self._handover_ns = max(self._handover_ns, saved.t_ns)
-        rig = self._build_rig("sim", None) if self._handover_ns else self.rig
-        flight = scenario.settings.flight
-        self.dispatcher = Dispatcher(rig, self.names, flight, self.timing.round_trip, None)
-        self._restored: Dispatcher | None = self.dispatcher
+            self.handover_ns = max(self.handover_ns, saved.t_ns)
+            self.dispatcher.rig = self._build_rig("sim", None)
         try:
             self._restore(saved)
         except Exception as error:
@@ -101,25 +98,19 @@ class ResumedRun(Run):
     def _restore(self, saved: Checkpoint) -> None:
         self.world.advance(0)
         self.world.restore(saved.world)
-        self.t_ns = self._lockstep.t_ns = saved.t_ns
+        self.t_ns = self.lockstep.t_ns = saved.t_ns
         rebuild = Rebuild(Names(self.scenario), _outside(self))
         _, progress = rebuild.of(saved.state, [_parts(self)])
-        self.end_ns, self._truth_due_ns, self.timing.ticks, self.journal.events = progress
+        self.end_ns, self.truth_due_ns, self.timing.ticks, self.journal.events = progress
         if not 0 < self.t_ns == self.world.t_ns < self.end_ns:
             raise ValueError("its times do not agree")
 
-    def _arrive(self, t_ns: int) -> None:
-        """Opening a run makes a new dispatcher and arrives at time zero. This takes their place."""
-        if self._restored is None:
-            super()._arrive(t_ns)
-            return
-        self._restored._on_outcome = self.dispatcher._on_outcome
-        self.dispatcher, self._restored = self._restored, None
-        self.dispatcher.start(self._lockstep, self.t_ns)
+    def _begin(self) -> None:
+        self.dispatcher.start(self.lockstep, self.t_ns)
         if self.journal.recorder:
             self._record_start()
         self._record_state()
-        if self._handover_ns == self.t_ns:
+        if self.handover_ns == self.t_ns:
             self._take_up_bench()
 
     def _record_start(self) -> None:

@@ -5,7 +5,7 @@ from typing import Any, Protocol
 
 from flatfleet.fsw.executive import Executive, Output
 from flatfleet.fsw.messages.base import Message, Reading
-from flatfleet.fsw.schedule import Schedule
+from flatfleet.fsw.schedule import NEVER_NS, Schedule
 from flatfleet.hil.scenario.parts import Part
 from flatfleet.sim.sensor import Sensor
 from flatfleet.sim.world import World
@@ -18,8 +18,6 @@ class FlightComputer(Protocol):
     """An `Executive` here, or one on another computer."""
 
     mode: str
-
-    def next_tick_ns(self, after_ns: int) -> int: ...
 
     def step(self, t_ns: int, inputs: Iterable[Message]) -> list[Output]: ...
 
@@ -35,15 +33,15 @@ class Craft:
         """The message classes that its modules take."""
         self.inbox: list[Message] = []
         self.reading_faults: list[ReadingFault] = []
-        self.next_ns = 0 if executive.slots or sensors else executive.next_tick_ns(0)
-        self.mode = executive.mode
+        self.next_ns = 0 if executive.slots or sensors else NEVER_NS
         self._sensors = [(part.rate, (part.name, sensor)) for part, sensor in sensors]
-        self._schedule = Schedule(self._sensors, self.mode)
+        self._rates = [*(slot.rate for slot in executive.slots), *(p.rate for p, _ in sensors)]
+        self._enter(executive.mode)
 
     def sense(self, t_ns: int, world: World) -> list[Message]:
         """Take all that is waiting, and the readings that are due."""
         inputs, self.inbox = self.inbox, []
-        for period_ns, (name, sensor) in self._schedule.running:
+        for period_ns, name, sensor in self._sensing:
             if t_ns % period_ns == 0:
                 reading = sensor.read(t_ns, world)
                 if self.reading_faults:
@@ -54,9 +52,13 @@ class Craft:
 
     def plan_next(self, t_ns: int) -> None:
         if self.computer.mode != self.mode:
-            self.mode = self.computer.mode
-            self._schedule = Schedule(self._sensors, self.mode)
-        self.next_ns = self._schedule.next_tick_ns(t_ns, self.computer.next_tick_ns(t_ns))
+            self._enter(self.computer.mode)
+        self.next_ns = self._schedule.next_tick_ns(t_ns)
+
+    def _enter(self, mode: str) -> None:
+        self.mode = mode
+        self._schedule = Schedule(((rate, None) for rate in self._rates), mode)
+        self._sensing = [(p, *named) for p, named in Schedule(self._sensors, mode).running]
 
     def _corrupt(self, sensor: str, reading: Reading | None) -> Reading | None:
         for fault in self.reading_faults:

@@ -1,12 +1,12 @@
 """Sends commands to the devices, and accounts for each one until it has an outcome."""
 
 import collections
-import itertools
 from collections.abc import Callable, Iterable, Sequence
 
 from flatfleet.drivers.rig import CONFIRMED, Order, Receipt, Report, Rig, Timebase
 from flatfleet.fsw.messages import devices, torquers
 from flatfleet.fsw.messages.base import Command
+from flatfleet.fsw.messages.devices import ValvePulse
 from flatfleet.hil.loop.clock import LockstepClock
 from flatfleet.hil.loop.timing import Histogram
 from flatfleet.hil.recording.records import OPERATOR, CommandRecord
@@ -26,7 +26,7 @@ _DEVICES: dict[type[Command], str] = {
     devices.IdealAttitude: "attitude",
     torquers.TorquerDipole: "torquers",
 }
-_HELD = (devices.SetLatch, devices.WheelTorques, devices.PanelAngle)
+_HELD = frozenset((devices.SetLatch, devices.WheelTorques, devices.PanelAngle))
 
 
 def _whole_microseconds_ns(seconds: float) -> int:
@@ -35,22 +35,26 @@ def _whole_microseconds_ns(seconds: float) -> int:
 
 def command_record(decision: Decision, receipt: Receipt) -> CommandRecord:
     _, t_ns, decided_ns, source, command = decision
-    device = _DEVICES.get(type(command), "")
-    if isinstance(command, devices.ValvePulse):
-        device = f"valve{command.valve}"
-    times_ns = (t_ns, decided_ns, receipt.sent_ns, receipt.acked_ns, receipt.actuated_ns)
-    what = (receipt.outcome, source.lstrip("@"), type(command).__name__, command)
-    return CommandRecord(receipt.id, device, *times_ns, *what)
+    kind = type(command)
+    device = f"valve{command.valve}" if type(command) is ValvePulse else _DEVICES.get(kind, "")
+    return CommandRecord(
+        receipt.id,
+        device,
+        t_ns,
+        decided_ns,
+        receipt.sent_ns,
+        receipt.acked_ns,
+        receipt.actuated_ns,
+        receipt.outcome,
+        source.lstrip("@"),
+        kind.__name__,
+        command,
+    )
 
 
 class Dispatcher:
     def __init__(
-        self,
-        rig: Rig,
-        names: Sequence[str],
-        flight: Flight,
-        round_trips: Histogram,
-        on_outcome: Callable[[int, CommandRecord], None] | None,
+        self, rig: Rig, names: Sequence[str], flight: Flight, round_trips: Histogram
     ) -> None:
         self.rig = rig
         self.armed = True
@@ -58,14 +62,14 @@ class Dispatcher:
         self.recent: collections.deque[tuple[Decision, Receipt]] = collections.deque(maxlen=64)
         self.notable: collections.deque[tuple[Decision, Receipt]] = collections.deque(maxlen=64)
         """The latest commands that were the operator's or were not confirmed."""
+        self.on_outcome: Callable[[int, CommandRecord], None] | None = None
         self._names = names
         self._lead_ns = _whole_microseconds_ns(flight.command_lead_s)
         self._expiry_ns = _whole_microseconds_ns(flight.command_expiry_s)
         self._round_trips = round_trips
-        self._on_outcome = on_outcome
-        self._ids = itertools.count(1)
+        self._last_id = 0
         self._open: dict[int, Decision] = {}
-        self._held: dict[tuple[int, type[Command]], tuple[str, Command]] = {}
+        self._held: dict[tuple[int, type[Command]], Decision] = {}
         self._retired: tuple[Rig, LockstepClock] | None = None
 
     def start(self, timebase: Timebase, t_ns: int) -> None:
@@ -82,18 +86,18 @@ class Dispatcher:
 
     def resend_held(self, t_ns: int) -> None:
         """Repeat the commands that set a lasting state, for devices that have lost it."""
-        for (index, _), (source, command) in list(self._held.items()):
+        for index, _, _, source, command in list(self._held.values()):
             self.submit(t_ns, index, source, command)
 
     def submit(self, t_ns: int, index: int, source: str, command: Command) -> None:
-        order_id, timebase = next(self._ids), self._timebase
-        self._open[order_id] = (index, t_ns, timebase.now_ns(), source, command)
-        start_ns = t_ns + self._lead_ns
-        start_ns -= start_ns % 1000
-        if type(command) is devices.ValvePulse:
+        order_id = self._last_id = self._last_id + 1
+        timebase = self._timebase
+        decision = self._open[order_id] = (index, t_ns, timebase.now_ns(), source, command)
+        start_ns = (t_ns + self._lead_ns) // 1000 * 1000
+        if type(command) in _HELD:
+            self._held[index, type(command)] = decision
+        elif type(command) is ValvePulse:
             start_ns += _whole_microseconds_ns(command.delay_s)
-        elif type(command) in _HELD:
-            self._held[index, type(command)] = (source, command)
         if not self.armed:
             self._settle(Receipt(order_id, DISARMED))
             return
@@ -121,10 +125,10 @@ class Dispatcher:
     def _sort_out(self, news: Iterable[Report | Receipt]) -> list[Report]:
         reports = []
         for item in news:
-            if isinstance(item, Report):
-                reports.append(item)
-            else:
+            if type(item) is Receipt:
                 self._settle(item)
+            else:
+                reports.append(item)
         return reports
 
     def _settle(self, receipt: Receipt) -> None:
@@ -133,8 +137,9 @@ class Dispatcher:
         self.recent.append((decision, receipt))
         if receipt.outcome != CONFIRMED or decision[3] == OPERATOR:
             self.notable.append((decision, receipt))
-        sent_ns, acked_ns = receipt.sent_ns, receipt.acked_ns
-        if sent_ns and acked_ns and acked_ns > sent_ns and self._timebase.speed is not None:
-            self._round_trips.add(acked_ns - sent_ns)
-        if self._on_outcome:
-            self._on_outcome(decision[0], command_record(decision, receipt))
+        if self._timebase.speed is not None:
+            sent_ns, acked_ns = receipt.sent_ns, receipt.acked_ns
+            if sent_ns and acked_ns and acked_ns > sent_ns:
+                self._round_trips.add(acked_ns - sent_ns)
+        if self.on_outcome:
+            self.on_outcome(decision[0], command_record(decision, receipt))

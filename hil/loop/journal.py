@@ -10,11 +10,14 @@ from flatfleet.fsw.maths.vectors import Vec3
 from flatfleet.fsw.messages.base import Event, Message
 from flatfleet.hil.loop.options import Options
 from flatfleet.hil.observer import Observer
+from flatfleet.hil.recording.container import Entry
 from flatfleet.hil.recording.records import FORMAT, TRUTH, Header, TruthRecord
 from flatfleet.hil.recording.writer import Recorder
 from flatfleet.hil.result import LoggedEvent
 from flatfleet.hil.scenario.loading import Scenario
 from flatfleet.sim.world import World
+
+EntryTaker = Callable[[Entry], None]
 
 _MAX_EVENTS = 100_000
 _PACKAGES = ("flatfleet", "numpy", "scipy", "clarabel", "pyerfa", "astropy-iers-data", "pymsis")
@@ -30,8 +33,9 @@ class Journal:
             for observer in observers
             if type(observer).on_message is not Observer.on_message
         ]
-        self.is_heard = bool(self._hearers)
-        """Whether `add` has any effect; the loop skips building records when it has none."""
+        self.enter: EntryTaker | None = self._tell if self._hearers else None
+        """None while nobody would hear, so that the loop need not even build the entries."""
+        self.enter_telemetry = self.enter
 
     def start_recording(self, scenario: Scenario, options: Options, pole_gcrf: Vec3) -> None:
         assert options.out is not None
@@ -51,21 +55,17 @@ class Journal:
             | {"python": platform.python_version(), "machine": platform.machine()},
         )
         self.recorder = Recorder(Path(options.out), header, options.force)
-        self.is_heard = True
+        self.enter = self.recorder.add
+        if self._hearers:
+            self.enter = self._record_and_tell
+        if scenario.settings.record.telemetry:
+            self.enter_telemetry = self.enter
 
     def add(
-        self,
-        t_ns: int,
-        spacecraft: str,
-        source: str,
-        message: Message,
-        serial: int = 0,
-        record: bool = True,
+        self, t_ns: int, spacecraft: str, source: str, message: Message, serial: int = 0
     ) -> None:
-        if record and self.recorder:
-            self.recorder.add((t_ns, spacecraft, source, message, serial))
-        for hear in self._hearers:
-            hear(t_ns, spacecraft, source, message)
+        if self.enter:
+            self.enter((t_ns, spacecraft, source, message, serial))
 
     def note_event(self, t_ns: int, spacecraft: str, event: Event) -> None:
         if len(self.events) < _MAX_EVENTS:
@@ -75,7 +75,7 @@ class Journal:
             observer.on_event(t_ns, spacecraft, event)
 
     def add_truth(self, t_ns: int, names: Sequence[str], world: World) -> None:
-        for index, name in enumerate(names if self.is_heard else ()):
+        for index, name in enumerate(names if self.enter else ()):
             state = world.state(index)
             record = TruthRecord(
                 *state.position_m,
@@ -89,3 +89,13 @@ class Journal:
                 state.wheel_speeds_rad_s,
             )
             self.add(t_ns, name, TRUTH, record)
+
+    def _tell(self, entry: Entry) -> None:
+        t_ns, spacecraft, source, message, _ = entry
+        for hear in self._hearers:
+            hear(t_ns, spacecraft, source, message)
+
+    def _record_and_tell(self, entry: Entry) -> None:
+        assert self.recorder
+        self.recorder.add(entry)
+        self._tell(entry)

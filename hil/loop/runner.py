@@ -13,7 +13,7 @@ from flatfleet.fsw.config.errors import InputError
 from flatfleet.fsw.config.text import suggest
 from flatfleet.fsw.executive import Executive, ModuleError
 from flatfleet.fsw.maths.constants import NS_PER_S, to_ns
-from flatfleet.fsw.messages.base import Command, Crosslink, Event, Job, JobFailed, Message
+from flatfleet.fsw.messages.base import Command, Event, JobFailed, Message
 from flatfleet.hil.faults.injector import FaultInjector
 from flatfleet.hil.loop.clock import LockstepClock, PacedClock
 from flatfleet.hil.loop.conclusion import conclude
@@ -26,6 +26,7 @@ from flatfleet.hil.loop.judge import Judge
 from flatfleet.hil.loop.options import Options
 from flatfleet.hil.loop.pacer import Pacer
 from flatfleet.hil.loop.realtime import enter_real_time
+from flatfleet.hil.loop.router import Router
 from flatfleet.hil.loop.timing import Timing
 from flatfleet.hil.observer import Observer
 from flatfleet.hil.recording import records
@@ -71,16 +72,20 @@ class Run:
         """Set it from any thread or a signal handler to end the run at once."""
         self.wanted = False
         """Set it from any thread to have a paced run take an extra tick now."""
-        self._handover_ns = to_ns(options.from_s)
-        if self._handover_ns >= self.end_ns:
+        self.handover_ns = to_ns(options.from_s)
+        if self.handover_ns >= self.end_ns:
             raise InputError(f"--from: {scenario.source} ends at {settings.duration_s:g} s")
         if options.out is not None:
             check_output(Path(options.out), options.force)
-        self._lockstep = LockstepClock()
+        self.lockstep = LockstepClock()
         self._truth_period_ns = to_ns(settings.record.truth_period_s)
-        self._truth_due_ns = self._status_due_ns = 0
-        self._listeners: dict[type[Message], list[int]] = {}
-        self._unjudged_telemetry: set[type[Message]] = set()
+        self.truth_due_ns = self._status_due_ns = 0
+        first_rig = self._build_rig("sim", None) if self.handover_ns else self.rig
+        self.dispatcher = Dispatcher(first_rig, self.names, settings.flight, self.timing.round_trip)
+        self._router = Router(
+            self.fleet, self.world, self.dispatcher, self.radio, self.jobs, self.journal, self.judge
+        )
+        self._end_mode = settings.flight.end_mode
         self.real_time_notes: list[str] = []
         self._undo = contextlib.ExitStack()
 
@@ -97,19 +102,10 @@ class Run:
                 self._record_can_frames()
             self._undo = undo.pop_all()
         self.started_s = (time.perf_counter(), time.process_time())
-        self.dispatcher = Dispatcher(
-            self._build_rig("sim", None) if self._handover_ns else self.rig,
-            self.names,
-            self.scenario.settings.flight,
-            self.timing.round_trip,
-            self._add_outcome if self.journal.is_heard else None,
-        )
+        if self.journal.enter:
+            self.dispatcher.on_outcome = self._add_outcome
         try:
-            if self._handover_ns:
-                self.dispatcher.start(self._lockstep, 0)
-            else:
-                self._take_up_bench()
-            self._arrive(0)
+            self._begin()
         except BaseException as error:
             self.__exit__(type(error), error, None)
             raise
@@ -137,7 +133,8 @@ class Run:
         self.is_advancing = True
         try:
             while self.t_ns < limit_ns and self.t_ns < self.end_ns and not self.interrupted:
-                self._arrive(self._wait(min(self._fly(), limit_ns)))
+                next_ns = self._fly()
+                self._arrive(self._wait(next_ns if next_ns < limit_ns else limit_ns))
                 if stop and stop():
                     return
         finally:
@@ -176,52 +173,41 @@ class Run:
 
     def publish(self, craft: Craft, source: str, message: Message) -> None:
         """Send a module's or the operator's message where its kind says."""
-        t_ns, serial, is_telemetry = self.t_ns, 0, False
-        if isinstance(message, Command):
-            self.dispatcher.submit(t_ns, craft.index, source, message)
-        elif isinstance(message, Crosslink):
-            listeners = self._listeners_of(type(message))
-            serial = self.radio.send(t_ns, craft.index, message, listeners, self.world)
-        elif isinstance(message, Job):
-            self.jobs.start(t_ns, craft.index, message)
-        elif isinstance(message, Event):
-            self.journal.note_event(t_ns, craft.name, message)
+        self._router.send(self.t_ns, craft, [(source, message)])
+
+    def _begin(self) -> None:
+        if self.handover_ns:
+            self.dispatcher.start(self.lockstep, 0)
         else:
-            is_telemetry = True
-            if type(message) not in self.judge.listeners:
-                self._unjudged_telemetry.add(type(message))
-        if self.journal.is_heard:
-            record = not is_telemetry or self.scenario.settings.record.telemetry
-            self.journal.add(t_ns, craft.name, source, message, serial, record)
-        for metric in self.judge.listeners.get(type(message), ()):
-            metric.hear(t_ns, craft.index, message, self.world)
+            self._take_up_bench()
+        self._arrive(0)
 
     def _fly(self) -> int:
         """Step all flight software that is due. Returns the next tick that has work."""
         t_ns = self.t_ns
         for observer in self.observers:
             observer.on_tick(self)
-        next_ns = min(self.end_ns, self._truth_due_ns, self.judge.next_ns)
-        unheard = () if self.journal.is_heard else self._unjudged_telemetry
+        next_ns = min(self.end_ns, self.truth_due_ns, self.judge.next_ns)
         for craft in self.fleet:
             if craft.next_ns <= t_ns:
-                for source, message in craft.computer.step(t_ns, self._inputs(craft)):
-                    if type(message) not in unheard:
-                        self.publish(craft, source, message)
+                self._router.send(t_ns, craft, craft.computer.step(t_ns, self._inputs(craft)))
                 craft.plan_next(t_ns)
             if craft.next_ns < next_ns:
                 next_ns = craft.next_ns
         for observer in self.observers:
-            next_ns = min(next_ns, observer.next_tick_ns(t_ns))
-        end_mode = self.scenario.settings.flight.end_mode
-        if end_mode and all(craft.mode == end_mode for craft in self.fleet):
+            if (wanted_ns := observer.next_tick_ns(t_ns)) < next_ns:
+                next_ns = wanted_ns
+        if self._end_mode and self._is_fleet_in(self._end_mode):
             # One more base tick lets the last commands take effect.
             self.end_ns = min(self.end_ns, t_ns + to_ns(self.scenario.settings.flight.tick_s))
             next_ns = min(next_ns, self.end_ns)
-        return min(next_ns, self._handover_ns) if t_ns < self._handover_ns else next_ns
+        return min(next_ns, self.handover_ns) if t_ns < self.handover_ns else next_ns
+
+    def _is_fleet_in(self, mode: str) -> bool:
+        return all(craft.mode == mode for craft in self.fleet)
 
     def _inputs(self, craft: Craft) -> list[Message]:
-        t_ns, journal = self.t_ns, self.journal
+        t_ns, enter = self.t_ns, self.journal.enter
         inputs = craft.sense(t_ns, self.world)
         if self.jobs.pending[craft.index]:
             for result in self.jobs.take_due(t_ns, craft.index):
@@ -229,62 +215,68 @@ class Run:
                 if isinstance(result, JobFailed):
                     detail = f"{result.job}: {result.reason}; the old plan goes on"
                     self.log(Event("warning", "job_failed", detail), craft.name)
-        heard = self.radio.in_flight[craft.index] and self.radio.receive(t_ns, craft.index)
-        if journal.is_heard:
+        if enter is not None:
             for message in inputs:
-                journal.add(t_ns, craft.name, INPUT, message)
-            if heard:
-                journal.add(t_ns, craft.name, INPUT, records.Delivery(tuple(s for s, _ in heard)))
-        return inputs + [message for _, message in heard] if heard else inputs
+                enter((t_ns, craft.name, INPUT, message, 0))
+        if self.radio.in_flight[craft.index] and (heard := self.radio.receive(t_ns, craft.index)):
+            serials, messages = zip(*heard, strict=True)
+            self.journal.add(t_ns, craft.name, INPUT, records.Delivery(serials))
+            inputs += messages
+        return inputs
 
     def _wait(self, next_ns: int) -> int:
         """Close this tick and wait for the next. Returns the time reached."""
         t_ns, journal, pacer = self.t_ns, self.journal, self.pacer
         self.timing.ticks += 1
         tick = pacer.end_tick(t_ns, next_ns) if pacer else None
-        if journal.is_heard:
-            journal.add(
-                t_ns, records.FLEET, records.TICKS, tick or records.TickRecord(t_ns, t_ns, t_ns)
-            )
+        if journal.enter is not None:
+            tick = tick or records.TickRecord(t_ns, t_ns, t_ns)
+            journal.enter((t_ns, records.FLEET, records.TICKS, tick, 0))
         if journal.recorder:
             self._record_can_frames()
-            journal.recorder.end_tick(paced=pacer is not None)
+            journal.recorder.end_tick(pacer is not None)
         if pacer:
-            next_ns = pacer.wait(t_ns, next_ns, self.rig, lambda: self.wanted or self.interrupted)
+            next_ns = pacer.wait(t_ns, next_ns, self.rig, self._is_called)
             self.wanted = False
         return next_ns
 
+    def _is_called(self) -> bool:
+        return self.wanted or self.interrupted
+
     def _arrive(self, t_ns: int) -> None:
-        self._lockstep.t_ns = t_ns
+        self.lockstep.t_ns = t_ns
         reports = self.dispatcher.collect(t_ns)
         self.t_ns = t_ns
         self._take_reports(reports)
         for index, event in self.world.advance(t_ns):
             self.log(event, self.names[index])
-        if t_ns >= self._truth_due_ns:
+        if t_ns >= self.truth_due_ns:
             self._record_state()
         if t_ns >= self.judge.next_ns:
             self.judge.sample(t_ns, self.world)
-        if t_ns and t_ns == self._handover_ns:
+        if t_ns == self.handover_ns and t_ns:
             self._take_up_bench()
 
     def _take_reports(self, reports: list[Report]) -> None:
+        enter, listeners = self.journal.enter, self.judge.listeners
         for report in reports:
-            craft, message = self.fleet[self._indices.get(report.spacecraft, 0)], report.message
-            if isinstance(message, Event):
+            message, topic = report.message, type(report.message)
+            if type(message) is Event:
                 self.log(message, report.spacecraft)
                 continue
+            craft = self.fleet[self._indices[report.spacecraft]]
             self.world.apply(craft.index, message)
-            if type(message) in craft.topics:
+            if topic in craft.topics:
                 craft.inbox.append(message)
-            if self.journal.is_heard:
-                self.journal.add(self.t_ns, craft.name, BENCH, message)
-            for metric in self.judge.listeners.get(type(message), ()):
-                metric.hear(self.t_ns, craft.index, message, self.world)
+            if enter is not None:
+                enter((self.t_ns, craft.name, BENCH, message, 0))
+            if topic in listeners:
+                for metric in listeners[topic]:
+                    metric.hear(self.t_ns, craft.index, message, self.world)
 
     def _take_up_bench(self) -> None:
         options, pace = self.options, self.options.pace
-        clock: LockstepClock | PacedClock = self._lockstep
+        clock: LockstepClock | PacedClock = self.lockstep
         if pace is not None:
             workers = JobWorkers(self.scenario)
             self._undo.callback(workers.close)
@@ -304,18 +296,13 @@ class Run:
         seed = self.scenario.settings.seed
         return build_rig(bench, self.scenario.fleet, speed=pace, arm=self.options.arm, seed=seed)
 
-    def _listeners_of(self, topic: type[Message]) -> list[int]:
-        if topic not in self._listeners:
-            self._listeners[topic] = [craft.index for craft in self.fleet if topic in craft.topics]
-        return self._listeners[topic]
-
     def _add_outcome(self, index: int, record: records.CommandRecord) -> None:
         self.journal.add(self.t_ns, self.names[index], records.COMMANDS, record)
 
     def _record_state(self) -> None:
         self.journal.add_truth(self.t_ns, self.names, self.world)
-        self._truth_due_ns = self.t_ns - self.t_ns % self._truth_period_ns + self._truth_period_ns
-        if self.journal.is_heard and self.t_ns >= self._status_due_ns:
+        self.truth_due_ns = self.t_ns - self.t_ns % self._truth_period_ns + self._truth_period_ns
+        if self.journal.enter and self.t_ns >= self._status_due_ns:
             self._status_due_ns = self.t_ns + NS_PER_S
             for status in self.rig.status():
                 self.journal.add(self.t_ns, status.spacecraft, BENCH, status)

@@ -1,12 +1,14 @@
 """An indexed, compressed MCAP file, written a chunk at a time.
 
 The mcap library writes every record but the messages. Its writer spends longer on one message than
-the loop does, so those are packed with `MESSAGE_HEAD` and indexed in bulk.
+the loop does, so those are packed in C and indexed in bulk.
 """
 
 import collections
 import struct
+import tempfile
 import zlib
+from collections.abc import Iterable, Mapping
 from typing import Any, BinaryIO
 
 import numpy as np
@@ -16,21 +18,18 @@ from mcap.data_stream import RecordBuilder
 from mcap.opcode import Opcode
 from mcap.writer import MCAP0_MAGIC
 
-MESSAGE_HEAD = struct.Struct("<BQHIQQ")
-"""Opcode, the length after the first 9 bytes, channel, sequence, log time and publish time."""
-MESSAGE_OPCODE = int(Opcode.MESSAGE)
-HEAD_LENGTH = MESSAGE_HEAD.size - 9
+from flatfleet.fsw.messages.base import Message
+from flatfleet.fsw.messages.codec import encode
+from flatfleet.hil.recording._packing import pack
 
-_HEADS = np.dtype(
-    [
-        ("opcode", "u1"),
-        ("length", "<u8"),
-        ("channel", "<u2"),
-        ("sequence", "<u4"),
-        ("times", "<u8", 2),
-    ]
-)
+Entry = tuple[int, str, str, Message, int]
+"""Mission time, spacecraft, source, message, and the crosslink serial number or 0."""
+
+ChannelKey = tuple[str, str, type[Message]]
+"""An entry's spacecraft, source and class of message."""
+
 _INDEX_HEAD = struct.Struct("<BQHI")
+_SPOOL_BYTES = 1 << 18
 
 
 def _serialise(record: Any) -> bytes:
@@ -45,7 +44,10 @@ class McapFile:
         self._size = 0
         self._compress = zstandard.ZstdCompressor(level=1).compress
         self._summary: dict[Opcode, list[bytes]] = collections.defaultdict(list)
-        self._definitions = b""
+        self._records, self._index = bytearray(), bytearray()
+        # A paced run adds five chunks a second, whose indexes would fill memory over days.
+        self._chunk_indexes = tempfile.SpooledTemporaryFile(_SPOOL_BYTES)  # noqa: SIM115
+        self._chunk_count = 0
         self._message_counts: collections.Counter[int] = collections.Counter()
         self._times_ns: list[int] = []
         self._write(MCAP0_MAGIC + _serialise(records.Header(profile="", library=library)))
@@ -70,12 +72,22 @@ class McapFile:
         self._define(Opcode.CHANNEL, _serialise(channel))
         return number
 
-    def add_chunk(self, pieces: list[bytes]) -> None:
-        """`pieces` are each message's head and then its data, in time order."""
-        heads = np.frombuffer(b"".join(pieces[::2]), _HEADS)
-        lengths, times_ns = heads["length"] + 9, heads["times"][:, 0]
-        offsets = len(self._definitions) + np.cumsum(lengths) - lengths
-        plain, self._definitions = self._definitions + b"".join(pieces), b""
+    @property
+    def unwritten_bytes(self) -> int:
+        return len(self._records)
+
+    def add_messages(
+        self, entries: Iterable[Entry], channels: Mapping[ChannelKey, int], epoch_unix_ns: int
+    ) -> None:
+        """Entries come in time order, and wait in memory for `write_chunk`."""
+        pack(entries, channels, encode, epoch_unix_ns, self._records, self._index)
+
+    def write_chunk(self) -> None:
+        if not self._index:
+            return
+        plain, rows = self._records, np.frombuffer(self._index, "<u8").reshape(-1, 3)
+        self._records, self._index = bytearray(), bytearray()
+        times_ns = rows[:, 1]
         shared: dict[str, Any] = {
             "compression": "zstd",
             "message_start_time": int(times_ns[0]),
@@ -85,15 +97,16 @@ class McapFile:
         packed = self._compress(plain)
         chunk = _serialise(records.Chunk(data=packed, uncompressed_crc=zlib.crc32(plain), **shared))
 
-        order = np.argsort(heads["channel"], kind="stable")
-        entries = np.column_stack([times_ns, offsets])[order].astype("<u8")
-        channels, firsts = np.unique(heads["channel"][order], return_index=True)
-        indexes, places = bytearray(), {}
-        for channel, rows in zip(channels.tolist(), np.split(entries, firsts[1:]), strict=True):
-            self._message_counts[channel] += len(rows)
-            places[channel] = self._size + len(chunk) + len(indexes)
-            indexes += _INDEX_HEAD.pack(Opcode.MESSAGE_INDEX, 6 + rows.nbytes, channel, rows.nbytes)
-            indexes += rows.tobytes()
+        numbers = rows[:, 0].astype(np.uint16)
+        by_channel = rows[np.argsort(numbers, kind="stable"), 1:].tobytes()
+        indexes, places, start = bytearray(), {}, 0
+        for channel, count in enumerate(np.bincount(numbers).tolist()):
+            if size := 16 * count:
+                self._message_counts[channel] += count
+                places[channel] = self._size + len(chunk) + len(indexes)
+                indexes += _INDEX_HEAD.pack(Opcode.MESSAGE_INDEX, 6 + size, channel, size)
+                indexes += by_channel[start : start + size]
+                start += size
         index = records.ChunkIndex(
             chunk_length=len(chunk),
             chunk_start_offset=self._size,
@@ -102,7 +115,8 @@ class McapFile:
             message_index_offsets=places,
             **shared,
         )
-        self._summary[Opcode.CHUNK_INDEX].append(_serialise(index))
+        self._chunk_indexes.write(_serialise(index))
+        self._chunk_count += 1
         self._times_ns = [*(self._times_ns[:1] or [int(times_ns[0])]), int(times_ns[-1])]
         self._write(chunk + indexes)
 
@@ -115,7 +129,7 @@ class McapFile:
             attachment_count=0,
             channel_count=len(summary[Opcode.CHANNEL]),
             channel_message_counts=self._message_counts,
-            chunk_count=len(summary[Opcode.CHUNK_INDEX]),
+            chunk_count=self._chunk_count,
             message_count=self._message_counts.total(),
             message_start_time=first_ns,
             message_end_time=last_ns,
@@ -128,12 +142,20 @@ class McapFile:
             if group := b"".join(members):
                 offsets += _serialise(records.SummaryOffset(opcode, self._size, len(group)))
                 self._write(group)
+        if length := self._chunk_indexes.tell():
+            offsets += _serialise(records.SummaryOffset(Opcode.CHUNK_INDEX, self._size, length))
+            self._chunk_indexes.seek(0)
+            while block := self._chunk_indexes.read(_SPOOL_BYTES):
+                self._write(block)
         footer = records.Footer(summary_start, summary_offset_start=self._size, summary_crc=0)
         self._write(offsets + _serialise(footer) + MCAP0_MAGIC)
 
+    def close(self) -> None:
+        self._chunk_indexes.close()
+
     def _define(self, opcode: Opcode, data: bytes) -> None:
         self._summary[opcode].append(data)
-        self._definitions += data
+        self._records += data
 
     def _write(self, data: bytes) -> None:
         self._file.write(data)

@@ -2,6 +2,7 @@
 
 import collections
 import contextlib
+import itertools
 import threading
 import time
 from collections.abc import Callable
@@ -14,17 +15,14 @@ from flatfleet.drivers.rig import BenchFault
 from flatfleet.fsw.config.errors import InputError
 from flatfleet.fsw.messages.base import Message
 from flatfleet.fsw.messages.codec import encode
-from flatfleet.hil.recording.container import HEAD_LENGTH, MESSAGE_HEAD, MESSAGE_OPCODE, McapFile
+from flatfleet.hil.recording.container import ChannelKey, Entry, McapFile
 from flatfleet.hil.recording.records import HEADER_NAME, RESULT_NAME, Header
-
-Entry = tuple[int, str, str, Message, int]
-"""Mission time, spacecraft, source, message, and the crosslink serial number or 0."""
 
 # A full disk shows only at a write, and must be known within the boards' half-second watchdog.
 _FLUSH_PERIOD_S = 0.2
 _POLL_PERIOD_S = 0.1
 _BATCH = 2048
-_CHUNK_MESSAGES = 20_000
+_CHUNK_BYTES = 1 << 20
 _MAX_BACKLOG = 200_000
 
 
@@ -45,8 +43,6 @@ class Recorder:
         self._header = header
         self._backlog: collections.deque[Entry] = collections.deque()
         self.add = self._backlog.append
-        self._channels: dict[tuple[str, str, type[Message]], int] = {}
-        self._schemas: dict[type[Message], int] = {}
         self._flush_wanted = False
         self._result: dict[str, Any] | None = None
         self._failure: str | None = None
@@ -91,51 +87,49 @@ class Recorder:
 
     def _work(self) -> None:
         try:
-            mcap = McapFile(self._file, f"flatfleet {self._header.versions['flatfleet']}")
-            mcap.add_metadata(HEADER_NAME, encode(self._header).decode())
-            pieces: list[bytes] = []
-            flush_at_s, result = 0.0, None
-            while result is None:
-                self._wake.wait(_POLL_PERIOD_S)
-                self._wake.clear()
-                result, is_wanted = self._result, self._flush_wanted
-                self._drain(mcap, pieces)
-                is_due = time.monotonic() >= flush_at_s or len(pieces) > 2 * _CHUNK_MESSAGES
-                if pieces and (is_due or is_wanted or result is not None):
-                    mcap.add_chunk(pieces)
-                    pieces, flush_at_s = [], time.monotonic() + _FLUSH_PERIOD_S
-                if is_wanted:
-                    self._flush_wanted = False
-                self._drained.set()
-            mcap.add_metadata(RESULT_NAME, encode(result).decode())
-            mcap.finish()
-            self._file.close()
+            library = f"flatfleet {self._header.versions['flatfleet']}"
+            with self._file, contextlib.closing(McapFile(self._file, library)) as mcap:
+                mcap.add_metadata(HEADER_NAME, encode(self._header).decode())
+                self._write_messages(mcap)
+                mcap.add_metadata(RESULT_NAME, encode(self._result).decode())
+                mcap.finish()
         except Exception as error:
             self._failure = f"{self._path}: recording failed: {getattr(error, 'strerror', error)}"
-            with contextlib.suppress(OSError):
-                self._file.close()
 
-    def _drain(self, mcap: McapFile, pieces: list[bytes]) -> None:
-        take, channels, pack = self._backlog.popleft, self._channels, MESSAGE_HEAD.pack
-        epoch_ns = self._header.epoch_unix_ns
-        for _ in range(len(self._backlog)):
-            t_ns, spacecraft, source, message, serial = take()
-            key = (spacecraft, source, type(message))
-            channel = channels.get(key) or self._add_channel(mcap, *key)
-            data, unix_ns = encode(message), epoch_ns + t_ns
-            length = HEAD_LENGTH + len(data)
-            pieces += pack(MESSAGE_OPCODE, length, channel, serial, unix_ns, unix_ns), data
+    def _write_messages(self, mcap: McapFile) -> None:
+        channels, flush_at_s, is_last = _Channels(mcap), 0.0, False
+        while not is_last:
+            self._wake.wait(_POLL_PERIOD_S)
+            self._wake.clear()
+            is_last, is_wanted = self._result is not None, self._flush_wanted
+            taken = map(
+                collections.deque.popleft, itertools.repeat(self._backlog, len(self._backlog))
+            )
+            mcap.add_messages(taken, channels, self._header.epoch_unix_ns)
+            is_due = time.monotonic() >= flush_at_s or mcap.unwritten_bytes > _CHUNK_BYTES
+            if mcap.unwritten_bytes and (is_due or is_wanted or is_last):
+                mcap.write_chunk()
+                flush_at_s = time.monotonic() + _FLUSH_PERIOD_S
+            if is_wanted:
+                self._flush_wanted = False
+            self._drained.set()
 
-    def _add_channel(
-        self, mcap: McapFile, spacecraft: str, source: str, topic: type[Message]
-    ) -> int:
+
+class _Channels(dict[ChannelKey, int]):
+    """Channel numbers. Each channel is defined in the file when it is first asked for."""
+
+    def __init__(self, mcap: McapFile) -> None:
+        self._mcap = mcap
+        self._schemas: dict[type[Message], int] = {}
+
+    def __missing__(self, key: ChannelKey) -> int:
+        (spacecraft, source, topic), mcap = key, self._mcap
         if topic not in self._schemas:
             self._schemas[topic] = mcap.add_schema(topic.__name__, encode(json_schema(topic)))
         name = "/".join(part for part in (spacecraft, source.lstrip("@"), topic.__name__) if part)
         metadata = {"spacecraft": spacecraft, "source": source, "type": topic.__name__}
-        channel = mcap.add_channel(f"/{name}", self._schemas[topic], metadata)
-        self._channels[spacecraft, source, topic] = channel
-        return channel
+        self[key] = mcap.add_channel(f"/{name}", self._schemas[topic], metadata)
+        return self[key]
 
 
 def json_schema(topic: type[Message]) -> dict[str, Any]:

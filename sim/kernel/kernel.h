@@ -8,7 +8,7 @@
 #include <stdint.h>
 
 enum { NODES = 16, TERMS = 18, MAX_AIR_NODES = 12, MAX_VALVES = 6, MAX_WHEELS = 4 };
-enum { SKY_COLUMNS = 11, SKY_STENCIL = 8, SKY_STEP_S = 43200, REPORT_BYTES = 256 };
+enum { SKY_COLUMNS = 11, SKY_STENCIL = 8, SKY_STEP_S = 43200, REPORT_NUMBERS = 24 };
 enum { LONGEST_ARC_S = 7680 };
 enum { AIR_NONE, AIR_EXPONENTIAL, AIR_TABLE, AIR_SAMPLED };
 enum { POINT_DYNAMIC, POINT_LVLH, POINT_IMPOSED };
@@ -120,6 +120,8 @@ typedef struct {
     double panel_area, panel_rate, panel_angle, panel_target, panel_cosine, panel_sine;
     int panel_jammed;
 
+    double *report; /* room for REPORT_NUMBERS; see report.c */
+
     Change *queue; /* in order of time */
     int queue_first, queue_end, queue_size;
 
@@ -147,16 +149,14 @@ typedef struct {
 
     int count;
     Body *bodies;
-    double *motions;        /* for each body: position, velocity, attitude and rate */
-    unsigned char *reports; /* REPORT_BYTES for each body; see report.c */
+    double *motions; /* for each body: position, velocity, attitude and rate */
 } World;
 
 void world_start(World *world);
 /* After ADVANCE_NEEDS_DENSITY, fill in the samples' densities and call again. */
 int world_advance(World *world, int64_t t_ns);
 int body_queue(Body *body, int64_t t_ns, int kind, double a, double b, double c, double d);
-/* Returns the length of the report, which is the same every time. */
-int body_report(World *world, int index);
+void body_report(World *world, int index);
 void body_refresh_push(Body *body);
 void sky_at(const World *world, int64_t t_ns, double later, Sky *sky);
 Vec magnetic_field(const World *world, int64_t t_ns, double later, Vec position);

@@ -1,25 +1,11 @@
-/* A body's state, as Python's `BodyState` in MessagePack: msgspec builds the object from that
- * several times faster than Python can from an array. */
+/* A body's state, as the numbers of Python's `BodyState`, in its order. */
 #include <string.h>
 
 #include "internal.h"
 
-enum { PACKED_ARRAY = 0x90, PACKED_DOUBLE = 0xcb, STATE_FIELDS = 12 };
-
-static unsigned char *pack_number(unsigned char *out, double value) {
-    uint64_t bits;
-    memcpy(&bits, &value, sizeof bits);
-    const unsigned char big_endian[8] = {bits >> 56, bits >> 48, bits >> 40, bits >> 32,
-                                         bits >> 24, bits >> 16, bits >> 8,  bits};
-    *out = PACKED_DOUBLE;
-    memcpy(out + 1, big_endian, 8);
-    return out + 9;
-}
-
-static unsigned char *pack_tuple(unsigned char *out, const double *values, int count) {
-    *out++ = (unsigned char)(PACKED_ARRAY + count);
-    for (int i = 0; i < count; i++) out = pack_number(out, values[i]);
-    return out;
+static double *put(double *out, const double *values, int count) {
+    memcpy(out, values, (size_t)count * sizeof *values);
+    return out + count;
 }
 
 /* Ideal pointing in LVLH needs no integration, so its attitude is found only when it is asked. */
@@ -30,7 +16,7 @@ static void follow_lvlh(Motion *motion, const Vec axis[3], Vec position, Vec vel
     motion->rate = (Vec){0, 0, norm(cross(position, velocity)) / dot(position, position)};
 }
 
-int body_report(World *world, int index) {
+void body_report(World *world, int index) {
     Body *body = &world->bodies[index];
     Motion *motion = &body->motion;
     Vec r = body_position(body), v = body_velocity(body), axis[3];
@@ -46,19 +32,9 @@ int body_report(World *world, int index) {
     const double row[13] = {r.x, r.y, r.z, v.x, v.y, v.z, q.v.x, q.v.y, q.v.z, q.w, w.x, w.y, w.z};
     memcpy(world->motions + 13 * index, row, sizeof row);
 
-    unsigned char *start = world->reports + index * REPORT_BYTES, *out = start;
-    *out++ = PACKED_ARRAY + STATE_FIELDS;
-    out = pack_tuple(out, row, 3);
-    out = pack_tuple(out, row + 3, 3);
-    out = pack_number(out, body_mass(body));
-    out = pack_number(out, body->propellant);
-    out = pack_number(out, area);
-    out = pack_tuple(out, row + 6, 4);
-    out = pack_tuple(out, row + 10, 3);
-    out = pack_tuple(out, motion->wheel, body->wheel_count);
-    out = pack_number(out, body->panel_angle);
-    out = pack_number(out, motion->delta_v);
-    out = pack_number(out, body->impulse);
-    out = pack_number(out, motion->drag_decay);
-    return (int)(out - start);
+    double *out = put(body->report, row, 6);
+    out = put(out, (double[]){body_mass(body), body->propellant, area}, 3);
+    out = put(out, row + 6, 7);
+    out = put(out, motion->wheel, body->wheel_count);
+    put(out, (double[]){body->panel_angle, motion->delta_v, body->impulse, motion->drag_decay}, 4);
 }

@@ -14,12 +14,16 @@ class GnssParameters(Parameters):
 
 
 class Gnss(Sensor[GnssParameters]):
+    def prepare(self) -> None:
+        errors = self.parameters
+        self._bias_m = errors.position_bias_m if any(errors.position_bias_m) else None
+        self._sigma_m, self._sigma_m_s = errors.position_sigma_m, errors.velocity_sigma_m_s
+
     def read(self, t_ns: int, world: World) -> GnssFix:
-        state, errors = world.state(self.index), self.parameters
+        state = world.state(self.index)
+        position_m = add(state.position_m, self._bias_m) if self._bias_m else state.position_m
         return GnssFix(
             t_ns,
-            self.noise.around(
-                add(state.position_m, errors.position_bias_m), errors.position_sigma_m
-            ),
-            self.noise.around(state.velocity_m_s, errors.velocity_sigma_m_s),
+            self.noise.around(position_m, self._sigma_m),
+            self.noise.around(state.velocity_m_s, self._sigma_m_s),
         )

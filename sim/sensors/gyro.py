@@ -1,10 +1,9 @@
 """A rate gyro with white noise and a constant bias, drawn once."""
 
 import math
-from functools import cached_property
 
 from flatfleet.fsw.config.parameters import NonNegative, Parameters
-from flatfleet.fsw.maths.vectors import ZERO, Vec3, add
+from flatfleet.fsw.maths.vectors import ZERO, add
 from flatfleet.fsw.messages.readings import GyroRate
 from flatfleet.sim.sensor import Sensor
 from flatfleet.sim.world import World
@@ -16,12 +15,10 @@ class GyroParameters(Parameters):
 
 
 class Gyro(Sensor[GyroParameters]):
-    @cached_property
-    def _bias_rad_s(self) -> Vec3:
-        return self.noise.around(ZERO, math.radians(self.parameters.bias_sigma_deg_s))
+    def prepare(self) -> None:
+        self._sigma_rad_s = math.radians(self.parameters.sigma_deg_s)
+        self._bias_rad_s = self.noise.around(ZERO, math.radians(self.parameters.bias_sigma_deg_s))
 
     def read(self, t_ns: int, world: World) -> GyroRate:
         rate_rad_s = add(world.state(self.index).rate_rad_s, self._bias_rad_s)
-        return GyroRate(
-            t_ns, self.noise.around(rate_rad_s, math.radians(self.parameters.sigma_deg_s))
-        )
+        return GyroRate(t_ns, self.noise.around(rate_rad_s, self._sigma_rad_s))

@@ -3,7 +3,7 @@
 import math
 
 from flatfleet.fsw.config.parameters import NonNegative, Parameters
-from flatfleet.fsw.maths.quaternions import from_rotation_vector, multiply
+from flatfleet.fsw.maths.quaternions import spin
 from flatfleet.fsw.maths.vectors import ZERO
 from flatfleet.fsw.messages.readings import StarTrackerFix
 from flatfleet.sim.sensor import Sensor
@@ -15,8 +15,9 @@ class StarTrackerParameters(Parameters):
 
 
 class StarTracker(Sensor[StarTrackerParameters]):
+    def prepare(self) -> None:
+        self._sigma_rad = math.radians(self.parameters.sigma_deg)
+
     def read(self, t_ns: int, world: World) -> StarTrackerFix:
-        error = from_rotation_vector(
-            self.noise.around(ZERO, math.radians(self.parameters.sigma_deg))
-        )
-        return StarTrackerFix(t_ns, multiply(world.state(self.index).attitude, error))
+        error_rad = self.noise.around(ZERO, self._sigma_rad)
+        return StarTrackerFix(t_ns, spin(world.state(self.index).attitude, error_rad, 1.0))

@@ -11,11 +11,12 @@ class WheelTachometerParameters(Parameters):
 
 
 class WheelTachometer(Sensor[WheelTachometerParameters]):
+    def prepare(self) -> None:
+        self._sigma_rad_s = self.parameters.sigma_rad_s
+
     def read(self, t_ns: int, world: World) -> WheelSpeeds:
-        speeds_rad_s, sigma = (
-            world.state(self.index).wheel_speeds_rad_s,
-            self.parameters.sigma_rad_s,
-        )
-        if sigma:
-            speeds_rad_s = tuple([speed + self.noise.scalar(sigma) for speed in speeds_rad_s])
-        return WheelSpeeds(t_ns, speeds_rad_s)
+        speeds_rad_s = world.state(self.index).wheel_speeds_rad_s
+        return WheelSpeeds(t_ns, self._blur(speeds_rad_s) if self._sigma_rad_s else speeds_rad_s)
+
+    def _blur(self, speeds_rad_s: tuple[float, ...]) -> tuple[float, ...]:
+        return tuple([speed + self.noise.scalar(self._sigma_rad_s) for speed in speeds_rad_s])
