@@ -53,7 +53,7 @@ def stability():
 
 def drift():
     no_reserve = {f"{swarm.COORDINATOR}.thrust_reserve": 0, "fleet.thruster.noise_n": 0}
-    open_loop = {"modules.formation_tracking.closed_loop": False}
+    open_loop = {"modules.swarm_tracking.closed_loop": False}
     cases = (
         ("closed loop", "helix-drift", {}, 20),
         ("open loop, no noise, no reserve", "helix-drift", open_loop | no_reserve, 1),

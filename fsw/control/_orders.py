@@ -99,7 +99,7 @@ class Orders:
                 f"control periods of {period_ns / NS_PER_S:g} s"
             )
         if self._needs_plan and flight.order.corridor.leash_m is None:
-            return "method 'unplanned' needs formation_pd, not formation_tracking"
+            return "method 'unplanned' needs swarm_pd, not swarm_tracking"
         wait_s = (horizon.start_ns - state.t_ns) / NS_PER_S + self._context.command_lead_s
         if (outside_m := flight.outside_m(0, flight.offset_after(state, wait_s))) > 0:
             return f"it would start {outside_m:.2f} m outside its corridor"

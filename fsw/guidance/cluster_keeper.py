@@ -43,7 +43,7 @@ class ClusterKeeperParameters(Parameters):
     spread_m: NonNegative = 0.6
     settle_s: Positive = DAY_S
     horizon_s: Positive = 3 * DAY_S
-    sigmas: NonNegative = 2.0
+    margin_sigmas: NonNegative = 2.0
     trim_first: bool = True
 
     @model_validator(mode="after")
@@ -154,7 +154,7 @@ class ClusterKeeper(Module[ClusterKeeperParameters]):
 
     def _breach(self, estimate: DriftEstimate) -> Breach | None:
         p = self.parameters
-        forecast = coast(estimate, p.horizon_s, p.sigmas)
+        forecast = coast(estimate, p.horizon_s, p.margin_sigmas)
         return first_breach(estimate, forecast, p.min_distance_m, p.max_distance_m)
 
     def _trim(self, estimate: DriftEstimate, spread_m: float, reason: str) -> TrimRequest:

@@ -25,7 +25,7 @@ from flatfleet.fsw.messages.cluster import (
 )
 from flatfleet.fsw.module import Context, Module
 from flatfleet.fsw.planning.cluster.burns import within
-from flatfleet.fsw.planning.cluster.engines import estimated_engine, fleet_valves
+from flatfleet.fsw.planning.cluster.engines import estimated_engine, fleet_valves, stranded
 from flatfleet.fsw.planning.cluster.job import ManoeuvreJob, ManoeuvreSolution, Member, predict
 from flatfleet.fsw.planning.cluster.settings import PlannerParameters
 from flatfleet.fsw.planning.cluster.slews import Agility, aim_at
@@ -66,7 +66,7 @@ class ClusterPlanner(Module[PlannerParameters]):
         self._goal = parameters.goal([vehicle.name for vehicle in context.fleet])
         self._agility = Agility(
             math.radians(parameters.slew_rate_deg_s),
-            parameters.settle_s,
+            parameters.slew_settle_s,
             math.radians(parameters.tracking_deg),
         )
         self._lateness = 0
@@ -126,6 +126,8 @@ class ClusterPlanner(Module[PlannerParameters]):
             if heard and manoeuvre.plan is None:
                 self._plan_trim(t_ns, manoeuvre, manoeuvre.request, estimate)
         elif heard and manoeuvre.goal and self._should_plan(t_ns, manoeuvre, estimate):
+            if not self.parameters.chase_stranded:
+                manoeuvre.goal = yield from self._leave_out(manoeuvre.goal, estimate)
             yield from self._start_job(t_ns, manoeuvre, manoeuvre.goal, estimate)
         plan = manoeuvre.plan
         if plan and any(member.plan_number < plan.number for member in estimate.members):
@@ -163,6 +165,17 @@ class ClusterPlanner(Module[PlannerParameters]):
         manoeuvre.silent = bool(silent)
         return not silent
 
+    def _leave_out(self, goal: Goal, estimate: ClusterEstimate) -> Generator[Event, None, Goal]:
+        """The goal without the stranded: gas that is spent to chase one is gone for good."""
+        left_out = stranded(self.context.fleet, estimate, self.parameters.valve_mode)
+        for index in sorted({*left_out} ^ {*goal.left_out}):
+            name = self.context.fleet[index].name
+            if index in left_out:
+                yield Event("warning", "member_left_out", f"{name} cannot thrust")
+            else:
+                yield Event("info", "member_rejoined", name)
+        return replace(goal, left_out=left_out)
+
     def _should_plan(self, t_ns: int, manoeuvre: _Manoeuvre, estimate: ClusterEstimate) -> bool:
         if manoeuvre.solving_from or manoeuvre.planned_from is None:
             return manoeuvre.solving_from is None
@@ -178,8 +191,8 @@ class ClusterPlanner(Module[PlannerParameters]):
         self, t_ns: int, manoeuvre: _Manoeuvre, goal: Goal, estimate: ClusterEstimate
     ) -> Iterator[ManoeuvreJob]:
         p = self.parameters
-        end_ns, planning_s = self._deadline_ns(manoeuvre), p.planning_s * 2 ** (self._lateness // 2)
-        start_ns = self._valve_edge_ns(t_ns + to_ns(planning_s + p.delivery_s))
+        end_ns, solve_s = self._deadline_ns(manoeuvre), p.solve_s * 2 ** (self._lateness // 2)
+        start_ns = self._valve_edge_ns(t_ns + to_ns(solve_s + p.delivery_s))
         last_ns = self._valve_edge_ns(end_ns - to_ns(p.quiet_s + self.period_s) + 1)
         if start_ns >= last_ns:
             return
@@ -187,7 +200,7 @@ class ClusterPlanner(Module[PlannerParameters]):
         manoeuvre.replan_ns = t_ns + to_ns(min(wait_s, p.replan_period_s))
         manoeuvre.solving_from = estimate
         yield ManoeuvreJob(
-            planning_s,
+            solve_s,
             p.method,
             start_ns,
             last_ns,

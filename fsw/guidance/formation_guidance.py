@@ -27,7 +27,7 @@ _SAFE_LOOP_GAIN = 0.5
 
 
 class GuidanceParameters(Parameters):
-    replan_s: Positive = 150.0
+    replan_period_s: Positive = 150.0
     freeze_s: Positive = 300.0
     """The last plan is flown unchanged for this long: late replans would chase noise."""
     steps: Annotated[int, Field(ge=10, le=2000)] = 100
@@ -35,7 +35,7 @@ class GuidanceParameters(Parameters):
     safety_distance_m: Positive = 40.0
     clearance_m: Positive = 60.0
     avoidance: bool = True
-    lookahead_s: Positive = 3600.0
+    horizon_s: Positive = 3600.0
     hold_bandwidth_rad_s: Positive = 0.002
     hold_damping: Positive = 0.8
     max_estimate_age_s: Positive = 120.0
@@ -126,7 +126,7 @@ class FormationGuidance(Module[GuidanceParameters]):
     ) -> Iterator[Event]:
         """Everyone else is taken to fly the direct plan to its own goal, or to coast."""
         tuning, own = self.parameters, self.context.index
-        period_ns = to_ns(tuning.replan_s)
+        period_ns = to_ns(tuning.replan_period_s)
         left_s = (goal.arrival_ns - t_ns) / NS_PER_S
         transfers = bool(goal.positions_m) and left_s > 0
         self._replan_ns = t_ns - t_ns % period_ns + period_ns
@@ -138,7 +138,7 @@ class FormationGuidance(Module[GuidanceParameters]):
         orbit = Ellipse(estimate.reference_position_m, estimate.reference_velocity_m_s)
         if t_ns > estimate.t_ns:
             orbit = Ellipse(*orbit.state((t_ns - estimate.t_ns) / NS_PER_S))
-        horizon = Horizon(orbit, left_s if transfers else tuning.lookahead_s, tuning.steps)
+        horizon = Horizon(orbit, left_s if transfers else tuning.horizon_s, tuning.steps)
 
         def ends(index: int) -> tuple[State, State | None]:
             target = (goal.positions_m[index], goal.velocities_m_s[index]) if transfers else None
@@ -151,7 +151,7 @@ class FormationGuidance(Module[GuidanceParameters]):
         if self._plan.detours:
             yield from self._warn("detour", f"steering {tuning.clearance_m:g} m clear of another")
         elif not transfers:
-            self._plan, self._replan_ns = None, t_ns + to_ns(tuning.lookahead_s / _LOOKS_AHEAD)
+            self._plan, self._replan_ns = None, t_ns + to_ns(tuning.horizon_s / _LOOKS_AHEAD)
 
     def _planned_m_s2(self, t_ns: int) -> Vec3:
         if self._plan is None:

@@ -28,7 +28,7 @@ class HybridKeepingParameters(SteeringParameters):
     """This and the greatest distance are guards: set them inside the mission's limits."""
     max_distance_m: Positive = 240e3
     horizon_s: Positive = 60 * DAY_S
-    review_s: Positive = DAY_S
+    review_period_s: Positive = DAY_S
     """How often the forecast is made. It must leave time to measure the last burn's effect."""
     confirm_s: NonNegative = 2 * DAY_S
     """Gas waits until a breach has been predicted for this long, or is this near."""
@@ -72,7 +72,7 @@ class HybridKeeping(Module[HybridKeepingParameters]):
                 for m in estimate.members
             )
             if t_ns >= self._review_ns and measured and not self._owed_n_s:
-                period_ns = max(to_ns(self.parameters.review_s), 1)
+                period_ns = max(to_ns(self.parameters.review_period_s), 1)
                 self._review_ns = t_ns - t_ns % period_ns + period_ns
                 yield from self._review(t_ns)
         if self._owed_n_s:
@@ -99,8 +99,8 @@ class HybridKeeping(Module[HybridKeepingParameters]):
                 "warning", "breach_predicted", f"{pair} too {breach.kind} in {days:.0f} days"
             )
         # Reviews follow the estimator's windows, so they are counted rather than timed.
-        reviews = round((t_ns - self._predicted_since_ns) / NS_PER_S / parameters.review_s)
-        confirmed = reviews * parameters.review_s >= parameters.confirm_s
+        reviews = round((t_ns - self._predicted_since_ns) / NS_PER_S / parameters.review_period_s)
+        confirmed = reviews * parameters.review_period_s >= parameters.confirm_s
         if not confirmed and breach.after_s > parameters.confirm_s:
             return
         raise_m = least_raises_m(steering, parameters.horizon_s, limits_m)[steering.place]

@@ -6,6 +6,7 @@ from flatfleet.fsw.config.errors import InputError
 from flatfleet.fsw.config.parameters import Parameters
 from flatfleet.fsw.maths.quaternions import IDENTITY, multiply, normalise, rotate, shortest_arc
 from flatfleet.fsw.maths.vectors import ZERO
+from flatfleet.fsw.messages.cluster import ValveMode
 from flatfleet.fsw.messages.control import (
     ActuatorHealth,
     AttitudeEstimate,
@@ -13,11 +14,11 @@ from flatfleet.fsw.messages.control import (
     BurnDirection,
 )
 from flatfleet.fsw.module import Context, Module
-from flatfleet.fsw.planning.dual_engine import EngineMode, map_engines
+from flatfleet.fsw.planning.dual_engine import map_engines
 
 
 class NozzlePointingParameters(Parameters):
-    mode: EngineMode = "IV"
+    valve_mode: ValveMode = "IV"
     """As in the valve logic."""
 
 
@@ -44,7 +45,7 @@ class NozzlePointing(Module[NozzlePointingParameters]):
         start = self._target or estimate
         attitude = start.attitude if start else IDENTITY
         if burn is not None and burn.direction_gcrf != ZERO:
-            nozzle = map_engines(self._valves, self.parameters.mode, failed).direction_body
+            nozzle = map_engines(self._valves, self.parameters.valve_mode, failed).direction_body
             turn = shortest_arc(rotate(attitude, nozzle), burn.direction_gcrf)
             attitude = normalise(multiply(turn, attitude))
         self._target = AttitudeTarget(t_ns, attitude)

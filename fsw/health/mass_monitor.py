@@ -28,7 +28,7 @@ _WEAK_WINDOWS = 3
 
 
 class MassMonitorParameters(Parameters):
-    gauge_sigma_kg: NonNegative
+    mass_sigma_kg: NonNegative
     flow_tolerance: Positive = 0.6
     """How far above nominal a sound valve's flow may be, as a fraction."""
     weak_fraction: Annotated[float, Field(ge=0, lt=1)] = 0.4
@@ -44,7 +44,7 @@ class MassMonitor(Module[MassMonitorParameters]):
         self._kg_per_n_s = [1 / valves.exhaust_speed_m_s] * (1 + len(valves.each))
         self._kg_per_n_s[THRUSTER] = 1 / (thruster.isp_s * STANDARD_GRAVITY_M_S2) if thruster else 0
         least_kg = _LEAST_SIGMA_S * valves.thrust_n / valves.exhaust_speed_m_s
-        self._sigma_kg = max(parameters.gauge_sigma_kg, least_kg)
+        self._sigma_kg = max(parameters.mass_sigma_kg, least_kg)
         self._last = MassReading(-1, 0.0)
         self._forget()
 

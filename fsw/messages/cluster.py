@@ -34,6 +34,8 @@ class Goal(Message, frozen=True):
     """One for each follower."""
     orbit: OrbitGoal = OrbitGoal()
     equal_masses: bool = True
+    left_out: tuple[int, ...] = ()
+    """Spacecraft, by index, that have no part in it. The first of the rest is the reference."""
 
 
 class Engine(Message, frozen=True):
@@ -95,7 +97,7 @@ class PlanFollowed(Message, frozen=True):
     number: int
 
 
-class ThrustTotals(Message, frozen=True):
+class ImpulseTotals(Message, frozen=True):
     """All thrust ordered since the epoch, at nominal strength. A lost report loses none of it."""
 
     impulse_n_s: Vec3 = ZERO
@@ -116,7 +118,7 @@ class MemberReport(Crosslink, frozen=True):
     mass_kg: float
     """Zero without a reading of this instant."""
     attitude: Quaternion
-    totals: ThrustTotals
+    totals: ImpulseTotals
     failed_valves: tuple[int, ...]
     """All of them, in SAFE."""
     plan_number: int

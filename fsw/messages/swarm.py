@@ -17,7 +17,7 @@ class Addressed(Crosslink, frozen=True):
         return not self.to or spacecraft in self.to
 
 
-class MemberReport(Addressed, frozen=True):
+class SwarmReport(Addressed, frozen=True):
     """A real leader tells everyone where it is; the others tell the coordinator."""
 
     t_ns: int
@@ -36,7 +36,7 @@ class FormationState(Message, frozen=True):
 class MemberState(Message, frozen=True):
     """The latest report of one spacecraft, with the leader's state at the same instant."""
 
-    report: MemberReport
+    report: SwarmReport
     leader: State
     swept_rad: float
 
@@ -67,7 +67,7 @@ class Horizon(Message, frozen=True):
         return self.start_ns + self.steps * self.step_ns
 
 
-class Goal(Message, frozen=True):
+class SlotGoal(Message, frozen=True):
     slot: int
     """Numbered from 1."""
     target: State
@@ -102,7 +102,7 @@ class Preparation(Message, frozen=True):
     start_ns: int
     problem: str = ""
     warning: str = ""
-    goals: tuple[Goal | None, ...] = ()
+    goals: tuple[SlotGoal | None, ...] = ()
     plans: tuple[Plan, ...] = ()
     assignment_kg: float | None = None
     sweeps: int = 0
@@ -113,7 +113,7 @@ class PlanRequest(Addressed, frozen=True):
 
     turn: int
     horizon: Horizon
-    goal: Goal
+    goal: SlotGoal
     plan: Plan
     neighbours: tuple[Plan, ...]
     separation_m: float
@@ -134,7 +134,7 @@ class PlanOrder(Addressed, frozen=True):
     """The agreed plan. It is flown only on a `ManoeuvreCall` that says go."""
 
     horizon: Horizon
-    goal: Goal
+    goal: SlotGoal
     plan: Plan
     corridor: Corridor
 
@@ -175,7 +175,7 @@ class Manoeuvre(Message, frozen=True):
     sweeps: int
 
 
-class ManoeuvreEnded(Message, frozen=True):
+class ManoeuvreDone(Message, frozen=True):
     manoeuvre: Manoeuvre
 
 

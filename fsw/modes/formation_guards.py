@@ -18,11 +18,11 @@ _STALE_PERIODS = 3
 
 class GuardParameters(Parameters):
     max_distance_m: Positive = 500.0
-    plane_error_deg: Positive = 5.0
-    position_error_m: Positive = 0.1
-    velocity_error_m_s: Positive = 0.01
-    attitude_error_deg: Positive = 1.0
-    rate_error_deg_s: Positive = 0.1
+    plane_tolerance_deg: Positive = 5.0
+    position_tolerance_m: Positive = 0.1
+    velocity_tolerance_m_s: Positive = 0.01
+    attitude_tolerance_deg: Positive = 1.0
+    rate_tolerance_deg_s: Positive = 0.1
     abort_error_m: Positive = 1.0
     margin_sigmas: NonNegative = 3.0
     attitude_sigma_deg: NonNegative = 0.01
@@ -60,13 +60,15 @@ class FormationGuards(Module[GuardParameters]):
             yield self._within("in_formation", error_m, sigma_m, limits.abort_error_m, "m")
         elif mode.name == "ICM":
             stretch_m = abs(norm(own_m) - norm(place_m))
-            yield self._within("baseline_held", stretch_m, sigma_m, limits.position_error_m, "m")
+            yield self._within(
+                "baseline_held", stretch_m, sigma_m, limits.position_tolerance_m, "m"
+            )
             yield self._plane_aligned(estimate, goal)
-            yield self._within("position_held", error_m, sigma_m, limits.position_error_m, "m")
+            yield self._within("position_held", error_m, sigma_m, limits.position_tolerance_m, "m")
             speed_m_s = math.dist(estimate.velocities_m_s[index], goal.velocities_m_s[index])
             sigma_m_s = estimate.velocity_sigmas_m_s[index]
             yield self._within(
-                "velocity_held", speed_m_s, sigma_m_s, limits.velocity_error_m_s, "m/s"
+                "velocity_held", speed_m_s, sigma_m_s, limits.velocity_tolerance_m_s, "m/s"
             )
             if attitude and target and attitude.t_ns >= oldest_ns:
                 yield from self._pointed(attitude, target)
@@ -98,16 +100,16 @@ class FormationGuards(Module[GuardParameters]):
                 sigma_deg = max(sigma_deg, math.degrees(math.atan2(swept_m2, norm(normal))))
                 tilt_rad = angle_between_rad(normal, cross(*planned)) if norm(normal) else math.pi
                 worst_deg = max(worst_deg, math.degrees(tilt_rad))
-        limit_deg = self.parameters.plane_error_deg
+        limit_deg = self.parameters.plane_tolerance_deg
         return self._within("plane_aligned", worst_deg, sigma_deg, limit_deg, "deg")
 
     def _pointed(self, attitude: AttitudeEstimate, target: AttitudeTarget) -> Iterator[Condition]:
         limits = self.parameters
         error_deg = math.degrees(norm(turn_between(attitude.attitude, target.attitude)))
-        sigma_deg, limit_deg = limits.attitude_sigma_deg, limits.attitude_error_deg
+        sigma_deg, limit_deg = limits.attitude_sigma_deg, limits.attitude_tolerance_deg
         yield self._within("attitude_held", error_deg, sigma_deg, limit_deg, "deg")
         rate_deg_s = math.degrees(math.dist(attitude.rate_body_rad_s, target.rate_body_rad_s))
-        sigma_deg_s, limit_deg_s = limits.rate_sigma_deg_s, limits.rate_error_deg_s
+        sigma_deg_s, limit_deg_s = limits.rate_sigma_deg_s, limits.rate_tolerance_deg_s
         yield self._within("rate_held", rate_deg_s, sigma_deg_s, limit_deg_s, "deg/s")
 
 

@@ -15,7 +15,7 @@ from flatfleet.fsw.maths.kalman import Gaussian, Observation, acceleration_noise
 from flatfleet.fsw.maths.quaternions import rotate
 from flatfleet.fsw.maths.relative_motion import step_transition
 from flatfleet.fsw.maths.vectors import Array, Vec3, cross, subtract, vec3
-from flatfleet.fsw.messages.cluster import MemberReport, ThrustTotals
+from flatfleet.fsw.messages.cluster import ImpulseTotals, MemberReport
 
 POSITION, VELOCITY, MOTION, MASS = slice(0, 3), slice(3, 6), slice(0, 6), 6
 THRUST_SCALE, FLOW_SCALE, DISPOSAL_SCALE, MISALIGNMENT = 7, 8, 9, slice(10, 13)
@@ -40,7 +40,7 @@ class Tuning(NamedTuple):
     position_sigma_m: float
     velocity_sigma_m_s: float
     mass_sigma_kg: float
-    thrust_sigma: float
+    thrust_scale_sigma: float
     misalignment_sigma_rad: float
     process_noise_m2_s3: float
 
@@ -57,7 +57,7 @@ class JointFilter:
         self.t_ns = 0
         self.states = np.zeros((count, SIZE))
         self.covariance = np.zeros((count * SIZE, count * SIZE))
-        self._totals = [ThrustTotals()] * count
+        self._totals = [ImpulseTotals()] * count
         self._reported_ns = [0] * count
         self._wild_runs: dict[tuple[int, int], int] = {}
         for index in range(count):
@@ -81,12 +81,12 @@ class JointFilter:
     def forget_engine(self, index: int) -> None:
         """Back to the prior, as for a nozzle that has never been fired."""
         self.states[index, ENGINE] = [1.0] * 3 + [0.0] * 6
-        strength, turn = self.tuning.thrust_sigma, self.tuning.misalignment_sigma_rad
+        strength, turn = self.tuning.thrust_scale_sigma, self.tuning.misalignment_sigma_rad
         # Disposal is by the pair on y, or on x once a valve has failed.
         imbalance = [strength / 2 + turn] * 2 + [turn]
         prior = np.diag(np.square([_ISP_SIGMA, 0, strength, turn, turn, turn, *imbalance]))
         # Flow follows thrust, so the mass gauge soon tells the strength of both.
-        prior[:2, :2] += self.tuning.thrust_sigma**2
+        prior[:2, :2] += self.tuning.thrust_scale_sigma**2
         self._reset(index, ENGINE, prior)
 
     def doubt(self, index: int, speed_m_s: float, distance_m: float) -> None:

@@ -26,7 +26,7 @@ class ClusterNavigationParameters(Parameters):
     position_sigma_m: Positive = 5.0
     velocity_sigma_m_s: Positive = 0.02
     mass_sigma_kg: Positive = 5e-5
-    thrust_sigma: NonNegative = 0.15
+    thrust_scale_sigma: NonNegative = 0.15
     misalignment_sigma_deg: NonNegative = 0.5
     process_noise_m2_s3: NonNegative = 9e-6
 
@@ -43,7 +43,7 @@ class ClusterNavigation(Module[ClusterNavigationParameters]):
                 parameters.position_sigma_m,
                 parameters.velocity_sigma_m_s,
                 parameters.mass_sigma_kg,
-                parameters.thrust_sigma,
+                parameters.thrust_scale_sigma,
                 math.radians(parameters.misalignment_sigma_deg),
                 parameters.process_noise_m2_s3,
             ),

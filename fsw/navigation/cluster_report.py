@@ -8,7 +8,7 @@ from flatfleet.fsw.maths.constants import NS_PER_S, to_ns
 from flatfleet.fsw.maths.quaternions import IDENTITY
 from flatfleet.fsw.maths.vectors import ZERO, add, norm, scale
 from flatfleet.fsw.messages.base import SAFE, Mode
-from flatfleet.fsw.messages.cluster import MemberReport, PlanFollowed, ThrustTotals
+from flatfleet.fsw.messages.cluster import ImpulseTotals, MemberReport, PlanFollowed
 from flatfleet.fsw.messages.control import ActuatorHealth, AttitudeEstimate, ThrustCommanded
 from flatfleet.fsw.messages.readings import GnssFix, MassReading
 from flatfleet.fsw.module import Context, Module
@@ -20,7 +20,7 @@ class ClusterReport(Module[Parameters]):
         super().__init__(parameters, context)
         valves = fleet_valves(context.fleet)[context.index]
         self._every_valve = tuple(valve.number for valve in valves.each)
-        self._totals = ThrustTotals()
+        self._totals = ImpulseTotals()
         self._unfinished: deque[ThrustCommanded] = deque()
         self._reported_ns = -1
         self._position_m = ZERO
@@ -55,7 +55,7 @@ class ClusterReport(Module[Parameters]):
             followed.number if followed else 0,
         )
 
-    def _totals_at(self, t_ns: int) -> ThrustTotals:
+    def _totals_at(self, t_ns: int) -> ImpulseTotals:
         while self._unfinished and self._unfinished[0].end_ns <= t_ns:
             self._totals = _with(self._totals, self._unfinished.popleft(), t_ns)
         if self._unfinished and self._unfinished[0].start_ns < t_ns:
@@ -63,13 +63,13 @@ class ClusterReport(Module[Parameters]):
         return self._totals
 
 
-def _with(totals: ThrustTotals, period: ThrustCommanded, t_ns: int) -> ThrustTotals:
+def _with(totals: ImpulseTotals, period: ThrustCommanded, t_ns: int) -> ImpulseTotals:
     """Add the part of a valve period that lies before `t_ns`."""
     end_ns = min(period.end_ns, t_ns)
     share = (end_ns - period.start_ns) / (period.end_ns - period.start_ns)
     impulse = scale(period.impulse_gcrf_n_s, share)
     middle_s = (period.start_ns + end_ns) / 2 / NS_PER_S
-    return ThrustTotals(
+    return ImpulseTotals(
         add(totals.impulse_n_s, impulse),
         add(totals.moment_n_s2, scale(impulse, middle_s)),
         totals.thrust_n_s + norm(impulse),

@@ -8,7 +8,7 @@ from flatfleet.fsw.config.parameters import NonNegative, Parameters
 from flatfleet.fsw.config.vehicle import Vehicle
 from flatfleet.fsw.maths.constants import EARTH_GM_M3_S2, NS_PER_S, to_ns
 from flatfleet.fsw.maths.vectors import Array
-from flatfleet.fsw.messages.base import Message, Mode
+from flatfleet.fsw.messages.base import Event, Message
 from flatfleet.hil.metric import Measure, Metric
 from flatfleet.sim.world import World
 
@@ -38,7 +38,7 @@ class DistancesParameters(Parameters):
 
 
 class Distances(Metric[DistancesParameters]):
-    listens_to = (Mode,)
+    listens_to = (Event,)
 
     def __init__(
         self, parameters: DistancesParameters, fleet: tuple[Vehicle, ...], duration_ns: int
@@ -63,7 +63,8 @@ class Distances(Metric[DistancesParameters]):
         self._best_s = np.zeros_like(self._best_m)
 
     def hear(self, t_ns: int, index: int, message: Message, world: World) -> None:
-        if isinstance(message, Mode) and message.name == self._awaited_mode:
+        assert isinstance(message, Event)
+        if message.name == "mode" and message.detail == self._awaited_mode:
             self._awaited_mode = None
             self.sample(t_ns, world)
 

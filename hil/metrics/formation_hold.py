@@ -11,7 +11,7 @@ from flatfleet.fsw.config.parameters import Parameters, Positive
 from flatfleet.fsw.config.vehicle import Vehicle
 from flatfleet.fsw.maths.constants import NS_PER_S
 from flatfleet.fsw.maths.vectors import ZERO, Vec3, angle_between_rad, subtract
-from flatfleet.fsw.messages.base import Message, Mode
+from flatfleet.fsw.messages.base import Event, Message
 from flatfleet.fsw.planning.gto.design import bearings_rad, place_gcrf_m
 from flatfleet.fsw.planning.gto.ellipse import Ellipse
 from flatfleet.hil.metric import Measure, Metric
@@ -29,7 +29,7 @@ class FormationHold(Metric[HoldParameters]):
     """The places are fixed against the stars at each entry, from the reference's true orbit."""
 
     names = ("position_error_m", "side_error_m", "angle_error_deg", "mean_thrust_n", "held_s")
-    listens_to = (Mode,)
+    listens_to = (Event,)
 
     def __init__(
         self, parameters: HoldParameters, fleet: tuple[Vehicle, ...], duration_ns: int
@@ -45,9 +45,10 @@ class FormationHold(Metric[HoldParameters]):
         self._last_impulses_n_s: list[float] = []
 
     def hear(self, t_ns: int, index: int, message: Message, world: World) -> None:
-        assert isinstance(message, Mode)
+        if not (isinstance(message, Event) and message.name == "mode"):
+            return
         self.sample(t_ns, world)
-        if message.name != self.parameters.mode:
+        if message.detail != self.parameters.mode:
             self._holding.discard(index)
             return
         if not self._holding:

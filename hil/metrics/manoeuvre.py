@@ -26,7 +26,7 @@ class Manoeuvre(Metric[Parameters]):
         "mean_error_m",
         "max_velocity_error_m_s",
     )
-    listens_to = (swarm.Manoeuvre, swarm.ManoeuvreEnded)
+    listens_to = (swarm.Manoeuvre, swarm.ManoeuvreDone)
 
     def __init__(
         self, parameters: Parameters, fleet: tuple[Vehicle, ...], duration_ns: int
@@ -46,7 +46,7 @@ class Manoeuvre(Metric[Parameters]):
                 "planned_min_m": message.least_distance_m,
             }
             self._measures |= {n: Measure(v, t_s) for n, v in planned.items() if v is not None}
-        elif isinstance(message, swarm.ManoeuvreEnded):
+        elif isinstance(message, swarm.ManoeuvreDone):
             self._just_ended = message.manoeuvre
             errors_m = np.linalg.norm(_errors(message.manoeuvre, t_ns, world)[:, :3], axis=1)
             self._measures |= {

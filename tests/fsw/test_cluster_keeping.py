@@ -64,9 +64,10 @@ def test_chosen_offsets_keep_their_distance_and_part_at_the_stated_rate():
     paths = cluster_paths(ORBIT, offsets, count=29 * 15, step_s=5801 / 29)
     for first, second in itertools.combinations(paths, 2):
         assert np.linalg.norm((first - second)[:, :3], axis=1).min() >= 800
+    assert design.distance_bounds_m(ORBIT, offsets[0])[0] == pytest.approx(800)
     length_m = np.linalg.norm((paths[0] - paths[-1])[:, :3], axis=1)
     grown_m = length_m[-29:].mean() - length_m[:29].mean()
-    expected_m = -design.drift_m_day(6978e3, 30) * (14 * 5801 / 86400)
+    expected_m = 14 * 3 * math.pi * 30  # 3 pi metres an orbit for each metre of axis
     assert grown_m == pytest.approx(expected_m, rel=0.02)
 
 

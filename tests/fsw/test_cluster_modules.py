@@ -28,7 +28,7 @@ from flatfleet.fsw.navigation.cluster_report import ClusterReport
 from flatfleet.fsw.planning.cluster.job import ManoeuvreJob, ManoeuvreSolution
 from flatfleet.fsw.planning.cluster.model import Body, advance
 from flatfleet.fsw.planning.cluster.settings import PlannerParameters
-from support.cluster import energy_axis_m, injection_states
+from support.cluster import energy_axis_m, eq_19, injection_states
 
 S = 10**9
 EXHAUST_M_S = 60 * 9.80665
@@ -84,7 +84,7 @@ def test_a_job_and_its_result_survive_json():
 
 
 def test_every_burn_leaves_time_for_its_slew_also_after_a_replan():
-    module = planner(slew_rate_deg_s=0.5, settle_s=30, tracking_deg=8, replan_period_s=400)
+    module = planner(slew_rate_deg_s=0.5, slew_settle_s=30, tracking_deg=8, replan_period_s=400)
     first = planned(module, 0, estimate())
     assert min(thrusts(programme)[0].start_ns for programme in first.programmes) >= 370 * S
     moved = estimate(420)
@@ -105,8 +105,56 @@ def test_a_failed_valve_brings_a_replan_at_once_with_a_whole_slew_first():
     assert thrusts(plan.programmes[1])[0].start_ns >= (104 + 20 + 170 / 3) * S
 
 
-def test_the_others_come_to_a_spacecraft_that_cannot_thrust():
-    module, seen = planner(), estimate(failed_valves=(1, 2, 3, 4))
+def stranding(*indices, t_s=0):
+    members = [
+        msgspec.structs.replace(one, failed_valves=(1, 2, 3, 4) if index in indices else ())
+        for index, one in enumerate(estimate(t_s).members)
+    ]
+    return m.ClusterEstimate(t_s * S, tuple(members))
+
+
+def flown(member, programme, end_s):
+    state, now_ns = member.state_gcrf, 0
+    for burn in programme.burns:
+        state, now_ns = advance(Body(), state, (burn.start_ns - now_ns) / S), burn.end_ns
+        force_n = [0.08 * throttle for throttle in burn.throttle_gcrf]
+        flow_kg_s = (math.hypot(*force_n) + 0.16 * burn.disposal) / EXHAUST_M_S
+        state = advance(Body(), state, (burn.end_ns - burn.start_ns) / S, (*force_n, flow_kg_s))
+    return advance(Body(), state, end_s - now_ns / S)
+
+
+@pytest.mark.parametrize(
+    ("lost", "pair", "place", "method"),
+    [
+        (1, (0, 2), OFFSETS["sat3"], "indirect"),
+        (0, (1, 2), {"time_s": -0.05, "raan_deg": 0.025}, "sequential"),
+    ],
+)
+def test_the_others_take_their_places_without_a_spacecraft_that_cannot_thrust(
+    lost, pair, place, method
+):
+    module, seen = planner(method=method), stranding(lost)
+    outputs = step(module, 0, seen)
+    assert [event.name for event in only(Event, outputs)] == ["member_left_out"]
+    programmes = only(ManoeuvreJob, outputs)[0].solve().programmes
+    assert not programmes[lost].burns
+    first, second = (flown(seen.members[i], programmes[i], 5800) for i in pair)
+    position_m, _ = eq_19(first, m.Offset(place["time_s"], math.radians(place["raan_deg"])))
+    assert math.dist(second[:3], position_m) < module.parameters.position_tolerance_m
+    assert second[6] == pytest.approx(first[6], abs=2e-5)
+
+
+def test_a_lone_survivor_coasts_until_another_is_back():
+    module = planner()
+    assert not any(own.burns for own in planned(module, 0, stranding(0, 1)).programmes)
+    outputs = step(module, 8, stranding(1, t_s=8))
+    assert only(Event, outputs) == [Event("info", "member_rejoined", "sat1")]
+    assert only(ManoeuvreJob, outputs)[0].goal.left_out == (1,)
+
+
+@pytest.mark.parametrize("method", ["sequential", "indirect"])
+def test_the_others_can_be_told_to_chase_a_spacecraft_that_cannot_thrust(method):
+    module, seen = planner(chase_stranded=True, method=method), stranding(1)
     (job,) = only(ManoeuvreJob, step(module, 0, seen))
     solution = job.solve()
     assert not solution.programmes[1].burns
@@ -145,15 +193,11 @@ def test_a_planner_that_is_always_late_is_given_longer():
 def test_a_trim_changes_each_axis_by_what_was_asked():
     module, seen = planner(establish_at_start=False), estimate()
     (plan,) = only(m.ClusterPlan, step(module, 0, seen, trim=[m.TrimRequest("", (0, -5.0, 900.0))]))
-    changes_m = []
-    for member, programme in zip(seen.members, plan.programmes, strict=True):
-        state, now_ns = member.state_gcrf, 0
-        for burn in programme.burns:
-            state, now_ns = advance(Body(), state, (burn.start_ns - now_ns) / S), burn.end_ns
-            force_n = [0.08 * throttle for throttle in burn.throttle_gcrf]
-            state = advance(Body(), state, (burn.end_ns - burn.start_ns) / S, (*force_n, 0))
-        changes_m.append(energy_axis_m(state) - energy_axis_m(member.state_gcrf))
-    assert changes_m == pytest.approx([0, -5, 900], rel=0.005)
+    changes_m = [
+        energy_axis_m(flown(member, programme, plan.end_ns / S)) - energy_axis_m(member.state_gcrf)
+        for member, programme in zip(seen.members, plan.programmes, strict=True)
+    ]
+    assert changes_m == pytest.approx([0, -5, 900], rel=0.005, abs=0.02)
 
 
 @pytest.mark.parametrize(

@@ -4,18 +4,18 @@ import numpy as np
 import pytest
 
 from flatfleet.fsw.config.vehicle import Thruster, Vehicle
-from flatfleet.fsw.control.formation_attitude_pd import (
-    FormationAttitudePd,
-    FormationAttitudePdParameters,
+from flatfleet.fsw.control.swarm_attitude_pd import (
+    SwarmAttitudePd,
+    SwarmAttitudePdParameters,
 )
-from flatfleet.fsw.control.formation_pd import FormationPd, FormationPdParameters
-from flatfleet.fsw.control.formation_tracking import FormationTracking, FormationTrackingParameters
-from flatfleet.fsw.health.drift_monitor import DriftMonitor, DriftMonitorParameters
+from flatfleet.fsw.control.swarm_pd import SwarmPd, SwarmPdParameters
+from flatfleet.fsw.control.swarm_tracking import SwarmTracking, SwarmTrackingParameters
 from flatfleet.fsw.maths.leader_frame import LeaderFrame
 from flatfleet.fsw.maths.quaternions import from_rotation_vector, multiply
 from flatfleet.fsw.messages import swarm
 from flatfleet.fsw.messages.base import Condition, Event, JobFailed
 from flatfleet.fsw.messages.control import AttitudeEstimate, AttitudeTarget, ThrustDemand
+from flatfleet.fsw.modes.swarm_monitor import SwarmMonitor, SwarmMonitorParameters
 from flatfleet.fsw.module import Context
 from flatfleet.fsw.planning.swarm.onboard import Replan
 from support.swarm import LEADER, POLE
@@ -43,7 +43,7 @@ def only(kind, messages):
 def order(leash_m=25.0, step_ns=S):
     horizon = swarm.Horizon(S, step_ns, 20, LEADER, POLE)
     corridor = swarm.Corridor(leash_m=leash_m, margin_m=2.0)
-    goal = swarm.Goal(1, HOME, 0.05, 0.0)
+    goal = swarm.SlotGoal(1, HOME, 0.05, 0.0)
     return swarm.PlanOrder("sat1", ("sat2",), horizon, goal, swarm.Plan(HOME), corridor)
 
 
@@ -53,7 +53,7 @@ def state(t_ns, error_lvlh=(0.0,) * 6):
 
 
 def tracker_at_start(calls, given=None, error=(0.0,) * 6, **parameters):
-    tracker = built(FormationTracking, FormationTrackingParameters(**parameters))
+    tracker = built(SwarmTracking, SwarmTrackingParameters(**parameters))
     before = list(tracker.step(0, state(0, error), [given or order()], calls, [], []))
     return tracker, before + list(tracker.step(S, state(S, error), [], [], [], []))
 
@@ -74,7 +74,7 @@ def test_a_plan_is_flown_only_on_a_go_that_was_never_withdrawn(calls, flies):
     [
         (order(), (40, 0, 0, 0, 0, 0), "outside its corridor"),
         (order(step_ns=3 * S // 2), (0,) * 6, "not a whole number"),
-        (order(leash_m=None), (0,) * 6, "needs formation_pd"),
+        (order(leash_m=None), (0,) * 6, "needs swarm_pd"),
     ],
 )
 def test_an_order_that_cannot_be_flown_is_declined(given, error, cause):
@@ -103,7 +103,7 @@ def test_a_failed_replan_leaves_the_old_plan_and_is_tried_again():
 
 
 def test_position_pd_is_equation_6_2():
-    law = built(FormationPd, FormationPdParameters(coupling_gain_n_m=0.05))
+    law = built(SwarmPd, SwarmPdParameters(coupling_gain_n_m=0.05))
     list(law.step(0, state(0), [order(None)], [GO], []))
     others = [
         swarm.PositionError("sat3", ("sat2",), S, (1.0, 0.0, 0.0)),
@@ -117,13 +117,13 @@ def test_position_pd_is_equation_6_2():
 
 @pytest.mark.parametrize("sign", [1, -1])
 def test_attitude_pd_is_equation_6_3_with_the_error_in_body_axes(sign):
-    gains = FormationAttitudePdParameters(coupling_gain_n_m=0.2, max_torque_n_m=0.5)
+    gains = SwarmAttitudePdParameters(coupling_gain_n_m=0.2, max_torque_n_m=0.5)
     attitude = from_rotation_vector((0.0, 0.0, math.pi / 2))
     wanted = tuple(sign * q for q in multiply(attitude, from_rotation_vector((0.4, 0.0, 0.0))))
     # Body x lies along GCRF y.
     neighbour = swarm.PointingError("sat1", ("sat2",), 0, (0.0, 0.05, 0.0))
     estimate = AttitudeEstimate(0, attitude, (0.0, 0.02, -3.0))
-    *_, torque = built(FormationAttitudePd, gains).step(
+    *_, torque = built(SwarmAttitudePd, gains).step(
         0, estimate, AttitudeTarget(0, wanted), [neighbour]
     )
     error = math.sin(0.2)
@@ -134,7 +134,7 @@ def fleet_at(t_s, along_track_m, can_thrust=True):
     members = []
     for name, y_m in zip(("sat1", "sat2", "sat3"), (0, along_track_m, 300), strict=True):
         own = tuple((LEADER + FRAME.to_offsets(y_m * np.eye(6)[1])).tolist())
-        report = swarm.MemberReport(name, (), t_s * S, own, 20.0, can_thrust)
+        report = swarm.SwarmReport(name, (), t_s * S, own, 20.0, can_thrust)
         members.append(swarm.MemberState(report, LEADER, 0.0))
     return swarm.FleetState(t_s * S, LEADER, 0.0, False, tuple(members))
 
@@ -144,11 +144,11 @@ def fleet_at(t_s, along_track_m, can_thrust=True):
     [
         ({"max_offset_m": 50}, 160, "sat2 is 60 m from its place"),
         ({"max_range_m": 400}, -450, "sat2 is 450 m from the leader"),
-        ({"min_separation_m": 30}, 280, "sat2 and sat3 are 20.0 m apart"),
+        ({"min_distance_m": 30}, 280, "sat2 and sat3 are 20.0 m apart"),
     ],
 )
 def test_drift_must_last_before_it_counts(limit, y_m, reason):
-    monitor = built(DriftMonitor, DriftMonitorParameters(**limit), index=0)
+    monitor = built(SwarmMonitor, SwarmMonitorParameters(**limit), index=0)
     history = [100, y_m, y_m, 100, y_m, y_m, y_m]
     outputs = [m for t, y in enumerate(history) for m in monitor.step(t * S, fleet_at(t, y), None)]
     assert [condition.holds for condition in only(Condition, outputs)] == [False] * 6 + [True]
@@ -156,6 +156,6 @@ def test_drift_must_last_before_it_counts(limit, y_m, reason):
 
 
 def test_a_failed_spacecraft_may_drift_without_starting_corrections_for_ever():
-    monitor = built(DriftMonitor, DriftMonitorParameters(max_offset_m=50, confirmations=1), index=0)
+    monitor = built(SwarmMonitor, SwarmMonitorParameters(max_offset_m=50, confirmations=1), index=0)
     list(monitor.step(0, fleet_at(0, 100), None))
     assert not only(Condition, monitor.step(S, fleet_at(1, 900, can_thrust=False), None))[0].holds

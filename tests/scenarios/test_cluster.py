@@ -97,6 +97,23 @@ def test_cluster_survives_a_bad_crosslink_a_late_planner_and_a_stuck_valve_at_on
 
 
 @pytest.mark.slow
+def test_the_others_finish_on_less_gas_when_the_reference_goes_safe(flatfleet):
+    flight = flatfleet.load("cluster", record=False)
+    flight.inject("valve_stuck_open", "sat1", valve=3, at_s=100)
+    flight.run_to(5800)
+    position_m, _ = eq_19(state(flight, "sat2"), Offset(-0.05, np.radians(0.025)))
+    assert np.linalg.norm(state(flight, "sat3")[:3] - position_m) < 10
+    result = flight.finish(check=False)
+    assert result.metrics["propellant.max_kg"] < 0.082
+    assert not result.passed
+
+
+def test_distances_can_wait_for_the_first_mode():
+    changes = {"duration_s": 2, "metrics.distances.from_mode": "ESTABLISH"}
+    assert run(load_scenario("cluster", changes)).metrics["distances.min_m"] > 1000
+
+
+@pytest.mark.slow
 def test_the_papers_loop_beats_open_loop_and_still_misses_our_limits():
     raw = {"modules.cluster_navigation.method": "raw"}
     every_1160_s = {f"{PLANNER}.{key}replan_period_s": 1160 for key in ("", "final_")}

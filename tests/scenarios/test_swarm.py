@@ -90,7 +90,7 @@ def test_the_monitor_rearms_after_each_correction():
         "modules.mode_manager.modes": ["COAST", "MANOEUVRE"],
         "modules.mode_manager.transitions": rows,
         "flight.end_mode": None,
-        "modules.drift_monitor.max_offset_m": 60,
+        "modules.swarm_monitor.max_offset_m": 60,
         f"{COORDINATOR}.phase": "running",
         f"{COORDINATOR}.start_every_s": None,
         f"{COORDINATOR}.steps": 25,
@@ -118,7 +118,7 @@ def test_a_swap_is_flown_apart(method):
 
 
 def test_open_loop_is_exact_without_noise_and_poor_with_it():
-    open_loop = {"modules.formation_tracking.closed_loop": False}
+    open_loop = {"modules.swarm_tracking.closed_loop": False}
     assert fly("swarm-crossing", SWAP, open_loop, QUIET).metrics["manoeuvre.max_error_m"] < 0.02
     assert fly("swarm-crossing", SWAP, open_loop).metrics["manoeuvre.max_error_m"] > 2
 
@@ -141,7 +141,7 @@ def test_a_virtual_leader_is_followed():
     virtual = {
         "spacecraft": None,
         "formation.virtual_leader": ORBIT,
-        "modules.formation_navigation.virtual_leader": ORBIT,
+        "modules.swarm_navigation.virtual_leader": ORBIT,
     }
     result = fly("swarm-crossing", SWAP, QUIET, virtual)
     assert result.passed
@@ -154,7 +154,7 @@ def test_the_filter_makes_noisy_fixes_fit_to_fly_on():
     noisy = {"sensors.gnss": rates | noise}
     filtered = {
         "modules.gnss_navigation": None,
-        "modules.gnss_filter": rates | noise | {"before": "formation_navigation"},
+        "modules.gnss_filter": rates | noise | {"before": "swarm_navigation"},
     }
     raw, smooth = fly("helix-reconfigure", noisy), fly("helix-reconfigure", noisy, filtered)
     assert smooth.metrics["manoeuvre.max_error_m"] < 2 < raw.metrics["manoeuvre.max_error_m"]
@@ -165,7 +165,7 @@ def test_the_filter_makes_noisy_fixes_fit_to_fly_on():
     [
         ({f"{COORDINATOR}.duration_s": 72.04}, "sat2: too little time: reaching the slot"),
         (
-            {f"{COORDINATOR}.planning_s": 40, "modules.formation_planner.solve_s": 25},
+            {f"{COORDINATOR}.planning_s": 40, "modules.swarm_planner.solve_s": 25},
             "planning_s ran out",
         ),
         ({f"{COORDINATOR}.failed": ["sat3"]}, "more slots than spacecraft"),
@@ -176,7 +176,7 @@ def test_the_filter_makes_noisy_fixes_fit_to_fly_on():
         (
             {
                 f"modules.{name}.spacecraft": ["sat2"]
-                for name in ("formation_tracking", "thruster_logic")
+                for name in ("swarm_tracking", "thruster_logic")
             },
             "sat3 did not confirm",
         ),

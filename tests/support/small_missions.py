@@ -46,7 +46,7 @@ attitude_feedback = {}
 wheel_allocation = {}
 checkout = { actions = [] }
 valve_monitor = {}
-mass_monitor = { gauge_sigma_kg = 5e-5 }
+mass_monitor = { mass_sigma_kg = 5e-5 }
 acceleration_monitor = { position_sigma_m = 5, velocity_sigma_m_s = 0.02 }
 wheel_monitor = {}
 sensor_monitor = { max_age_s = { gnss = 30, star_tracker = 5, gyro = 5 } }

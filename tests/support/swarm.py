@@ -13,7 +13,7 @@ from flatfleet.fsw.planning.swarm.negotiation import Negotiation
 from flatfleet.fsw.planning.swarm.shapes import Shape
 from flatfleet.fsw.planning.swarm.transfer import Transfer
 
-COORDINATOR = "modules.formation_coordinator"
+COORDINATOR = "modules.swarm_coordinator"
 POLE = (0.0, 0.0, 1.0)
 LEADER = sum(state_from_elements(Elements(6947610, 0.01, *np.radians([97, 270, 70, 0]))), ())
 ORBIT_S = 5763.2
@@ -126,5 +126,5 @@ def thesis_pd_overrides(rate_gain_n_m_s):
     return {
         "modules.optimal_slew": None,
         "modules.attitude_feedback": None,
-        "modules.formation_attitude_pd": law,
+        "modules.swarm_attitude_pd": law,
     }

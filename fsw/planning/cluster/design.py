@@ -4,18 +4,10 @@ import itertools
 import math
 from collections.abc import Sequence
 
-from flatfleet.fsw.maths.constants import DAY_S, EARTH_GM_M3_S2, EARTH_J2, EARTH_RADIUS_M
+from flatfleet.fsw.config.errors import InputError
+from flatfleet.fsw.maths.constants import EARTH_GM_M3_S2, EARTH_J2, EARTH_RADIUS_M
 from flatfleet.fsw.maths.orbits import Elements, mean_motion_rad_s
 from flatfleet.fsw.messages.cluster import Offset
-
-__all__ = [
-    "Offset",
-    "along_track_m",
-    "choose_offsets",
-    "distance_bounds_m",
-    "drift_m_day",
-    "parting_raises_m",
-]
 
 _REFERENCE = Offset(0.0, 0.0)
 
@@ -37,7 +29,9 @@ def distance_bounds_m(
     )
     chord = 2 * math.sin(abs(first.raan_rad - second.raan_rad) / 2)
     lag_m = fastest_m_s * abs(first.time_s - second.time_s)
-    return max(0.0, nearest_axis_m * chord - lag_m), farthest_axis_m * chord + lag_m
+    # Eq. 6 gives nothing for places that differ mainly in time, so the roles are also swapped.
+    by_time_m = lag_m * (1 - e) / (1 + e) - farthest_axis_m * chord
+    return max(0.0, nearest_axis_m * chord - lag_m, by_time_m), farthest_axis_m * chord + lag_m
 
 
 def along_track_m(orbit: Elements, offset: Offset) -> float:
@@ -45,11 +39,6 @@ def along_track_m(orbit: Elements, offset: Offset) -> float:
     a = orbit.semi_major_axis_m
     lead_rad = mean_motion_rad_s(a) * offset.time_s
     return a * (lead_rad + offset.raan_rad * math.cos(orbit.inclination_rad))
-
-
-def drift_m_day(semi_major_axis_m: float, raise_m: float) -> float:
-    """How fast a spacecraft moves ahead of one whose axis is `raise_m` lower: a negative rate."""
-    return -1.5 * mean_motion_rad_s(semi_major_axis_m) * raise_m * DAY_S
 
 
 def parting_raises_m(places_m: Sequence[float], spread_m: float) -> list[float]:
@@ -71,7 +60,7 @@ def choose_offsets(
     """
     a, e = orbit.semi_major_axis_m, orbit.eccentricity
     if count < 2 or min_distance_m <= 0:
-        raise ValueError("a cluster needs two spacecraft or more, and a distance above zero")
+        raise InputError("a cluster needs two spacecraft or more, and a distance above zero")
     e += 3 * EARTH_J2 * (EARTH_RADIUS_M / a) ** 2
     step_s = min_distance_m / math.sqrt(EARTH_GM_M3_S2 / a * (1 - e) / (1 + e))
     times_s = [-step_s * index for index in range(count)]

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from flatfleet.fsw.config.errors import InputError
 from flatfleet.fsw.config.vehicle import Valves, Vehicle
-from flatfleet.fsw.messages.cluster import Engine, MemberEstimate, ValveMode
+from flatfleet.fsw.messages.cluster import ClusterEstimate, Engine, MemberEstimate, ValveMode
 from flatfleet.fsw.planning.dual_engine import map_engines
 
 _WEAKEST_SCALE = 0.1
@@ -17,6 +17,18 @@ def fleet_valves(fleet: Sequence[Vehicle]) -> list[Valves]:
         if vehicle.valves is None:
             raise InputError(f"every spacecraft of a cluster needs valves; {vehicle.name} has none")
     return [vehicle.valves for vehicle in fleet if vehicle.valves]
+
+
+def stranded(
+    fleet: Sequence[Vehicle], estimate: ClusterEstimate, mode: ValveMode
+) -> tuple[int, ...]:
+    """The indices of those that are in SAFE, or have no valve left to thrust with."""
+    pairs = enumerate(zip(fleet_valves(fleet), estimate.members, strict=True))
+    return tuple(
+        index
+        for index, (valves, member) in pairs
+        if not map_engines(valves, mode, member.failed_valves).thrust_valves
+    )
 
 
 def estimated_engine(

@@ -78,9 +78,13 @@ class ManoeuvreJob(Job, frozen=True):
     keep_out_m: float = 0.0
 
     def solve(self) -> ManoeuvreSolution:
+        flying = [m for index, m in enumerate(self.members) if index not in self.goal.left_out]
+        if len(flying) < 2:
+            idle = PlanOutlook((0.0,) * len(self.members), 0.0, 0.0, 0.0, 0.0)
+            return ManoeuvreSolution(tuple(self._programme(m, ()) for m in self.members), idle)
         edges_ns = self._edges_ns()
         # Beside a spacecraft that can burn nothing, equal masses would forbid the others to move.
-        can_match = all(member.engine.usable_kg > 0 for member in self.members)
+        can_match = all(member.engine.usable_kg > 0 for member in flying)
         goal = replace(self.goal, equal_masses=self.goal.equal_masses and can_match)
         problem = Problem(
             np.array([predict(member, self.start_ns, self.pole_gcrf) for member in self.members]),
@@ -92,7 +96,8 @@ class ManoeuvreJob(Job, frozen=True):
         )
         old = problem.fly(np.array([_settings(member.flying, edges_ns) for member in self.members]))
         if self.goal.orbit != OrbitGoal() and old.settings.any():
-            orbit = terminal.eased(self.goal.orbit, old.paths[0, -1], self.orbit_slack_m)
+            reached = old.paths[terminal.places(goal)[0], -1]
+            orbit = terminal.eased(self.goal.orbit, reached, self.orbit_slack_m)
             problem = dataclasses.replace(problem, goal=replace(goal, orbit=orbit))
             old = old._replace(misses=terminal.misses(old.paths[:, -1], problem.goal, problem.pole))
         new = self._optimise(problem, edges_ns, old)
@@ -100,16 +105,16 @@ class ManoeuvreJob(Job, frozen=True):
         is_worse = merit_m_s(problem, new) > merit_m_s(problem, old) + _MERIT_MARGIN_M_S
         best = old if is_worse else new
         programmes = tuple(
-            Programme(
-                (*within(member.flying, 0, self.start_ns), *_burns(settings, edges_ns)),
-                member.aim,
-                member.estimate.misalignment_body_rad,
-            )
+            self._programme(member, _burns(settings, edges_ns))
             for member, settings in zip(self.members, best.settings, strict=True)
         )
         asked = replace(problem.goal, equal_masses=self.goal.equal_masses)
         best = best._replace(misses=terminal.misses(best.paths[:, -1], asked, problem.pole))
         return ManoeuvreSolution(programmes, _outlook(best))
+
+    def _programme(self, member: Member, burns: tuple[Burn, ...]) -> Programme:
+        begun = within(member.flying, 0, self.start_ns)
+        return Programme((*begun, *burns), member.aim, member.estimate.misalignment_body_rad)
 
     def _optimise(self, problem: Problem, edges_ns: list[int], flight: Flight) -> Flight:
         limits = self._limits(problem, edges_ns)
@@ -138,6 +143,8 @@ class ManoeuvreJob(Job, frozen=True):
         limits.price[:, starts_ns >= self.end_ns - self.reserve_ns] = _RESERVE_PRICE
         for index, member in enumerate(self.members):
             limits.throttle[index, starts_ns < member.aim.ready_ns] = 0.0
+            if member.engine.usable_kg <= 0:
+                limits.throttle[index] = limits.disposal[index] = 0.0
             if member.aim.direction_gcrf != ZERO:
                 confine(limits, index, edges_ns, member.aim, self.agility, after=True)
         return limits

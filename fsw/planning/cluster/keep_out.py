@@ -13,7 +13,7 @@ from flatfleet.fsw.maths.chords import nearest_on_chords
 from flatfleet.fsw.maths.vectors import Array
 from flatfleet.fsw.planning.cluster.model import control_sensitivity
 from flatfleet.fsw.planning.cluster.problem import Flight, Problem
-from flatfleet.fsw.planning.cluster.terminal import offset_state
+from flatfleet.fsw.planning.cluster.terminal import offset_state, places
 
 _END_SHARE = 0.9
 
@@ -42,9 +42,10 @@ class Passes(NamedTuple):
 def find_passes(problem: Problem, flight: Flight) -> Passes:
     first, second = np.triu_indices(len(flight.paths), 1)
     apart = flight.paths[second, :, :3] - flight.paths[first, :, :3]
-    reference = flight.paths[0, -1]
-    places = [offset_state(reference, offset, problem.pole)[0] for offset in problem.goal.offsets]
-    goal = np.array([reference[:3], *places])
+    reference, offsets = places(problem.goal)
+    goal = flight.paths[:, -1, :3].copy()
+    for index, offset in offsets.items():
+        goal[index] = offset_state(flight.paths[reference, -1], offset, problem.pole)[0]
     at_ends_m = np.linalg.norm([apart[:, 0], goal[second] - goal[first]], axis=-1).min(axis=0)
     # A pair that is already on the sphere stays there; only one well inside is given room.
     allowed_m = np.where(at_ends_m < _END_SHARE * problem.keep_out_m, _END_SHARE, 1.0) * at_ends_m

@@ -33,7 +33,7 @@ class OrbitTable(Parameters):
 
 
 class PlannerParameters(Parameters):
-    """docs/cluster.md describes each key."""
+    """docs/cluster-modules.md describes each key."""
 
     offsets: dict[str, OffsetTable]
     orbit: OrbitTable = Field(default_factory=OrbitTable)
@@ -42,6 +42,7 @@ class PlannerParameters(Parameters):
     reestablish_duration_s: Positive | None = None
     keep_out_m: NonNegative = 0.0
     establish_at_start: bool = True
+    chase_stranded: bool = False
 
     method: Literal["sequential", "indirect"] = "sequential"
     slot_s: Annotated[float, Field(ge=1, le=200)] = 40.0
@@ -53,13 +54,13 @@ class PlannerParameters(Parameters):
     replan: bool = True
     replan_period_s: Positive = 580.0
     final_replan_period_s: Positive = 40.0
-    planning_s: Positive = 5.0
+    solve_s: Positive = 5.0
     delivery_s: NonNegative = 10.0
     correction_s: NonNegative = 200.0
     quiet_s: NonNegative = 10.0
 
     slew_rate_deg_s: Positive = 3.0
-    settle_s: NonNegative = 20.0
+    slew_settle_s: NonNegative = 20.0
     tracking_deg: Annotated[float, Field(gt=0, le=180)] = 5.0
 
     position_tolerance_m: Positive = 10.0
@@ -73,8 +74,8 @@ class PlannerParameters(Parameters):
             span_s = getattr(self, key) or self.duration_s
             if span_s > _MAX_SLOTS * self.slot_s:
                 raise ValueError(f"{key} holds more than {_MAX_SLOTS} slots: raise slot_s")
-            if span_s <= self.planning_s + self.delivery_s + self.quiet_s + self.slot_s:
-                raise ValueError(f"{key} leaves no slot after planning_s, delivery_s and quiet_s")
+            if span_s <= self.solve_s + self.delivery_s + self.quiet_s + self.slot_s:
+                raise ValueError(f"{key} leaves no slot after solve_s, delivery_s and quiet_s")
         if self.keep_out_m and self.method == "indirect":
             raise ValueError("keep_out_m needs the sequential method")
         return self

@@ -111,11 +111,25 @@ def eased(goal: OrbitGoal, state: Array, slack_m: float) -> OrbitGoal:
     )
 
 
+def places(goal: Goal) -> tuple[int, dict[int, Offset]]:
+    """The first spacecraft that has a part in the goal, and the others' places from it."""
+    offsets = enumerate((Offset(0.0, 0.0, 0.0), *goal.offsets))
+    (first, origin), *others = (pair for pair in offsets if pair[0] not in goal.left_out)
+
+    def from_first(own: Offset) -> Offset:
+        unknown = own.raise_m is None or origin.raise_m is None
+        raise_m = None if unknown else (own.raise_m or 0.0) - (origin.raise_m or 0.0)
+        return Offset(own.time_s - origin.time_s, own.raan_rad - origin.raan_rad, raise_m)
+
+    return first, {index: from_first(own) for index, own in others}
+
+
 def misses(states: Batch, goal: Goal, pole: Vec3) -> list[Miss]:
-    """The errors of final states (..., spacecraft, 7), of which the first is the reference."""
-    reference = states[..., 0, :]
+    """The errors of final states (..., spacecraft, 7)."""
+    first, offsets = places(goal)
+    reference = states[..., first, :]
     found = []
-    for index, offset in enumerate(goal.offsets, start=1):
+    for index, offset in offsets.items():
         own = states[..., index, :]
         position, velocity = offset_state(reference, offset, pole)
         found.append(Miss("position", (own[..., :3] - position) / POSITION_UNIT_M))

@@ -5,13 +5,13 @@ import numpy as np
 from flatfleet.fsw.maths.vectors import Array
 from flatfleet.fsw.messages.base import Job
 from flatfleet.fsw.messages.swarm import (
-    Goal,
     Plan,
     PlanOffer,
     PlanOrder,
     PlanRequest,
     PlanSolved,
     Replanned,
+    SlotGoal,
 )
 from flatfleet.fsw.planning.swarm.dynamics import Dynamics, Trajectory
 from flatfleet.fsw.planning.swarm.throttles import saturate
@@ -76,7 +76,7 @@ def corrected_acceleration(
     path: Trajectory,
     step: int,
     state: Array,
-    goal: Goal,
+    goal: SlotGoal,
     rejoin_step: int | None = None,
 ) -> Array:
     """This step's acceleration, with its share of the least change that removes the error.

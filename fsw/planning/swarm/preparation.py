@@ -10,7 +10,7 @@ from flatfleet.fsw.maths.constants import NS_PER_S
 from flatfleet.fsw.maths.gravity import propagate
 from flatfleet.fsw.maths.vectors import Array, Vec3
 from flatfleet.fsw.messages.base import Job, Message
-from flatfleet.fsw.messages.swarm import Goal, Horizon, MemberState, Plan, Preparation, State
+from flatfleet.fsw.messages.swarm import Horizon, MemberState, Plan, Preparation, SlotGoal, State
 from flatfleet.fsw.planning.swarm.assignment import Candidate, assign_slots
 from flatfleet.fsw.planning.swarm.dynamics import Dynamics
 from flatfleet.fsw.planning.swarm.energy_matching import orbit_rate_rad_s
@@ -25,7 +25,7 @@ Method = Literal["decentralised", "centralised", "unplanned"]
 _LOOK_AHEAD_STEPS = 48
 
 
-class Member(Message, frozen=True):
+class Entrant(Message, frozen=True):
     name: str
     age_s: float
     """From its report to the start of thrust."""
@@ -59,7 +59,7 @@ class Member(Message, frozen=True):
 
 class PrepareManoeuvre(Job, frozen=True):
     horizon: Horizon
-    members: tuple[Member, ...]
+    members: tuple[Entrant, ...]
     first_follower: int
     slots: tuple[State, ...]
     method: Method
@@ -77,10 +77,10 @@ class PrepareManoeuvre(Job, frozen=True):
         dynamics = dynamics_of(self.horizon)
         starts = np.array([member.offset_at_start(self.horizon.pole) for member in self.members])
         slot_of, assignment_kg = self._assign(dynamics, starts)
-        goals: list[Goal | None] = [None] * len(starts)
+        goals: list[SlotGoal | None] = [None] * len(starts)
         for i, slot in slot_of.items():
             limit_m_s2 = self.members[i].max_force_n / self.members[i].mass_kg
-            goals[i] = Goal(
+            goals[i] = SlotGoal(
                 slot + 1, self.slots[slot], limit_m_s2, self.reserve, self.members[i].by_axis
             )
         plans = tuple(Plan(tuple(start)) for start in starts.tolist())
@@ -157,7 +157,7 @@ class PrepareManoeuvre(Job, frozen=True):
 def negotiate(
     horizon: Horizon,
     names: list[str],
-    goals: tuple[Goal | None, ...],
+    goals: tuple[SlotGoal | None, ...],
     plans: tuple[Plan, ...],
     separation_m: float,
 ) -> Negotiation:

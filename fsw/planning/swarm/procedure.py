@@ -23,7 +23,7 @@ from flatfleet.fsw.messages.swarm import (
     Horizon,
     Manoeuvre,
     ManoeuvreCall,
-    ManoeuvreEnded,
+    ManoeuvreDone,
     PlanOffer,
     PlanOrder,
     PlanReceipt,
@@ -34,7 +34,7 @@ from flatfleet.fsw.module import Context
 from flatfleet.fsw.planning.swarm.corridors import divide_space
 from flatfleet.fsw.planning.swarm.dynamics import Trajectory
 from flatfleet.fsw.planning.swarm.energy_matching import slot_offsets
-from flatfleet.fsw.planning.swarm.preparation import Member, PrepareManoeuvre, negotiate
+from flatfleet.fsw.planning.swarm.preparation import Entrant, PrepareManoeuvre, negotiate
 from flatfleet.fsw.planning.swarm.propulsion import propulsion
 from flatfleet.fsw.planning.swarm.rules import ManoeuvreRules, too_many_slots
 from flatfleet.fsw.planning.swarm.separation import closest_pair
@@ -86,7 +86,7 @@ class Procedure:
         yield from self._call(manoeuvre)
         while self.inbox.t_ns < job.horizon.end_ns:
             yield []
-        yield [ManoeuvreEnded(manoeuvre), Event("info", "manoeuvre_ended")]
+        yield [ManoeuvreDone(manoeuvre), Event("info", "manoeuvre_ended")]
 
     def _past(self, share_left: float) -> bool:
         return self.inbox.t_ns >= self.start_ns - to_ns(share_left * self.rules.planning_s)
@@ -115,7 +115,7 @@ class Procedure:
         for index, vehicle in enumerate(self.context.fleet):
             excused = index < first_follower or vehicle.name in (*silent, *rules.failed)
             heard = known[vehicle.name]
-            members.append(Member.of(vehicle, heard, thrust_ns, excused, rules.valves_in_lvlh))
+            members.append(Entrant.of(vehicle, heard, thrust_ns, excused, rules.valves_in_lvlh))
         able = sum(member.max_force_n > 0 for member in members)
         lost = [member.name for member in members[first_follower:] if not member.max_force_n]
         cause = f"; failed or silent: {listed(lost)}" if lost else ""

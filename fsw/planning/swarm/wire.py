@@ -4,7 +4,7 @@ import numpy as np
 
 from flatfleet.fsw.maths.constants import NS_PER_S
 from flatfleet.fsw.maths.vectors import Array, Vec3
-from flatfleet.fsw.messages.swarm import Corridor, Goal, Horizon, Plan
+from flatfleet.fsw.messages.swarm import Corridor, Horizon, Plan, SlotGoal
 from flatfleet.fsw.planning.swarm.dynamics import Dynamics, Trajectory, linearise
 from flatfleet.fsw.planning.swarm.separation import Fences
 from flatfleet.fsw.planning.swarm.transfer import Transfer
@@ -29,7 +29,7 @@ def path_of(dynamics: Dynamics, plan: Plan) -> Trajectory:
     return dynamics.fly(np.array(plan.start), np.array(plan.accelerations_m_s2))
 
 
-def transfer_of(horizon: Horizon, goal: Goal, plan: Plan, from_step: int = 0) -> Transfer:
+def transfer_of(horizon: Horizon, goal: SlotGoal, plan: Plan, from_step: int = 0) -> Transfer:
     return Transfer(
         np.array(plan.start),
         np.array(goal.target),

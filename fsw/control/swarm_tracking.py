@@ -31,14 +31,14 @@ _REJOIN_STEPS = 6
 _MIN_REPLAN_STEPS = 3
 
 
-class FormationTrackingParameters(Parameters):
+class SwarmTrackingParameters(Parameters):
     closed_loop: bool = True
     replan_steps: Annotated[int, Field(ge=1)] = 12
     solve_s: Positive = 2.0
 
 
-class FormationTracking(Module[FormationTrackingParameters]):
-    def __init__(self, parameters: FormationTrackingParameters, context: Context) -> None:
+class SwarmTracking(Module[SwarmTrackingParameters]):
+    def __init__(self, parameters: SwarmTrackingParameters, context: Context) -> None:
         super().__init__(parameters, context)
         self._orders = Orders(context, needs_plan=True)
         engine = propulsion(context.vehicle)

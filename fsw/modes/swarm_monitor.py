@@ -12,7 +12,7 @@ from flatfleet.fsw.maths.constants import NS_PER_S
 from flatfleet.fsw.maths.leader_frame import LeaderFrame
 from flatfleet.fsw.maths.vectors import Array
 from flatfleet.fsw.messages.base import Condition, Event
-from flatfleet.fsw.messages.swarm import FleetState, ManoeuvreEnded
+from flatfleet.fsw.messages.swarm import FleetState, ManoeuvreDone
 from flatfleet.fsw.module import Context, Module
 from flatfleet.fsw.planning.swarm.energy_matching import orbit_rate_rad_s
 from flatfleet.fsw.planning.swarm.separation import closest_points
@@ -21,35 +21,35 @@ from flatfleet.fsw.planning.swarm.shapes import Ellipses
 _FRESH_PERIODS = 3
 
 
-class DriftMonitorParameters(Parameters):
+class SwarmMonitorParameters(Parameters):
     max_offset_m: Positive | None = None
     """From a follower to where its relative orbit would have put it without drift."""
     max_range_m: Positive | None = None
     """From a follower to the leader."""
-    min_separation_m: Positive | None = None
+    min_distance_m: Positive | None = None
     confirmations: Annotated[int, Field(ge=1)] = 3
     """Steps in a row beyond a limit, so that one bad fix starts nothing."""
 
     @model_validator(mode="after")
     def _check_limits(self) -> Self:
-        if not (self.max_offset_m or self.max_range_m or self.min_separation_m):
-            raise ValueError("give max_offset_m, max_range_m or min_separation_m")
+        if not (self.max_offset_m or self.max_range_m or self.min_distance_m):
+            raise ValueError("give max_offset_m, max_range_m or min_distance_m")
         return self
 
 
-class DriftMonitor(Module[DriftMonitorParameters]):
+class SwarmMonitor(Module[SwarmMonitorParameters]):
     conditions = ("drifted",)
 
-    def __init__(self, parameters: DriftMonitorParameters, context: Context) -> None:
+    def __init__(self, parameters: SwarmMonitorParameters, context: Context) -> None:
         super().__init__(parameters, context)
         require_first(context)
         self._homes: dict[str, Ellipses | None] = {}
-        self._ended: ManoeuvreEnded | None = None
+        self._ended: ManoeuvreDone | None = None
         self._count = 0
         self._reason = ""
 
     def step(
-        self, t_ns: int, fleet: FleetState, ended: ManoeuvreEnded | None
+        self, t_ns: int, fleet: FleetState, ended: ManoeuvreDone | None
     ) -> Iterator[Condition | Event]:
         rate_rad_s = orbit_rate_rad_s(fleet.leader)
         if ended and ended != self._ended:
@@ -61,7 +61,7 @@ class DriftMonitor(Module[DriftMonitorParameters]):
                 yield Event("warning", "formation_drifted", self._reason)
         yield Condition("drifted", self._count == self.parameters.confirmations, self._reason)
 
-    def _adopt(self, ended: ManoeuvreEnded, rate_rad_s: float) -> None:
+    def _adopt(self, ended: ManoeuvreDone, rate_rad_s: float) -> None:
         """The new slots are home, and a spacecraft without one may go where it likes."""
         self._ended, self._count, done = ended, 0, ended.manoeuvre
         for vehicle, slot, target in zip(
@@ -93,8 +93,8 @@ class DriftMonitor(Module[DriftMonitorParameters]):
                 return f"{name} is {offset_m:.0f} m from its place"
             if limits.max_range_m and range_m > limits.max_range_m:
                 return f"{name} is {range_m:.0f} m from the leader"
-        if limits.min_separation_m and len(now) > 1:
+        if limits.min_distance_m and len(now) > 1:
             distance_m, i, j = closest_points(np.array(list(now.values())))
-            if distance_m < limits.min_separation_m:
+            if distance_m < limits.min_distance_m:
                 return f"{list(now)[i]} and {list(now)[j]} are {distance_m:.1f} m apart"
         return ""

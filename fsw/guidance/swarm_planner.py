@@ -9,12 +9,12 @@ from flatfleet.fsw.module import Context, Module
 from flatfleet.fsw.planning.swarm.onboard import SolveTurn
 
 
-class FormationPlannerParameters(Parameters):
+class SwarmPlannerParameters(Parameters):
     solve_s: Positive = 2.0
 
 
-class FormationPlanner(Module[FormationPlannerParameters]):
-    def __init__(self, parameters: FormationPlannerParameters, context: Context) -> None:
+class SwarmPlanner(Module[SwarmPlannerParameters]):
+    def __init__(self, parameters: SwarmPlannerParameters, context: Context) -> None:
         super().__init__(parameters, context)
         self._latest = (-1, 0)
         self._offer: PlanOffer | None = None

@@ -16,7 +16,7 @@ from flatfleet.fsw.messages.swarm import PointingError
 from flatfleet.fsw.module import Context, Module
 
 
-class FormationAttitudePdParameters(Parameters):
+class SwarmAttitudePdParameters(Parameters):
     attitude_gain_n_m: Positive = 0.1
     rate_gain_n_m_s: Positive = 1.0
     coupling_gain_n_m: NonNegative = 0.0
@@ -25,8 +25,8 @@ class FormationAttitudePdParameters(Parameters):
     """On each body axis."""
 
 
-class FormationAttitudePd(Module[FormationAttitudePdParameters]):
-    def __init__(self, parameters: FormationAttitudePdParameters, context: Context) -> None:
+class SwarmAttitudePd(Module[SwarmAttitudePdParameters]):
+    def __init__(self, parameters: SwarmAttitudePdParameters, context: Context) -> None:
         super().__init__(parameters, context)
         self._coupling = Coupling(context, parameters.coupled_each_side)
 

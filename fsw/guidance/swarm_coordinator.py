@@ -9,7 +9,7 @@ from flatfleet.fsw.messages.swarm import (
     FleetState,
     Manoeuvre,
     ManoeuvreCall,
-    ManoeuvreEnded,
+    ManoeuvreDone,
     PlanOffer,
     PlanOrder,
     PlanReceipt,
@@ -28,13 +28,13 @@ Output = (
     | PlanOrder
     | ManoeuvreCall
     | Manoeuvre
-    | ManoeuvreEnded
+    | ManoeuvreDone
     | Condition
     | Event
 )
 
 
-class FormationCoordinator(Module[ManoeuvreRules]):
+class SwarmCoordinator(Module[ManoeuvreRules]):
     conditions = ("manoeuvre_done", "manoeuvre_refused")
     unsaved = ("_running",)
     _running: tuple[Procedure, Stage[None]] | None = None
@@ -61,7 +61,7 @@ class FormationCoordinator(Module[ManoeuvreRules]):
             self._inboxes.append(Inbox(t_ns, fleet, [*prepared, *offers, *receipts, *failures]))
             try:
                 for message in self._advance():
-                    self._done |= isinstance(message, ManoeuvreEnded)
+                    self._done |= isinstance(message, ManoeuvreDone)
                     if isinstance(message, ManoeuvreCall):
                         self._called_for_ns = message.start_ns
                     yield cast(Output, message)

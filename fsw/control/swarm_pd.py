@@ -25,7 +25,7 @@ from flatfleet.fsw.messages.swarm import (
 from flatfleet.fsw.module import Context, Module
 
 
-class FormationPdParameters(Parameters):
+class SwarmPdParameters(Parameters):
     position_gain_n_m: Positive = 0.1
     velocity_gain_n_s_m: Positive = 5.0
     coupling_gain_n_m: NonNegative = 0.0
@@ -34,8 +34,8 @@ class FormationPdParameters(Parameters):
     """On each LVLH axis."""
 
 
-class FormationPd(Module[FormationPdParameters]):
-    def __init__(self, parameters: FormationPdParameters, context: Context) -> None:
+class SwarmPd(Module[SwarmPdParameters]):
+    def __init__(self, parameters: SwarmPdParameters, context: Context) -> None:
         super().__init__(parameters, context)
         self._orders = Orders(context, needs_plan=False)
         self._coupling = Coupling(context, parameters.coupled_each_side)
