@@ -7,9 +7,8 @@ from collections.abc import Callable
 class LockstepClock:
     """Host time is virtual: it is the mission time of the present tick."""
 
-    speed: float | None = None
-
     def __init__(self, t_ns: int = 0) -> None:
+        self.speed: float | None = None
         self.t_ns = t_ns
 
     def now_ns(self) -> int:
