@@ -1,15 +1,6 @@
 """What the console shows, live and in playback, and the command that opens it."""
 
 import asyncio
-import contextlib
-import fcntl
-import os
-import pty
-import select
-import struct
-import subprocess
-import termios
-import time
 
 import pytest
 from textual.events import Key
@@ -20,8 +11,9 @@ from flatfleet.hil.console.playback import Playback
 from flatfleet.hil.console.screen.app import ConsoleApp, keys_of
 from flatfleet.hil.console.screen.controls import Controls
 from flatfleet.hil.recording.reader import Recording
-from support.console import ESCAPES, ODD_NAME, bench_scenario, private_sockets, seated
+from support.console import ESCAPES, ODD_NAME, bench_scenario, private_runs, private_sockets, seated
 from support.core import FLATFLEET, flatfleet, table
+from support.terminal import on_a_terminal
 
 
 @pytest.mark.parametrize("size", [(60, 18), (80, 24), (131, 38), (160, 50), (300, 90)])
@@ -197,26 +189,12 @@ def test_what_cannot_be_opened_gives_one_line(arguments, reason, tmp_path):
 
 @pytest.mark.slow
 def test_a_session_in_a_real_terminal(tmp_path):
-    def wait_for(text):
-        seen, deadline_s = b"", time.monotonic() + 120
-        while text.encode() not in seen:
-            assert time.monotonic() < deadline_s, seen[-2000:]
-            if select.select([terminal], [], [], 1)[0]:
-                seen += os.read(terminal, 1 << 16)
-
-    terminal, device = pty.openpty()
-    fcntl.ioctl(device, termios.TIOCSWINSZ, struct.pack("HHHH", 24, 80, 0, 0))
     command = ["console", "valve-checkout", "--set=duration_s=600", "--out=run.mcap"]
-    with private_sockets(), contextlib.ExitStack() as undo:
-        streams = {"stdin": device, "stdout": device, "stderr": device}
-        environment = os.environ | {"TERM": "xterm-256color"}
-        console = subprocess.Popen([*FLATFLEET, *command], cwd=tmp_path, env=environment, **streams)
-        for step in (lambda: os.close(terminal), lambda: os.close(device), console.kill):
-            undo.callback(step)
-        wait_for(" ARMED")
-        os.write(terminal, b" ")
-        wait_for("DISARMED")
-        os.write(terminal, b"qq")
-        wait_for("INTERRUPTED")
-        assert console.wait(60) == 130
+    with private_runs(), on_a_terminal([*FLATFLEET, *command], tmp_path) as terminal:
+        terminal.wait_for(" ARMED")
+        terminal.press(" ")
+        terminal.wait_for("DISARMED")
+        terminal.press("qq")
+        terminal.wait_for("INTERRUPTED")
+        assert terminal.exit_status() == 130
     assert len(table(tmp_path / "run.mcap", "MakeSafe")) == 1

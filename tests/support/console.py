@@ -6,12 +6,14 @@ import tempfile
 import tomllib
 from unittest import mock
 
+from flatfleet.hil import InputError
 from flatfleet.hil.console.desk import Desk
 from flatfleet.hil.console.live import LiveRun
 from flatfleet.hil.console.screen.controls import Controls
 from flatfleet.hil.console.sockets import FOLDER_VARIABLE, running_runs
 from flatfleet.hil.loop.options import Options
 from flatfleet.hil.loop.runner import Run
+from flatfleet.hil.requests import StopRun
 from flatfleet.hil.scenario.document import merge
 from flatfleet.hil.scenario.loading import scenario_from_document
 
@@ -74,6 +76,18 @@ def private_sockets():
         mock.patch.dict(os.environ, {FOLDER_VARIABLE: folder}),
     ):
         yield folder
+
+
+@contextlib.contextmanager
+def private_runs():
+    """A run outlives its console, so one that a failed test started has to be stopped."""
+    with private_sockets():
+        try:
+            yield
+        finally:
+            for run in running_runs():
+                with contextlib.suppress(InputError), contextlib.closing(LiveRun(run.path)) as live:
+                    live.ask(StopRun())
 
 
 class Seat:
