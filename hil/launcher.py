@@ -20,7 +20,7 @@ from flatfleet.hil.flight import Flight
 from flatfleet.hil.loop.options import EMULATED_BENCHES
 from flatfleet.hil.own.loading import names_own_code
 from flatfleet.hil.scenario.document import shipped_names
-from flatfleet.hil.text import printable, unused_path
+from flatfleet.hil.text import describe_event, printable, unused_path
 
 _LONGEST_STEM = 120
 
@@ -161,8 +161,7 @@ def _evidence(flight: Flight, kept: str | None) -> list[str]:
     lines = [f"Flight     {flight.scenario.name}, seed {seed}, at {flight.t_s:.10g} s"]
     notable = [event for event in flight.events() if event.severity != "info"]
     for event in notable[:5]:
-        place = f"{event.spacecraft} at {event.t_s:.10g} s".strip()
-        lines.append(f"{event.severity.capitalize():<10} {event.name}, {place}: {event.detail}")
+        lines.append(f"{event.severity.capitalize():<10} {describe_event(event)}")
     if kept:
         lines.append(f"Recording  {kept}")
     if kept and kept.endswith(".mcap"):

@@ -9,7 +9,7 @@ from rich.text import Text
 
 from flatfleet.hil.analysis.verdict import REQUIREMENT_WORDS, verdict_word
 from flatfleet.hil.result import Result
-from flatfleet.hil.text import format_time, format_value, printable
+from flatfleet.hil.text import describe_event, format_time, format_value, printable
 
 _STYLES = {True: "green", False: "bold red", None: "yellow"}
 _HISTOGRAMS = {
@@ -80,9 +80,8 @@ def _facts(result: Result) -> Table:
     firsts = {event.name: event for event in reversed(notable)}
     for name in list(counts)[:_MOST_EVENTS]:
         event, more = firsts[name], f" (and {counts[name] - 1} more)" if counts[name] > 1 else ""
-        place = f"{event.spacecraft} at {format_time(event.t_s)}".strip()
         label = Text(event.severity.capitalize(), "red" if event.severity == "error" else "yellow")
-        facts.add_row(label, as_text(f"{name}, {place}: {event.detail}{more}"))
+        facts.add_row(label, as_text(describe_event(event) + more))
     return facts
 
 

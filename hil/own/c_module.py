@@ -6,7 +6,7 @@ import itertools
 import operator
 import struct
 import types
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from typing import Annotated, Any, ClassVar
 
@@ -20,7 +20,6 @@ from flatfleet.fsw.messages.base import Message
 from flatfleet.fsw.module import Context, Module
 from flatfleet.hil.own.c_layout import TYPES, Field, MessageLayout
 from flatfleet.hil.own.checks import check_version, no_such_field, shipped_messages
-from flatfleet.hil.own.loading import find_message
 
 INCLUDE_FOLDER = Path(__file__).parent / "include"
 
@@ -29,11 +28,15 @@ _HEAD = struct.Struct("=II")
 _REQUIRED, _OPTIONAL, _QUEUE = 1, 2, 3
 _CONTEXT_KEYS = ("index", "command_lead_s", "pole_gcrf", "epoch_j2000_s")
 
+FindMessage = Callable[[str], type[Message]]
+"""Imports the user's message class that `package.module:Class` names."""
+
 
 class Library:
     """One loaded module's description. It holds no state of any spacecraft."""
 
-    def __init__(self, path: Path, symbol: str) -> None:
+    def __init__(self, path: Path, symbol: str, find_message: FindMessage) -> None:
+        self._find_message = find_message
         header = (INCLUDE_FOLDER / "flatfleet_module.h").read_text(encoding="utf-8")
         shared = header.partition("begin here. */")[2].rpartition("/* The declarations")[0]
         ffi: Any = cffi.FFI()
@@ -100,7 +103,7 @@ class Library:
         name, shipped = self.text(port.message), shipped_messages()
         if ":" not in name and name not in shipped:
             raise InputError(f"there is no message '{name}'; {suggest(name, shipped)}")
-        topic = find_message(name, Message) if ":" in name else shipped[name]
+        topic = self._find_message(name) if ":" in name else shipped[name]
         return MessageLayout(topic, port.size, self._fields(port), is_output)
 
 
@@ -193,9 +196,9 @@ def _step_function(library: Library) -> Any:
 
 
 @functools.cache
-def load_library(path: Path, symbol: str) -> type[Module[Any]]:
+def load_library(path: Path, symbol: str, find_message: FindMessage) -> type[Module[Any]]:
     """Raises `InputError`. A process loads each file once."""
-    library = Library(path, symbol)
+    library = Library(path, symbol, find_message)
     members = {
         "library": library,
         "step": _step_function(library),

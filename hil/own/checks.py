@@ -6,7 +6,8 @@ import importlib
 import inspect
 import pkgutil
 import textwrap
-from collections.abc import Collection, Iterator
+import typing
+from collections.abc import Collection, Generator, Iterator
 from typing import Any
 
 import msgspec
@@ -68,6 +69,7 @@ def check_module(kind: type[Module[Any]]) -> None:
     if len(arguments) < 2 or not is_plain or _is_message(arguments[1].annotation):
         raise InputError(f"{name}.step should take self, t_ns, and then its inputs by position")
     try:
+        _check_result(name, typing.get_type_hints(step).get("return"))
         wiring = read_wiring(step)
         topics = {port.topic for port in wiring.inputs} | wiring.outputs | wiring.job_results
     except NameError as error:
@@ -76,6 +78,13 @@ def check_module(kind: type[Module[Any]]) -> None:
     faults += _check_fields(step, wiring)
     if faults:
         raise InputError("\n".join(sorted(faults)))
+
+
+def _check_result(name: str, annotation: object) -> None:
+    if typing.get_origin(annotation) not in (Iterator, Generator) or not typing.get_args(
+        annotation
+    ):
+        raise InputError(f"{name}.step should yield its messages, named as in -> Iterator[A | B]")
 
 
 def _is_message(annotation: object) -> bool:

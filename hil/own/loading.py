@@ -13,6 +13,7 @@ from typing import Any
 
 from flatfleet.fsw.config.errors import InputError
 from flatfleet.fsw.config.text import suggest
+from flatfleet.fsw.messages.base import Message
 from flatfleet.fsw.module import Module
 
 _FILE = re.compile(r"(.*\.(py|so|dylib))(?::(\w+))?", re.DOTALL)
@@ -48,7 +49,7 @@ def find_own(use: str, base: type[Any], folder: Path) -> type[Any]:
                 raise InputError("use: only a flight module can be a C library")
             from flatfleet.hil.own.c_module import load_library
 
-            return load_library(path, member or "flatfleet_module")
+            return load_library(path, member or "flatfleet_module", _find_message)
         found = _member(_import(use, path), base, member)
     else:
         name, _, member = use.partition(":")
@@ -60,10 +61,9 @@ def find_own(use: str, base: type[Any], folder: Path) -> type[Any]:
     return found
 
 
-def find_message(use: str, base: type[Any]) -> type[Any]:
-    """The class that `package.module:Class` names."""
+def _find_message(use: str) -> type[Message]:
     name, _, member = use.partition(":")
-    return _member(_import(use, name), base, member)
+    return _member(_import(use, name), Message, member)
 
 
 def _import(use: str, target: Path | str) -> ModuleType:

@@ -46,6 +46,12 @@ STEP = "class Mine(Module[Parameters]):\n    def step(self, {}) -> {}:\n        
         ("def broken(:", r"SyntaxError.*mine\.py, line 6"),
         ("import not_installed", r"No module named 'not_installed' \(.*mine\.py, line 6"),
         ("raise SystemExit(0)", "SystemExit"),
+        (STEP.format("t_ns", "None", "pass"), "should yield its messages"),
+        (STEP.format("t_ns", "Event", "return Event('info', 'x')"), "should yield its messages"),
+        (
+            "from typing import Iterator\n" + STEP.format("t_ns", "Iterator", "yield"),
+            "should yield",
+        ),
         (STEP.format("t_ns, fix", "Iterator[Event]", "yield"), "input 'fix'.*must be annotated"),
         (STEP.format("fix: GnssFix", "Iterator[Event]", "yield"), "should take self, t_ns"),
         (STEP.format("t_ns, fix: 'Gnss'", "Iterator[Event]", "yield"), "'Gnss' is not defined"),
@@ -120,7 +126,7 @@ def test_files_share_their_messages_and_packages_are_found_beside_the_scenario(t
     )
     done = run_flatfleet("run", "project/two.toml", "--until=1", "--no-record", cwd=tmp_path)
     assert done.returncode == 0, done.stderr
-    assert "heard, sat1 at 0 s" in done.stdout
+    assert "heard on sat1 at 0 s" in done.stdout
 
 
 def test_two_messages_of_one_name_are_refused(tmp_path):
