@@ -5,8 +5,9 @@ from collections.abc import Callable, Iterable
 from flatfleet.drivers.board.assignment import Assignment
 from flatfleet.drivers.board.carriers import Carrier
 from flatfleet.drivers.board.clock import Clock
-from flatfleet.drivers.board.session import NEVER, Session
+from flatfleet.drivers.board.session import Session
 from flatfleet.drivers.rig import LinkStatus, Receipt, Report
+from flatfleet.drivers.waiting import NEVER
 
 
 class Line:

@@ -8,10 +8,10 @@ from flatfleet.drivers.board.carriers import Carrier
 from flatfleet.drivers.board.clock import Clock
 from flatfleet.drivers.board.ledger import Ledger, Pending
 from flatfleet.drivers.rig import Order, Receipt, Timebase
+from flatfleet.drivers.waiting import NEVER
 from flatfleet.drivers.wire import packets
 from flatfleet.drivers.wire.packets import MASK, after
 
-NEVER = 1 << 100
 _FIRST_RETRY_NS, _SLOWEST_RETRY_NS = 10_000_000, 100_000_000
 _PINGS_PER_WATCHDOG = 5
 _EVENTS_PER_ACK = 4

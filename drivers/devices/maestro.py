@@ -43,7 +43,7 @@ class MaestroDriver(Driver):
         return [f"channel {self._channel}"]
 
     def open(self) -> None:
-        self._ask(_GET_ERRORS)  # Reading clears those left from before.
+        self._ask(_GET_ERRORS)  # It clears old errors, and an echo of it is a byte short.
         self.read()
 
     def set_panel(self, angle_rad: float) -> None:
@@ -61,7 +61,7 @@ class MaestroDriver(Driver):
         self._link.bad_frames += bool(self._link.read())
         self._link.write(bytes(request))
         reply = self._link.read_exactly(2, _TIMEOUT_S)
-        if len(reply) != 2 or reply == bytes(request):
+        if len(reply) != 2:
             raise DeviceError(
                 self._link.trouble or "no answer; use the command port, in USB Dual Port mode"
             )

@@ -8,7 +8,7 @@ from collections.abc import Callable, Sequence
 
 from flatfleet.drivers.board.clock import Clock
 from flatfleet.drivers.board.line import Line
-from flatfleet.drivers.board.session import NEVER, Phase, Session
+from flatfleet.drivers.board.session import Phase, Session
 from flatfleet.drivers.emulation.board import EmulatedBoard
 from flatfleet.drivers.emulation.layout import connect, known_clock, plan_links
 from flatfleet.drivers.emulation.station import Pty, Station
@@ -26,6 +26,7 @@ from flatfleet.drivers.rig import (
     Report,
     Timebase,
 )
+from flatfleet.drivers.waiting import NEVER
 from flatfleet.fsw.config.vehicle import Vehicle
 
 # Short enough to tell on which lap of its clock a board did something.

@@ -50,6 +50,10 @@ class Outputs:
         self._tolerance = 0.5 if self.is_switch else driver.tolerance
         self._reported_ns = dict.fromkeys(self.known, 0)
 
+    def may_be_on(self, index: int) -> bool:
+        check = self.checks.get(index)
+        return any(self.known[index]) or bool(check and any(check.wanted))
+
     def expect(self, index: int, check: Check) -> None:
         self.conclude(index)
         self.checks[index] = check

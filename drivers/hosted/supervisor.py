@@ -11,8 +11,8 @@ from flatfleet.drivers.driver import DeviceError, Driver
 from flatfleet.drivers.hosted.outputs import UNCONFIRMED, Check, Outputs
 from flatfleet.drivers.links.base import printable
 from flatfleet.drivers.rig import CONFIRMED, LinkStatus, Receipt
+from flatfleet.drivers.waiting import NEVER
 
-NEVER = 1 << 100
 Job = tuple[int, Callable[[], None]]
 T = TypeVar("T")
 
@@ -40,13 +40,17 @@ class Supervisor:
         self.is_down = False
         self.exchange_ns = 0
         """How long a call to the device takes."""
+        self.calling_since_ns: int | None = None
+        """When the call that is now under way began."""
+        self.give_up_s = give_up_s
         self._name = name
         self._valves = list(valves)
-        self._give_up_s = give_up_s
         self._pulses: dict[int, tuple[int, int]] = {}
         """For each valve in a pulse, the host time of its end and its order's id."""
         self._held_on = False
         self._to_switch_off: set[int] = set()
+        self._off_turns = dict.fromkeys(self.outputs.known, 0)
+        """For each output, how many tries in a row to switch it off have failed."""
         self._closings: list[tuple[int, int]] = []
         """Orders to close the valves that wait for the result: id, and when each was begun."""
         self._failing_since_ns: int | None = None
@@ -57,6 +61,10 @@ class Supervisor:
     def is_safe(self) -> bool:
         outputs = self.outputs
         return not (self._to_switch_off or outputs.checks or self._pulses or self._closings)
+
+    @property
+    def is_failing(self) -> bool:
+        return self._failing_since_ns is not None
 
     def make_safe(self) -> None:
         for action in self.queue:
@@ -75,7 +83,12 @@ class Supervisor:
             self.make_safe()
 
     def write_off(self) -> None:
-        """Stop waiting for a device that has not confirmed that it is safe."""
+        """Stop waiting for a device that has not confirmed that it is safe.
+
+        Whatever may be on is first told once more, since a slow link may have left it no turn.
+        """
+        for index in sorted(filter(self.outputs.may_be_on, self._to_switch_off)):
+            self._write_zero(index)
         for index in self.outputs.known:
             self.outputs.conclude(index)
         self._settle_closings("unknown")
@@ -191,14 +204,13 @@ class Supervisor:
         self._closings.append((order_id, now_ns))
 
     def _switch_off(self) -> None:
-        outputs, driver = self.outputs, self.driver
-
-        def is_on(index: int) -> bool:
-            return index in outputs.checks or any(outputs.known[index])
-
         # Take turns when writes fail, so that one dead output does not keep another on.
-        indices = sorted(self._to_switch_off, key=lambda index: (not is_on(index), index))
-        index = indices[self._sent % len(indices) if self._failing_since_ns else 0]
+        turn = self._off_turns.__getitem__
+        index = min(self._to_switch_off, key=lambda i: (turn(i), not self.outputs.may_be_on(i), i))
+        self._write_zero(index)
+
+    def _write_zero(self, index: int) -> None:
+        outputs, driver = self.outputs, self.driver
 
         def write() -> None:
             if outputs.is_switch:
@@ -208,7 +220,9 @@ class Supervisor:
 
         if self._write(index, outputs.off, write, None).acked_ns:
             self._to_switch_off.discard(index)
+            self._off_turns[index] = 0
         else:
+            self._off_turns[index] += 1
             self._retry_ns = self.now_ns() + _RETRY_NS + self.exchange_ns
 
     def _write(
@@ -260,6 +274,7 @@ class Supervisor:
     def _call(self, exchange: Callable[[], T], proves_health: bool) -> tuple[bool, T | None]:
         link, began_ns = self.driver.device.link, self.now_ns()
         self._sent += 1
+        self.calling_since_ns = began_ns
         try:
             if link:
                 link.mend(began_ns)
@@ -269,9 +284,11 @@ class Supervisor:
         except DeviceError as error:
             self._note_failure(printable(error), began_ns)
             return False, None
-        except Exception as error:  # A driver's bug must end the run, but not the switching off.
+        except BaseException as error:  # A bug must end the run, but not the switching off.
             self.fault = self.fault or f"{self.title}: the driver raised {printable(repr(error))}"
             return False, None
+        finally:
+            self.calling_since_ns = None
         self._received += 1
         self.exchange_ns += (self.now_ns() - began_ns - self.exchange_ns) // 4
         if proves_health and (result is not None or not self.driver.reads_back):
@@ -288,5 +305,5 @@ class Supervisor:
             self.is_down = True
             self.outputs.tell("error", "link_lost", f"{self._name}: {cause}")
             self.make_safe()
-        if failing_ns >= self._give_up_s * 1e9:
-            self.fault = self.fault or f"{self.title}: failing for {self._give_up_s:g} s: {cause}"
+        if failing_ns >= self.give_up_s * 1e9:
+            self.fault = self.fault or f"{self.title}: failing for {self.give_up_s:g} s: {cause}"

@@ -13,6 +13,8 @@ from flatfleet.drivers.part import Part
 from flatfleet.drivers.rig import BenchFault, CanFrame, LinkStatus, Order, Receipt, Report, Timebase
 
 _SAFE_WITHIN_S = 2.0
+_HUNG_AFTER_S = 10.0
+"""Longer than any exchange of our own drivers, at their longest timeouts."""
 _OPENING_TRIES = 3
 _LONGEST_WAIT_NS = 20_000_000
 
@@ -67,6 +69,10 @@ class Worker(Part):
         for fault in (self._fault, *(supervisor.fault for supervisor in self.supervisors)):
             if fault:
                 raise BenchFault(fault)
+        for supervisor in self.supervisors:
+            if self._calling_for_s(supervisor) > supervisor.give_up_s:
+                cause = f"the driver has not returned for {supervisor.give_up_s:g} s"
+                raise BenchFault(f"{supervisor.title}: {cause}")
         return self._take_news()
 
     def status(self) -> list[LinkStatus]:
@@ -85,7 +91,7 @@ class Worker(Part):
         self.begin_making_safe()
         if self._is_making_safe and not self._is_safe.wait(_SAFE_WITHIN_S):
             self._requests.put(self._write_off)
-            self._is_safe.wait(_SAFE_WITHIN_S)
+            self._await_write_off()
         if self._is_making_safe:
             now_us = self._timebase.to_mission_ns(self._timebase.now_ns()) // 1000
             for supervisor in self.supervisors:
@@ -104,6 +110,19 @@ class Worker(Part):
         if self._link:
             self._link.close()
 
+    def _calling_for_s(self, supervisor: Supervisor) -> float:
+        since_ns = supervisor.calling_since_ns
+        return 0.0 if since_ns is None else (self._timebase.now_ns() - since_ns) / 1e9
+
+    def _await_write_off(self) -> None:
+        """It takes a bounded number of exchanges, so only one that never ends cuts it short."""
+        while not self._is_safe.wait(0.02):
+            longest_s = max(map(self._calling_for_s, self.supervisors))
+            if longest_s > _HUNG_AFTER_S or not self._thread.is_alive():
+                for supervisor in self.supervisors:
+                    _warn_unsafe(supervisor)
+                return
+
     def _take_news(self) -> list[Report | Receipt]:
         queues = [supervisor.outputs.news for supervisor in self.supervisors]
         return [news.popleft() for news in queues for _ in range(len(news))]
@@ -114,18 +133,19 @@ class Worker(Part):
             supervisor.make_safe()
 
     def _write_off(self) -> None:
-        for supervisor in self.supervisors:
-            supervisor.write_off()
-        self._announce_safe()
+        try:
+            for supervisor in sorted(self.supervisors, key=lambda each: each.is_failing):
+                supervisor.write_off()
+        finally:
+            self._announce_safe()
 
     def _announce_safe(self) -> None:
         for supervisor in self.supervisors:
             outputs = supervisor.outputs
-            is_on = supervisor.driver.device.role != "panels" and any(
-                map(any, outputs.known.values())
-            )
+            is_panel = supervisor.driver.device.role == "panels"
+            is_on = not is_panel and any(map(outputs.may_be_on, outputs.known))
             if is_on or not supervisor.is_safe:
-                outputs.tell("error", "safe_unconfirmed", f"{supervisor.title} may still be on")
+                _warn_unsafe(supervisor)
         self._wants_safe = False
         self._is_safe.set()
 
@@ -166,6 +186,10 @@ class Worker(Part):
         fits = max(now_ns, routine[0]) + 3 * exchange_ns // 2 < timed[0]
         is_overdue = timed is order and routine[0] < now_ns - supervisors[0].watchdog_ns // 2
         return routine if fits or is_overdue else timed
+
+
+def _warn_unsafe(supervisor: Supervisor) -> None:
+    supervisor.outputs.tell("error", "safe_unconfirmed", f"{supervisor.title} may still be on")
 
 
 class WorkerTaker:

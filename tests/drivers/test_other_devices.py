@@ -62,6 +62,14 @@ def test_truth_follows_the_pulse_that_the_maestro_really_sends(tmp_path):
     assert angles_deg == pytest.approx([45, 67.5])
 
 
+def test_a_position_that_reads_like_its_request_is_no_fault(tmp_path):
+    with StandIn(lambda data: b"\0\0" if data == b"\xa1" else b"\x90\x10") as port:
+        bench = write_bench(tmp_path, serial(port.port), SERVO | {"channel": 16}, **PATIENT)
+        with armed(bench) as loop:
+            loop.until(lambda: loop.messages(PanelDriven))
+    assert math.degrees(loop.messages(PanelDriven)[0].angle_rad) == pytest.approx(90 * 60 / 1000)
+
+
 @pytest.mark.parametrize("chip", ["no-such-label", "/no/such/gpiochip"])
 def test_a_missing_gpio_chip_is_named(tmp_path, chip):
     pytest.importorskip("gpiod")
