@@ -1,32 +1,31 @@
 """Reads a bench file: its links, and which devices are real. It opens no link."""
 
-import contextlib
-import tomllib
-from collections.abc import Iterator
+from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
 from pydantic import Field
 
-from flatfleet.drivers.catalogue import BOARD_DRIVER, find_driver
+from flatfleet.drivers.catalogue import BOARD_DRIVER, driver_names, find_driver
 from flatfleet.drivers.driver import Driver, Role
 from flatfleet.drivers.faults import GIVE_UP_S, WATCHDOG_S
-from flatfleet.drivers.links.base import Link, cause_of
+from flatfleet.drivers.links.base import Link
 from flatfleet.drivers.links.serial_link import SerialLink
 from flatfleet.drivers.wire.packets import MAX_NODE
+from flatfleet.fsw.config.complaints import Complaints
 from flatfleet.fsw.config.errors import InputError
+from flatfleet.fsw.config.files import Table, beside, exists, folder_of, read_toml
 from flatfleet.fsw.config.parameters import FilePath, Parameters, parse_table
-from flatfleet.fsw.config.text import decode_text, suggest
+from flatfleet.fsw.config.text import fold, spelt_as_in, suggest
 
-_LARGEST_FILE = 1 << 20
 ValveNumber = Annotated[int, Field(ge=1, le=6)]
 Text = Annotated[str, Field(min_length=1)]
 
 
 class SerialTable(Parameters):
     kind: Literal["serial"]
-    port: Annotated[FilePath, Field(min_length=1)]
+    port: FilePath
     baud: Annotated[int, Field(ge=300, le=12_000_000)] = 115200
     parity: Literal["none", "even", "odd"] = "none"
     stop_bits: Literal[1, 2] = 1
@@ -59,7 +58,7 @@ class BoardSettings(Parameters):
     """The board's output for each real valve; the valve's own number, if not given."""
 
 
-class _Top(Parameters):
+class BenchTable(Parameters):
     format: Literal[1]
     watchdog_s: Annotated[float, Field(ge=0.05, le=10)] = WATCHDOG_S
     give_up_s: Annotated[float, Field(ge=0.1, le=600)] = GIVE_UP_S
@@ -93,94 +92,102 @@ class BenchFile:
         return CanLink(name, table.interface, table.channel, table.bitrate, table.options)
 
 
-@contextlib.contextmanager
-def prefixed(prefix: str) -> Iterator[None]:
-    """Say where each line of an `InputError` comes from."""
-    try:
-        yield
-    except InputError as error:
-        raise InputError("\n".join(prefix + line for line in str(error).split("\n"))) from None
-
-
 def read_bench_file(name: str) -> BenchFile:
+    """Raises `InputError` with a line for each fault."""
     path = Path(name)
-    folder = str(path.parent)
-    with prefixed(f"{name}: "):
-        top = parse_table(_Top, _read_toml(path))
-        if top.give_up_s < top.watchdog_s:
-            raise InputError("give_up_s: should be no shorter than watchdog_s")
-        links = {key: _read_link(f"links.{key}", table, folder) for key, table in top.links.items()}
-        _check_links_differ(links)
+    if not exists(path):
+        raise InputError(f"{name}: no such bench file; a bench is sim, serial, can or a file")
+    document, folder = read_toml(path), folder_of(path)
+    with Complaints(name) as complaints:
+        with complaints.gather():
+            top = parse_table(BenchTable, document)
+            if top.give_up_s < top.watchdog_s:
+                raise InputError("give_up_s: should be no shorter than watchdog_s")
+        written = dict(_tables_in(document.get("links")))
+        links = {}
+        for link, table in written.items():
+            with complaints.gather(f"links.{link}."):
+                links[link] = _read_link(table, folder)
+        _check_links_differ(links, complaints)
+        kinds = {link: links[link].kind if link in links else None for link in written}
         entries = []
-        for number, table in enumerate(top.devices, 1):
-            with prefixed(f"devices.{number}."):
-                entries.append(_read_device(f"devices.{number}", table, links, folder))
+        for number, table in _tables_in(document.get("devices")):
+            with complaints.gather(f"devices.{number}."):
+                entries.append(_read_device(f"devices.{number}", table, kinds, folder))
     return BenchFile(name, top.watchdog_s, top.give_up_s, links, entries)
 
 
-def _read_toml(path: Path) -> dict[str, Any]:
-    try:
-        with path.open("rb") as file:
-            data = file.read(_LARGEST_FILE + 1)
-        if len(data) > _LARGEST_FILE:
-            raise InputError("too large to be a bench file")
-        return tomllib.loads(decode_text(data))
-    except FileNotFoundError:
-        raise InputError("no such bench file; a bench is sim, serial, can or a file") from None
-    except OSError as error:
-        raise InputError(cause_of(error)) from None
-    except (tomllib.TOMLDecodeError, RecursionError) as error:
-        raise InputError(f"not valid TOML: {error}") from None
+def _tables_in(holder: object) -> list[tuple[str, Table]]:
+    """By name or number. Whatever is no table has been complained of by `BenchTable`."""
+    if isinstance(holder, list):
+        holder = {str(number): item for number, item in enumerate(holder, start=1)}
+    items = holder.items() if isinstance(holder, dict) else ()
+    return [(key, item) for key, item in items if isinstance(item, dict)]
 
 
-def _read_link(key: str, table: dict[str, Any], folder: str) -> SerialTable | CanTable:
-    kind = str(table.get("kind")).strip().lower()
+def _read_link(table: Table, folder: Path) -> SerialTable | CanTable:
+    kind = fold(str(table.get("kind")))
     if kind == "serial":
-        return parse_table(SerialTable, table, key, folder)
+        return parse_table(SerialTable, table, folder=folder)
     if kind != "can":
-        raise InputError(f"{key}.kind: should be 'serial' or 'can'")
+        raise InputError(f"kind: should be 'serial' or 'can', not {table.get('kind', '')!r:.60}")
     from can import VALID_INTERFACES
 
-    link = parse_table(CanTable, table, key, folder)
-    if link.interface not in VALID_INTERFACES:
-        hint = suggest(link.interface, VALID_INTERFACES)
-        raise InputError(f"{key}.interface: python-can has no '{link.interface}'; {hint}")
+    with Complaints() as complaints:
+        if isinstance(interface := table.get("interface"), str):
+            table = table | {"interface": spelt_as_in(VALID_INTERFACES, interface)}
+            if table["interface"] not in VALID_INTERFACES:
+                hint = suggest(interface, VALID_INTERFACES)
+                complaints.add(f"interface: python-can has no '{interface}'; {hint}")
+        link = parse_table(CanTable, table)
     if link.interface == "slcan" and "://" not in str(link.channel):
-        return link.model_copy(update={"channel": str(Path(folder, str(link.channel)))})
+        return link.model_copy(update={"channel": str(beside(folder, str(link.channel)))})
     return link
 
 
-def _check_links_differ(links: dict[str, SerialTable | CanTable]) -> None:
+def _check_links_differ(links: dict[str, SerialTable | CanTable], complaints: Complaints) -> None:
     seen: dict[object, str] = {}
     for name, link in links.items():
         place = link.port if isinstance(link, SerialTable) else (link.interface, link.channel)
         if seen.setdefault(place, name) != name:
-            raise InputError(f"links.{name}: is the same as links.{seen[place]}; share that one")
+            complaints.add(f"links.{name}: is the same as links.{seen[place]}; share that one")
 
 
-def _read_device(
-    key: str, table: dict[str, Any], links: dict[str, SerialTable | CanTable], folder: str
-) -> Entry:
+def _read_device(key: str, table: Table, kinds: Mapping[str, str | None], folder: Path) -> Entry:
+    """`kinds` has each link's kind, or None for a link with faults of its own."""
     shared = {k: v for k, v in table.items() if k in DeviceTable.model_fields}
     own = {k: v for k, v in table.items() if k not in shared}
-    name = str(table.get("driver", BOARD_DRIVER)).strip()
-    driver = None if name == BOARD_DRIVER else find_driver(name)
-    model = driver.Settings if driver else BoardSettings
-    known = [*DeviceTable.model_fields, *model.model_fields]
-    for unknown in own.keys() - known:
-        raise InputError(f"{unknown}: unknown key; {suggest(unknown, known)}")
-    common = parse_table(DeviceTable, shared)
-    if driver and common.role not in driver.roles:
-        raise InputError(f"role: '{name}' drives {' or '.join(driver.roles)}, not {common.role}")
-    if common.valves and common.role != "valves":
-        raise InputError("valves: only goes with role = 'valves'")
+    with Complaints() as complaints:
+        with complaints.gather():
+            common = parse_table(DeviceTable, shared)
+        is_common_sound = not complaints
+        name = spelt_as_in(driver_names(), str(table.get("driver") or BOARD_DRIVER))
+        driver = None if name == BOARD_DRIVER else find_driver(name)
+        model = driver.Settings if driver else BoardSettings
+        if is_common_sound:
+            common = common.model_copy(update={"driver": name})
+            _check_fit(common, driver, kinds, complaints)
+        settings = parse_table(model, own, folder=folder, also_known=DeviceTable.model_fields)
+    return Entry(key, common, driver, settings)
+
+
+def _check_fit(
+    device: DeviceTable,
+    driver: type[Driver] | None,
+    kinds: Mapping[str, str | None],
+    complaints: Complaints,
+) -> None:
+    name, link = device.driver, device.link
+    if driver and device.role not in driver.roles:
+        complaints.add(f"role: '{name}' drives {' or '.join(driver.roles)}, not {device.role}")
+    if device.valves and device.role != "valves":
+        complaints.add("valves: only goes with role = 'valves'")
     if driver and driver.link_kind is None:
-        if common.link is not None:
-            raise InputError(f"link: '{name}' takes none")
-    elif common.link is None:
-        raise InputError("link: missing")
-    elif common.link not in links:
-        raise InputError(f"link: no [links.{common.link}]; {suggest(common.link, links)}")
-    elif driver and links[common.link].kind != driver.link_kind:
-        raise InputError(f"link: '{name}' needs a {driver.link_kind} link")
-    return Entry(key, common, driver, parse_table(model, own, folder=folder))
+        if link is not None:
+            complaints.add(f"link: '{name}' takes none")
+    elif link is None:
+        complaints.add("link: missing")
+    elif link not in kinds:
+        complaints.add(f"link: no [links.{link}]; {suggest(link, kinds)}")
+    elif driver and kinds[link] not in (driver.link_kind, None):
+        complaints.add(f"link: '{name}' needs a {driver.link_kind} link")

@@ -17,11 +17,15 @@ _OURS = {
 }
 
 
+def driver_names() -> list[str]:
+    return [BOARD_DRIVER, *_OURS, *(point.name for point in entry_points(group=GROUP))]
+
+
 def find_driver(name: str) -> type[Driver]:
     known = {point.name: point for point in entry_points(group=GROUP)}
     known |= {ours: EntryPoint(ours, target, GROUP) for ours, target in _OURS.items()}
     if name not in known:
-        raise InputError(f"driver: no '{name}'; {suggest(name, [BOARD_DRIVER, *known])}")
+        raise InputError(f"driver: no '{name}'; {suggest(name, driver_names())}")
     try:
         driver = known[name].load()
     except Exception as error:  # Importing another package can raise anything.

@@ -3,7 +3,7 @@
 import dataclasses
 from collections.abc import Hashable, Sequence
 
-from flatfleet.drivers.bench_file import BenchFile, Entry, prefixed
+from flatfleet.drivers.bench_file import BenchFile, Entry
 from flatfleet.drivers.board.assignment import Assignment
 from flatfleet.drivers.board.carriers import carrier_for
 from flatfleet.drivers.board.clock import TrackedClock
@@ -14,6 +14,7 @@ from flatfleet.drivers.hosted.supervisor import Supervisor
 from flatfleet.drivers.hosted.worker import Worker, WorkerTaker
 from flatfleet.drivers.mixed import MixedRig, Slot, Taker, slots_of
 from flatfleet.drivers.part import Part
+from flatfleet.fsw.config.complaints import Complaints
 from flatfleet.fsw.config.errors import InputError
 from flatfleet.fsw.config.text import suggest
 from flatfleet.fsw.config.vehicle import Vehicle
@@ -21,9 +22,10 @@ from flatfleet.fsw.config.vehicle import Vehicle
 
 def wire_bench(bench: BenchFile, fleet: Sequence[Vehicle], seed: int) -> MixedRig:
     wiring = _Wiring(bench, fleet)
-    for entry in bench.entries:
-        with prefixed(f"{bench.name}: {entry.key}."):
-            wiring.add(entry)
+    with Complaints(bench.name) as complaints:
+        for entry in bench.entries:
+            with complaints.gather(f"{entry.key}."):
+                wiring.add(entry)
     return MixedRig(fleet, seed, wiring.finish(), wiring.routes)
 
 

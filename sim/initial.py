@@ -3,18 +3,14 @@
 import math
 from collections.abc import Sequence
 
+from flatfleet.fsw.config.complaints import Complaints
 from flatfleet.fsw.config.errors import InputError
 from flatfleet.fsw.config.text import suggest
 from flatfleet.fsw.maths.constants import EARTH_RADIUS_M
-from flatfleet.fsw.maths.orbits import (
-    Elements,
-    lvlh_axes,
-    lvlh_rate_gcrf_rad_s,
-    state_from_elements,
-)
+from flatfleet.fsw.maths.orbits import lvlh_axes, lvlh_rate_gcrf_rad_s
 from flatfleet.fsw.maths.vectors import Vec3, add, cross, dot, norm, scale
 from flatfleet.sim.environment.earth import Earth
-from flatfleet.sim.settings import Offset, OrbitElements, Spacecraft
+from flatfleet.sim.settings import Offset, Spacecraft
 from flatfleet.sim.tle import state_from_tle
 
 Orbit = tuple[Vec3, Vec3]
@@ -26,22 +22,29 @@ def initial_orbits(fleet: Sequence[Spacecraft], earth: Earth, gm_m3_s2: float) -
     """Each spacecraft's position and velocity in GCRF at the epoch."""
     names = [craft.name for craft in fleet]
     found: dict[str, Orbit] = {}
-    for craft in fleet:
-        if names.count(craft.name) > 1:
-            raise InputError(f"spacecraft.{craft.name}.name: two spacecraft have this name")
-        if craft.offset and craft.offset.origin not in names:
-            hint = suggest(craft.offset.origin, set(names) - {craft.name})
-            raise InputError(f"spacecraft.{craft.name}.offset.from: no such spacecraft; {hint}")
-    waiting = list(fleet)
-    while waiting:
-        for craft in waiting:
-            if craft.offset is None or craft.offset.origin in found:
-                key, orbit = _orbit(craft, found, earth, gm_m3_s2)
-                _check(f"spacecraft.{craft.name}", key, orbit, gm_m3_s2)
-                found[craft.name] = orbit
-        if not any(craft.name in found for craft in waiting):
-            raise InputError(f"spacecraft.{waiting[0].name}.offset.from: the offsets form a loop")
-        waiting = [craft for craft in waiting if craft.name not in found]
+    with Complaints() as complaints:
+        done: set[str] = set()
+        for craft in fleet:
+            key = f"spacecraft.{craft.name}"
+            if names.count(craft.name) > 1:
+                raise InputError(f"{key}.name: two spacecraft have this name")
+            if craft.offset and craft.offset.origin not in names:
+                hint = suggest(craft.offset.origin, set(names) - {craft.name})
+                complaints.add(f"{key}.offset.from: no such spacecraft; {hint}")
+                done.add(craft.name)
+        while waiting := [craft for craft in fleet if craft.name not in done]:
+            ready = [c for c in waiting if c.offset is None or c.offset.origin in done]
+            if not ready:
+                raise InputError(
+                    f"spacecraft.{waiting[0].name}.offset.from: the offsets form a loop"
+                )
+            for craft in ready:
+                done.add(craft.name)
+                if craft.offset is None or craft.offset.origin in found:
+                    with complaints.gather():
+                        key, orbit = _orbit(craft, found, earth, gm_m3_s2)
+                        _check(f"spacecraft.{craft.name}", key, orbit, gm_m3_s2)
+                        found[craft.name] = orbit
     return [found[name] for name in names]
 
 
@@ -51,34 +54,10 @@ def _orbit(
     if craft.position_m and craft.velocity_m_s:
         return "position_m", (craft.position_m, craft.velocity_m_s)
     if craft.elements:
-        return "elements", state_from_elements(_radians(craft.elements), gm_m3_s2)
+        return "elements", craft.elements.state(gm_m3_s2)
     if craft.offset:
         return "offset", _displaced(found[craft.offset.origin], craft.offset)
     return "tle_file" if craft.tle is None else "tle", state_from_tle(craft, earth)
-
-
-def true_anomaly_rad(mean_rad: float, eccentricity: float) -> float:
-    mean_rad %= math.tau
-    eccentric = math.pi  # from here Newton's method converges for every ellipse
-    for _ in range(60):
-        miss = eccentric - eccentricity * math.sin(eccentric) - mean_rad
-        eccentric -= miss / (1 - eccentricity * math.cos(eccentric))
-    across = math.sqrt(1 - eccentricity**2) * math.sin(eccentric)
-    return math.atan2(across, math.cos(eccentric) - eccentricity)
-
-
-def _radians(given: OrbitElements) -> Elements:
-    anomaly = math.radians(given.true_anomaly_deg or 0.0)
-    if given.mean_anomaly_deg is not None:
-        anomaly = true_anomaly_rad(math.radians(given.mean_anomaly_deg), given.eccentricity)
-    return Elements(
-        given.semi_major_axis_m,
-        given.eccentricity,
-        math.radians(given.inclination_deg),
-        math.radians(given.raan_deg),
-        math.radians(given.argument_of_perigee_deg),
-        anomaly,
-    )
 
 
 def _displaced(origin: Orbit, offset: Offset) -> Orbit:
@@ -96,11 +75,7 @@ def _check(table: str, key: str, orbit: Orbit, gm_m3_s2: float) -> None:
     position, velocity = orbit
     radius_m = norm(position)
     if radius_m < EARTH_RADIUS_M:
-        hint = "are these kilometres?" if radius_m < 1e5 else "a height is not a radius"
-        raise InputError(
-            f"{table}.{key}: the orbit is inside the Earth, {radius_m:.0f} m from its centre"
-            + (f"; {hint}" if radius_m < 2e6 else "")
-        )
+        raise InputError(f"{table}.{key}: is inside the Earth, {radius_m:.0f} m from its centre")
     if radius_m > _FARTHEST_M:
         raise InputError(f"{table}.{key}: {radius_m:.3g} m is too far away to orbit the Earth")
     if key == "position_m":
@@ -114,5 +89,4 @@ def _check(table: str, key: str, orbit: Orbit, gm_m3_s2: float) -> None:
         raise InputError(
             f"{table}.{key}: the orbit passes inside the Earth, with its perigee "
             f"{(EARTH_RADIUS_M - perigee_m) / 1e3:.0f} km below the surface"
-            + ("; are these kilometres a second?" if norm(velocity) < 12 else "")
         )

@@ -2,21 +2,20 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from datetime import UTC, datetime
+from datetime import datetime
 from pathlib import PurePath
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from flatfleet.fsw.config.dates import read_epoch
 from flatfleet.fsw.config.errors import InputError
-from flatfleet.fsw.config.parameters import parse_table
+from flatfleet.fsw.config.parameters import MAX_DURATION_S, parse_table
 from flatfleet.fsw.maths.constants import to_ns
 from flatfleet.fsw.maths.vectors import Array
 from flatfleet.sim.settings import Environment, Spacecraft
 from flatfleet.sim.world import World
-
-_LONGEST_S = 100 * 365.25 * 86400
 
 
 @dataclass(frozen=True)
@@ -74,16 +73,14 @@ def _plain(value: Any) -> Any:
 
 
 def _epoch(epoch: datetime | str) -> datetime:
-    if isinstance(epoch, str):
-        try:
-            epoch = datetime.fromisoformat(epoch.strip())
-        except ValueError:
-            raise InputError(f"epoch: {epoch!r} is not like 2024-01-20T17:30:00Z") from None
-    return epoch if epoch.tzinfo else epoch.replace(tzinfo=UTC)
+    try:
+        return read_epoch(epoch)
+    except ValueError as error:
+        raise InputError(f"epoch: {error}") from None
 
 
 def _times(times_s: ArrayLike) -> Array:
     times = np.array(times_s, float, ndmin=1)
-    if times.ndim != 1 or not np.all((np.diff(times, prepend=0) >= 0) & (times <= _LONGEST_S)):
+    if times.ndim != 1 or not np.all((np.diff(times, prepend=0) >= 0) & (times <= MAX_DURATION_S)):
         raise InputError("times_s: should be a list of rising seconds, from 0 to a century")
     return times

@@ -3,8 +3,9 @@
 import math
 from typing import Annotated, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import AfterValidator, Field, model_validator
 
+from flatfleet.fsw.config.elements import OrbitElements, outside_the_earth
 from flatfleet.fsw.config.parameters import FilePath, NonNegative, Parameters, Positive
 from flatfleet.fsw.config.vehicle import Thruster, Valves, Vehicle, Wheels
 from flatfleet.fsw.maths.quaternions import Quaternion
@@ -21,6 +22,18 @@ _ATMOSPHERE_KEYS = {
     "harris_priester": ((), ("exponent",)),
     "nrlmsise00": ((), ("f107", "f107a", "ap", "file")),
 }
+
+
+def _orbital(velocity_m_s: Vec3) -> Vec3:
+    if (speed_m_s := math.hypot(*velocity_m_s)) < 12:
+        raise ValueError(f"{speed_m_s:g} m/s is too slow to orbit; are these kilometres a second?")
+    return velocity_m_s
+
+
+def _in_metres(height_m: float) -> float:
+    if 0 < height_m < 5000:
+        raise ValueError(f"{height_m:g} m is too little; are these kilometres?")
+    return height_m
 
 
 class Gravity(Parameters):
@@ -51,8 +64,8 @@ class Atmosphere(Parameters):
 
     model: Literal["constant", "exponential", "us76", "harris_priester", "nrlmsise00"]
     density_kg_m3: Annotated[float, Field(ge=0, le=2)] | None = None
-    height_m: NonNegative | None = None
-    scale_height_m: Annotated[float, Field(ge=1000)] | None = None
+    height_m: Annotated[NonNegative, AfterValidator(_in_metres)] | None = None
+    scale_height_m: Annotated[Positive, AfterValidator(_in_metres)] | None = None
     exponent: Annotated[float, Field(ge=1, le=10)] | None = None
     f107: Annotated[float, Field(ge=50, le=400)] | None = None
     f107a: Annotated[float, Field(ge=50, le=300)] | None = None
@@ -71,8 +84,6 @@ class Atmosphere(Parameters):
                 raise ValueError(f"{key} does not apply to model {self.model}")
         if self.file and len(given) > 1:
             raise ValueError("give fixed indices or file, not both")
-        if self.height_m is not None and 0 < self.height_m < 5000:
-            raise ValueError(f"height_m is {self.height_m:g}: are these kilometres?")
         return self
 
 
@@ -89,24 +100,6 @@ class Environment(Parameters):
     gravity_gradient: bool = False
     """The torque on spacecraft with dynamic pointing."""
     atmosphere: Atmosphere | None = None
-
-
-class OrbitElements(Parameters):
-    """Osculating Keplerian elements in GCRF at the epoch."""
-
-    semi_major_axis_m: Positive
-    eccentricity: Annotated[float, Field(ge=0, lt=1)] = 0.0
-    inclination_deg: Annotated[float, Field(ge=0, le=180)] = 0.0
-    raan_deg: float = 0.0
-    argument_of_perigee_deg: float = 0.0
-    true_anomaly_deg: float | None = None
-    mean_anomaly_deg: float | None = None
-
-    @model_validator(mode="after")
-    def _check_anomaly(self) -> Self:
-        if self.true_anomaly_deg is not None and self.mean_anomaly_deg is not None:
-            raise ValueError("give true_anomaly_deg or mean_anomaly_deg, not both")
-        return self
 
 
 class Offset(Parameters):
@@ -167,8 +160,8 @@ class TrueWheels(Wheels):
 class Spacecraft(Vehicle):
     """A vehicle as built, and where it starts."""
 
-    position_m: Vec3 | None = None
-    velocity_m_s: Vec3 | None = None
+    position_m: Annotated[Vec3, AfterValidator(outside_the_earth)] | None = None
+    velocity_m_s: Annotated[Vec3, AfterValidator(_orbital)] | None = None
     elements: OrbitElements | None = None
     tle: tuple[str, ...] | str | None = None
     tle_file: FilePath | None = None

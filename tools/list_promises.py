@@ -25,6 +25,7 @@ from flatfleet.drivers.wire import packets
 from flatfleet.fsw import messages
 from flatfleet.fsw.messages import Message
 from flatfleet.hil import pytest_plugin, requests
+from flatfleet.hil.campaigns.campaign_file import CampaignTable
 from flatfleet.hil.cli import doctor
 from flatfleet.hil.cli.main import build_app
 from flatfleet.hil.faults.fault import Fault
@@ -227,7 +228,8 @@ def measures():
 
 
 def bench_keys():
-    yield from model_keys("bench", bench_file._Top)
+    yield from model_keys("bench", bench_file.BenchTable)
+    yield from model_keys("campaign", CampaignTable)
     yield from model_keys("bench.links", bench_file.SerialTable)
     yield from model_keys("bench.links", bench_file.CanTable)
     yield from model_keys("bench.devices", bench_file.DeviceTable)

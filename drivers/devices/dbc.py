@@ -1,5 +1,6 @@
 """Any CAN device, by naming the signals of its DBC file."""
 
+import math
 import time
 from collections.abc import Iterable, Sequence
 from typing import Annotated
@@ -9,6 +10,7 @@ from pydantic import Field
 from flatfleet.drivers.devices.dbc_signals import Frame, Signal, find_signal, load_dbc
 from flatfleet.drivers.driver import Device, DeviceError, Driver, InputError, Parameters
 from flatfleet.drivers.links.can_link import CanLink
+from flatfleet.fsw.config.complaints import Complaints
 from flatfleet.fsw.config.parameters import FilePath, Positive
 
 Seconds = Annotated[float, Field(ge=0.002, le=60)]
@@ -47,14 +49,22 @@ class DbcDriver(Driver):
         self._link: CanLink = device.link
         database = load_dbc(settings.dbc)
 
-        def find(key: str, names: Iterable[str]) -> list[Signal]:
-            return [find_signal(database, key, name) for name in names]
+        complaints = Complaints()
 
-        self._commands = find("command", device.one_each("command", settings.command))
-        names = device.one_each("feedback", settings.feedback) if settings.feedback else ()
-        self._feedback = find("feedback", names)
-        self._counters = find("counters", settings.counters)
-        self._frames = self._plan_frames(find("constants", settings.constants))
+        def find(key: str, names: Sequence[str], for_each_output: bool = False) -> list[Signal]:
+            signals = []
+            with complaints.gather():
+                for name in device.one_each(key, names) if for_each_output else names:
+                    with complaints.gather():
+                        signals.append(find_signal(database, key, name))
+            return signals
+
+        with complaints:
+            self._commands = find("command", settings.command, True)
+            self._feedback = find("feedback", settings.feedback, True) if settings.feedback else []
+            self._counters = find("counters", settings.counters)
+            constants = find("constants", list(settings.constants))
+        self._frames = self._plan_frames(constants)
         scale, offset = settings.feedback_scale, settings.feedback_offset
         self._feedback_scale = settings.scale if scale is None else scale
         self._feedback_offset = settings.offset if offset is None else offset
@@ -175,9 +185,13 @@ class DbcDriver(Driver):
                 if len(data) != signal.message.length:
                     self._link.bad_frames += 1
                     break
-                if (value := signal.read(data)) is not None:
+                if (value := signal.read(data)) is None:
+                    continue
+                if math.isfinite(value):
                     value = (value - self._feedback_offset) / self._feedback_scale
                     self._heard[index] = value, heard_ns
+                else:  # A sensor that says NaN has not said that the valve is shut.
+                    self._link.bad_frames += 1
         return time.monotonic_ns()
 
 

@@ -2,6 +2,7 @@
 
 import logging
 import math
+import re
 import struct
 from collections.abc import Iterable
 from pathlib import Path
@@ -9,24 +10,34 @@ from typing import Any, Literal, NamedTuple
 
 import cantools
 
-from flatfleet.drivers.links.base import cause_of, printable
+from flatfleet.drivers.links.base import printable
+from flatfleet.fsw.config.complaints import Complaints
 from flatfleet.fsw.config.errors import InputError
-from flatfleet.fsw.config.text import decode_text, suggest
+from flatfleet.fsw.config.files import read_text
+from flatfleet.fsw.config.text import suggest
 
+MAX_FILE_MB = 20
 _FLOATS = {32: ">f", 64: ">d"}
+# In a signal's (scale,offset) or [minimum|maximum].
+_DECIMAL_COMMA = re.compile(
+    r'(?m)^[ \t]*SG_ [^"\n]{0,200}?(\((?:[\w .+-]+,){2,3}[\w .+-]+\)|\[[\w .|+-]+,[\w .,|+-]+\])'
+)
 
 logging.getLogger("cantools").addHandler(logging.NullHandler())
 
 
 def load_dbc(path: str) -> Any:
     """Real files overlap signals and come in any encoding, so neither is held against them."""
+    with Complaints.under("dbc"):
+        text = read_text(Path(path), MAX_FILE_MB)
     try:
-        text = decode_text(Path(path).read_bytes())
         return cantools.database.load_string(text, "dbc", strict=False)
-    except OSError as error:
-        raise InputError(f"dbc: {path}: {cause_of(error)}") from None
     except Exception as error:  # The parser lets many kinds through.
-        raise InputError(f"dbc: {path} does not load: {printable(error)}") from None
+        cause = printable(error)
+    if comma := _DECIMAL_COMMA.search(text):
+        line = text.count("\n", 0, comma.start()) + 1
+        cause = f"line {line} has a decimal comma in {printable(comma[1])}; write a point"
+    raise InputError(f"dbc: {path} does not load: {cause}")
 
 
 class Signal(NamedTuple):
@@ -79,7 +90,7 @@ class Signal(NamedTuple):
     def fits(self) -> bool:
         shift, length = self._place()[1], self.signal.length
         is_known = not self.signal.is_float or length in _FLOATS
-        return bool(is_known and 0 <= shift <= 8 * self.message.length - length)
+        return bool(is_known and length > 0 and 0 <= shift <= 8 * self.message.length - length)
 
     def _place(self) -> tuple[Literal["little", "big"], int, int]:
         """The byte order in which its bits adjoin, the place of the lowest, and their mask."""
@@ -99,8 +110,7 @@ class Signal(NamedTuple):
         lowest = -(1 << signal.length - 1) if signal.is_signed else 0
         for value in values:
             slack = 1e-9 * abs(value)
-            fits = signal.scale != 0 and math.isfinite(value / signal.scale)
-            fits = fits and (
+            fits = math.isfinite((value - signal.offset) / signal.scale) and (
                 signal.is_float or 0 <= self.to_raw(value) - lowest < 1 << signal.length
             )
             is_low = signal.minimum is not None and value < signal.minimum - slack
@@ -113,12 +123,17 @@ def find_signal(database: Any, key: str, name: str) -> Signal:
     signals = {f"{m.name}.{s.name}": Signal(m, s) for m in database.messages for s in m.signals}
     if name not in signals:
         hint = suggest(name, signals) if "." in name else "write it as MESSAGE.SIGNAL"
-        raise InputError(f"{key}: the DBC has no '{name}'; {hint[:200]}")
+        raise InputError(f"{key}: the DBC has no '{name}'; {hint:.200}")
     if signals[name].message.length > 8:
         raise InputError(f"{key}: {name} is in a CAN FD message; only classic frames are supported")
-    if not signals[name].fits():
-        raise InputError(f"{key}: {name} does not fit in its message")
-    return signals[name]
+    found = signals[name]
+    selectors = (found.message.get_signal_by_name(selector) for selector in found.selection())
+    if not found.fits() or not all(Signal(found.message, s).fits() for s in selectors):
+        raise InputError(f"{key}: {name} or its multiplexer does not fit in its message")
+    scale, offset = found.signal.scale, found.signal.offset
+    if not (scale and math.isfinite(scale) and math.isfinite(offset)):
+        raise InputError(f"{key}: {name} has the scale {scale:g} and offset {offset:g} in the DBC")
+    return found
 
 
 class Frame:

@@ -1,1 +1,1 @@
-"""What files say: checked parameters, the vehicle's design, and their errors."""
+"""What users' files say: reading them, checking their tables, and listing their faults."""

@@ -3,7 +3,7 @@
 import math
 from typing import Annotated, Self
 
-from pydantic import Field, model_validator
+from pydantic import AfterValidator, Field, model_validator
 
 from flatfleet.fsw.config.parameters import Parameters, Positive
 from flatfleet.fsw.maths.constants import EARTH_GM_M3_S2, EARTH_RADIUS_M
@@ -11,10 +11,19 @@ from flatfleet.fsw.maths.orbits import Elements, state_from_elements, true_anoma
 from flatfleet.fsw.maths.vectors import Vec3
 
 
+def outside_the_earth(place_m: float | Vec3) -> float | Vec3:
+    """A validator of a radius or a position."""
+    radius_m = math.hypot(*place_m) if isinstance(place_m, tuple) else place_m
+    if radius_m < EARTH_RADIUS_M:
+        hint = "are these kilometres?" if radius_m < 1e5 else "is it a height, or in kilometres?"
+        raise ValueError(f"is inside the Earth, {radius_m:.0f} m from its centre; {hint}")
+    return place_m
+
+
 class OrbitElements(Parameters):
     """Osculating Keplerian elements in GCRF at the epoch."""
 
-    semi_major_axis_m: Positive
+    semi_major_axis_m: Annotated[Positive, AfterValidator(outside_the_earth)]
     eccentricity: Annotated[float, Field(ge=0, lt=1)] = 0.0
     inclination_deg: Annotated[float, Field(ge=0, le=180)] = 0.0
     raan_deg: float = 0.0

@@ -1,8 +1,7 @@
-"""The base of every table that a scenario or bench file can hold."""
+"""The base of every table that a scenario, bench or campaign file can hold."""
 
-import re
 from collections.abc import Iterable, Iterator
-from pathlib import PurePath
+from pathlib import Path
 from typing import Annotated, Any, Literal, TypeVar, get_args, get_origin
 
 from pydantic import (
@@ -16,19 +15,24 @@ from pydantic import (
 )
 from pydantic_core import ErrorDetails
 
+from flatfleet.fsw.config.complaints import without_echoes
 from flatfleet.fsw.config.errors import InputError
-from flatfleet.fsw.config.text import suggest
+from flatfleet.fsw.config.files import beside
+from flatfleet.fsw.config.text import DECIMAL_COMMA, spelt_as_in, suggest
 
+MAX_DURATION_S = 100 * 365.25 * 86400
+
+Period = Annotated[float, Field(ge=0, le=MAX_DURATION_S)]
 Positive = Annotated[float, Field(gt=0)]
 NonNegative = Annotated[float, Field(ge=0)]
 Fraction = Annotated[float, Field(ge=0, le=1)]
 
 
 def _beside_file(path: str, info: ValidationInfo) -> str:
-    return str(PurePath((info.context or {}).get("folder", "."), path))
+    return str(beside((info.context or {}).get("folder", Path()), path))
 
 
-FilePath = Annotated[str, AfterValidator(_beside_file)]
+FilePath = Annotated[str, Field(min_length=1), AfterValidator(_beside_file)]
 """A path that is taken relative to the file that names it."""
 
 
@@ -76,14 +80,15 @@ def _tidy(value: Any, annotation: Any) -> Any:
         return tuple(_tidy(item, annotation) for item in value)
     if isinstance(value, dict):
         return {
-            key: _tidy(item, None) if isinstance(item, list) else item
+            key: item if isinstance(item, dict) else _tidy(item, annotation)
             for key, item in value.items()
         }
     if isinstance(value, str):
         choices = (c for leaf in _leaves(annotation) for c in get_args(leaf) if isinstance(c, str))
-        return next((c for c in choices if c.casefold() == value.strip().casefold()), value.strip())
+        return spelt_as_in(choices, value.strip())
     if isinstance(value, float) and value.is_integer():
         leaves = list(_leaves(annotation))
+        leaves += [type(choice) for leaf in leaves for choice in get_args(leaf)]
         if int in leaves and float not in leaves:
             return int(value)
     return value
@@ -93,7 +98,11 @@ P = TypeVar("P", bound=Parameters)
 
 
 def parse_table(
-    model: type[P], table: object, key: str = "", folder: str = ".", also_known: Iterable[str] = ()
+    model: type[P],
+    table: object,
+    key: str = "",
+    folder: Path = Path(),
+    also_known: Iterable[str] = (),
 ) -> P:
     """Check `table`, or raise `InputError` with a line for each fault, under the prefix `key`.
 
@@ -111,13 +120,8 @@ def parse_table(
                 continue  # Its items were refused, and each has its own line.
             # A union reports once for each of its branches; the first says enough.
             faults.setdefault(_key_path(key, detail, table), _cause(detail, also_known))
-        # A misspelt key is also a missing one, which need not be said again.
-        for path, cause in list(faults.items()):
-            meant = re.sub(r"[^.]*$", "", path) + cause.partition("did you mean '")[2][:-2]
-            if faults.get(meant) == "missing":
-                del faults[meant]
         lines = (f"{path}: {cause}" if path else cause for path, cause in faults.items())
-        raise InputError("\n".join(lines)) from None
+        raise InputError("\n".join(without_echoes(lines))) from None
 
 
 def _key_path(prefix: str, detail: ErrorDetails, table: object) -> str:
@@ -147,4 +151,8 @@ def _cause(detail: ErrorDetails, also_known: Iterable[str]) -> str:
     cause = detail["msg"].replace("Input should", "should").replace("valid tuple", "list")
     cause = cause.replace("valid dictionary", "table").replace("Tuple should", "should")
     cause = cause.split(" or instance of ")[0].replace(" after validation", "")
+    if isinstance(given, str) and DECIMAL_COMMA.fullmatch(given):
+        return f"'{given:.60}' has a decimal comma; write a point, with no quotes"
+    if detail["type"] == "too_long" and sum(type(item) is int for item in given) > 1:
+        return f"{cause}; has a number a decimal comma?"
     return cause if isinstance(given, dict | tuple) else f"{cause}, not {given!r:.60}"

@@ -83,6 +83,10 @@ class Thruster(Parameters):
     max_force_n: Positive
     isp_s: Positive
 
+    @property
+    def exhaust_speed_m_s(self) -> float:
+        return self.isp_s * STANDARD_GRAVITY_M_S2
+
 
 class Wheels(Parameters):
     """Three reaction wheels on the body axes, or four in a pyramid, unless `axes_body` is given."""
@@ -177,6 +181,10 @@ class Vehicle(Parameters):
             if not symmetric or min(x[0], cross(x, y)[2], dot(x, cross(y, z))) <= 0:
                 raise ValueError("inertia_kg_m2 must be symmetric and positive definite")
         return self
+
+    @property
+    def dry_mass_kg(self) -> float:
+        return self.mass_kg - self.propellant_kg
 
     @cached_property
     def inertia(self) -> Mat3:

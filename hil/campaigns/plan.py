@@ -13,15 +13,18 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from flatfleet.fsw.config.complaints import Complaints
 from flatfleet.fsw.config.errors import InputError
+from flatfleet.fsw.config.parameters import MAX_DURATION_S
+from flatfleet.hil.flags import run_command
 from flatfleet.hil.loop.options import Options
 from flatfleet.hil.loop.runner import Run
 from flatfleet.hil.own.loading import is_own_code
-from flatfleet.hil.repeat import run_command
 from flatfleet.hil.scenario.loading import Scenario, scenario_from_document
 from flatfleet.sim.noise import random_stream
 
 MAX_CASES = 1_000_000
+_MOST_POINTS_REFUSED = 100
 
 _FORMS = "normal(MEAN, SIGMA), uniform(LOW, HIGH) or choice(A, B, ...)"
 
@@ -30,12 +33,20 @@ def parse_values(text: str, option: str) -> list[Any]:
     """TOML values with commas between; words need no quotes."""
     try:
         values: list[Any] = tomllib.loads(f"values = [{text}]")["values"]
-    except (tomllib.TOMLDecodeError, RecursionError):
+    except (ValueError, RecursionError):
         words = [word.strip() for word in text.split(",")]
+        if any(re.fullmatch(r"0\d+", word) for word in words):
+            raise InputError(f"{option}: '{text:.60}' has a decimal comma; write a point") from None
         values = words if all(re.fullmatch(r"[\w./:-]+", word) for word in words) else []
     if not values:
         raise InputError(f"{option}: should be values with commas between, not '{text}'")
     return values
+
+
+def _is_finite(value: Any) -> bool:
+    if isinstance(value, list | dict):
+        return all(map(_is_finite, value.values() if isinstance(value, dict) else value))
+    return not isinstance(value, float) or math.isfinite(value)
 
 
 class Dispersion(NamedTuple):
@@ -43,18 +54,23 @@ class Dispersion(NamedTuple):
     arguments: list[Any]
 
     @classmethod
-    def parse(cls, key: str, text: str) -> "Dispersion":
-        found = re.fullmatch(r"\s*(normal|uniform|choice)\s*\((.*)\)\s*", text)
+    def parse(cls, place: str, text: str) -> "Dispersion":
+        """`place` begins each message."""
+        found = re.fullmatch(r"(?i)\s*(normal|uniform|choice)\s*\((.*)\)\s*", text)
         if not found:
-            raise InputError(f"--vary {key}: should be {_FORMS}, not '{text}'")
-        form, arguments = found[1], parse_values(found[2], f"--vary {key}")
+            raise InputError(f"{place}: should be {_FORMS}, not '{text:.60}'")
+        form, arguments = found[1].lower(), parse_values(found[2], place)
         if form != "choice":
-            numbers = [a for a in arguments if type(a) in (int, float) and math.isfinite(a)]
+            numbers = [a for a in arguments if type(a) in (int, float) and abs(a) < 1e300]
             if not len(numbers) == len(arguments) == 2:
-                raise InputError(f"--vary {key}: {form} takes two numbers")
+                hint = "; has one a decimal comma?" if len(numbers) > 2 else ""
+                raise InputError(f"{place}: {form} takes two finite numbers{hint}")
             if numbers[1] < (numbers[0] if form == "uniform" else 0):
                 cause = "HIGH is below LOW" if form == "uniform" else "SIGMA is negative"
-                raise InputError(f"--vary {key}: {cause}")
+                raise InputError(f"{place}: {cause}")
+        elif not _is_finite(arguments):
+            # On the way to a worker it would become null, which removes the key.
+            raise InputError(f"{place}: choice takes no nan or inf")
         return cls(form, arguments)
 
     def draw(self, seed: int, key: str) -> Any:
@@ -116,16 +132,22 @@ class Plan:
         """
         if not 1 <= self.size <= MAX_CASES:
             raise InputError(f"--runs: a campaign has 1 to {MAX_CASES} cases, not {self.size}")
+        if self.until_s is not None and not 0 <= self.until_s <= MAX_DURATION_S:
+            raise InputError(f"--until: should be from 0 to a century, not {self.until_s:g} s")
         keys = [*self.overrides, *self.sweeps, *self.dispersions, "seed"]
         for key in (key for key in keys if keys.count(key) > 1):
             cause = "--seed and --runs choose the seeds" if key == "seed" else "it is given twice"
             raise InputError(f"{key}: {cause}")
         code: dict[str, str] = {}
-        for number in range(1, len(self.points) + 1):
-            overrides = self.overrides_of(self.case(number))
-            scenario = scenario_from_document(self.document, self.name, self.source, overrides)
-            Run(scenario, Options(bench=self.bench))
-            code |= _own_code_digests(scenario)
+        with Complaints() as complaints:
+            for number in range(1, len(self.points) + 1):
+                if complaints and number > _MOST_POINTS_REFUSED:
+                    break
+                with complaints.gather():
+                    origin = self.document, self.name, self.source
+                    scenario = scenario_from_document(*origin, self.overrides_of(self.case(number)))
+                    Run(scenario, Options(bench=self.bench))
+                    code |= _own_code_digests(scenario)
         return {
             "flatfleet": importlib.metadata.version("flatfleet"),
             "scenario": self.document,

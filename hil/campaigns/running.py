@@ -3,15 +3,18 @@
 import contextlib
 import importlib.metadata
 import math
+import operator
 import os
 import sys
 import tempfile
 from collections.abc import Callable, Mapping, Sequence
+from numbers import Real
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 from flatfleet.fsw.config.errors import InputError
 from flatfleet.fsw.messages.codec import encode
+from flatfleet.hil.campaigns.campaign_file import read_design
 from flatfleet.hil.campaigns.plan import Dispersion, Plan
 from flatfleet.hil.campaigns.pools import fly_locally, fly_on_dask
 from flatfleet.hil.campaigns.store import Store
@@ -19,18 +22,19 @@ from flatfleet.hil.loop.options import EMULATED_BENCHES
 from flatfleet.hil.scenario.document import locate, read_document
 
 _MAX_WORKERS = 512
+T = TypeVar("T")
 
 
 def campaign(
     scenario: str | os.PathLike[str],
     overrides: Mapping[str, Any] | None = None,
     *,
-    runs: int,
+    runs: int | None = None,
     seed: int | None = None,
     sweep: Mapping[str, Sequence[Any]] | None = None,
     vary: Mapping[str, str] | None = None,
     until_s: float | None = None,
-    bench: str = "sim",
+    bench: str | None = None,
     workers: int | None = None,
     scheduler: str | None = None,
     timeout_s: float | None = None,
@@ -39,29 +43,37 @@ def campaign(
 ) -> dict[str, Any]:
     """Fly every case that `out` does not yet hold, and return what its `summary.json` holds.
 
-    The keywords match the flags of `flatfleet campaign`. Raises `InputError`, or `BenchFault` if
-    the Dask cluster fails.
+    `scenario` may also be a campaign file. The keywords match the flags of `flatfleet campaign`,
+    and win over the file. Raises `InputError`, or `BenchFault` if the Dask cluster fails.
     """
+    design = read_design(os.fspath(scenario))
+    bench = bench or design.bench
     _check_resources(bench, workers, scheduler, timeout_s)
-    source, overrides = os.fspath(scenario), dict(overrides or {})
-    path = locate(source)
-    document = read_document(path)
-    first_seed = overrides.pop("seed", document.get("seed", 0)) if seed is None else seed
-    if not isinstance(first_seed, int):
-        raise InputError(f"{source}: seed: should be a whole number, not {first_seed!r}")
+    overrides = dict(overrides or {})
     sweeps = {key: list(values) for key, values in (sweep or {}).items()}
-    dispersions = {key: Dispersion.parse(key, text) for key, text in (vary or {}).items()}
+    laws = {key: Dispersion.parse(f"--vary {key}", text) for key, text in (vary or {}).items()}
+    given = {*overrides, *sweeps, *laws}
+
+    def from_file(table: Mapping[str, T]) -> dict[str, T]:
+        return {key: value for key, value in table.items() if key not in given}
+
+    path = locate(design.scenario)
+    document = read_document(path)
+    if seed is None:
+        seed = overrides.pop(
+            "seed", document.get("seed", 0) if design.seed is None else design.seed
+        )
     plan = Plan(
-        path.stem,
-        source,
-        document,
-        overrides,
-        first_seed,
-        runs,
-        sweeps,
-        dispersions,
-        until_s,
-        bench,
+        name=path.stem,
+        source=design.scenario,
+        document=document,
+        overrides=from_file(design.overrides) | overrides,
+        first_seed=_whole(seed, f"{design.scenario}: seed"),
+        runs=_whole(design.runs if runs is None else runs, "--runs"),
+        sweeps=from_file(design.sweeps) | sweeps,
+        dispersions=from_file(design.dispersions) | laws,
+        until_s=design.until_s if until_s is None else until_s,
+        bench=bench,
     )
     definition = plan.check()
     with contextlib.ExitStack() as undo:
@@ -88,6 +100,12 @@ def campaign(
         summary = summarise(plan, [store.cases[number] for number in numbers])
         store.conclude(summary)
     return summary
+
+
+def _whole(number: Any, place: str) -> int:
+    if not isinstance(number, Real) or isinstance(number, bool) or number % 1 != 0 or number < 0:
+        raise InputError(f"{place}: should be a whole number, not {number!r:.60}")
+    return operator.index(math.floor(number))
 
 
 def _check_resources(

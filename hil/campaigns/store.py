@@ -10,11 +10,16 @@ from typing import Any, Self
 import msgspec
 
 from flatfleet.fsw.config.errors import InputError
+from flatfleet.fsw.config.text import decode_text
 from flatfleet.fsw.messages.codec import encode
+from flatfleet.hil.campaigns.worker import RESULT_KEYS
+from flatfleet.hil.flags import toml_value
 from flatfleet.hil.recording.csv_export import cell
-from flatfleet.hil.repeat import toml_value
 
 FORMAT = 1
+SUMMARY_NAME = "summary.json"
+
+_CASE_KEYS = {"case", "seed", "values", "command", *RESULT_KEYS}
 
 
 class Store:
@@ -30,7 +35,7 @@ class Store:
         try:
             folder.mkdir(parents=True, exist_ok=True)
             names = {path.name for path in folder.iterdir()}
-            if "campaign.json" not in names and names & {"summary.json", "cases.csv"}:
+            if "campaign.json" not in names and names & {SUMMARY_NAME, "cases.csv"}:
                 raise InputError(f"{folder}: holds files that a campaign would replace")
             self._log = (folder / "cases.jsonl").open("a+b", buffering=0)
         except OSError as error:
@@ -60,7 +65,7 @@ class Store:
         self.cases[case["case"]] = msgspec.json.decode(line)
 
     def conclude(self, summary: dict[str, Any]) -> None:
-        self._replace("summary.json", encode(summary))
+        self._replace(SUMMARY_NAME, encode(summary))
         cases = summary["cases"]
         keys, metrics = list(cases[0]["values"]), list(summary["metrics"])
         text = io.StringIO()
@@ -90,9 +95,13 @@ class Store:
             self._replace(path.name, encode(self._definition))
             return
         try:
-            earlier = msgspec.json.decode(path.read_bytes(), type=dict)
+            earlier = msgspec.json.decode(decode_text(path.read_bytes()), type=dict)
         except (OSError, msgspec.MsgspecError):
             raise InputError(f"{path}: is not a campaign's definition") from None
+        if earlier.get("format") != FORMAT:
+            raise InputError(
+                f"{path}: its format is not {FORMAT}, the one that this flatfleet reads"
+            )
         changed = [key for key, value in self._definition.items() if earlier.get(key) != value]
         if changed:
             raise InputError(
@@ -108,7 +117,7 @@ class Store:
         for line in data.split(b"\n")[:-1]:
             try:
                 case = msgspec.json.decode(line, type=dict)
-                if {"passed", "requirements", "metrics", "values"} <= case.keys():
+                if case.keys() >= _CASE_KEYS:
                     self.cases[int(case["case"])] = case
-            except (msgspec.MsgspecError, KeyError, TypeError, ValueError):
+            except (msgspec.MsgspecError, TypeError, ValueError):
                 continue

@@ -18,11 +18,11 @@ import msgspec
 
 from flatfleet.fsw.messages.codec import encode
 
-_RESULT_KEYS = ("passed", "ending", "fault", "t_s", "requirements", "metrics", "commands")
+RESULT_KEYS = ("passed", "ending", "fault", "t_s", "requirements", "metrics", "commands")
 
 
 def failure(ending: str, fault: str) -> dict[str, Any]:
-    return dict(zip(_RESULT_KEYS, (False, ending, fault, None, [], {}, {}), strict=True))
+    return dict(zip(RESULT_KEYS, (False, ending, fault, None, [], {}, {}), strict=True))
 
 
 class CaseWorker:
@@ -105,7 +105,7 @@ def _fly(request: dict[str, Any]) -> dict[str, Any]:
         return failure(ending, "; ".join(str(error).splitlines()))
     except Exception as error:
         return failure("crashed", describe_error(error))
-    return {key: result[key] for key in _RESULT_KEYS}
+    return {key: result[key] for key in RESULT_KEYS}
 
 
 def _serve() -> None:

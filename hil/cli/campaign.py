@@ -5,14 +5,18 @@ from typing import Annotated
 
 import typer
 
-from flatfleet.hil.cli._arguments import Json, ScenarioName, Sets
+from flatfleet.hil.cli._arguments import Json, Sets
 
 
 def command(
-    scenario: ScenarioName,
+    scenario: Annotated[
+        str,
+        typer.Argument(metavar="SCENARIO", help="A shipped name, a scenario or a campaign file."),
+    ],
     runs: Annotated[
-        int, typer.Option(metavar="N", help="Seeds, for each point of the sweeps.")
-    ] = 1,
+        int | None,
+        typer.Option(metavar="N", help="Seeds, for each point of the sweeps. [default: 1]"),
+    ] = None,
     seed: Annotated[
         int | None, typer.Option(metavar="N", help="The first seed. [default: the scenario's]")
     ] = None,
@@ -27,7 +31,9 @@ def command(
         list[str] | None, typer.Option(metavar="KEY=A,B,...", help="Fly every combination.")
     ] = None,
     until: Annotated[str | None, typer.Option(metavar="TIME", help="Stop each case here.")] = None,
-    bench: Annotated[str, typer.Option(metavar="sim|serial|can", help="The devices.")] = "sim",
+    bench: Annotated[
+        str | None, typer.Option(metavar="sim|serial|can", help="The devices. [default: sim]")
+    ] = None,
     workers: Annotated[
         int | None, typer.Option(metavar="N", help="Local processes. [default: one a core]")
     ] = None,

@@ -7,7 +7,8 @@ from flatfleet.hil.cli._arguments import ScenarioName
 
 def command(scenario: ScenarioName) -> None:
     """Print a scenario's file, to copy and edit."""
-    from flatfleet.hil.scenario.document import locate, read_text
+    from flatfleet.fsw.config.files import read_text
+    from flatfleet.hil.scenario.document import locate
     from flatfleet.hil.text import printable
 
     lines = read_text(locate(scenario)).expandtabs(4).split("\n")

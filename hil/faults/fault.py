@@ -5,9 +5,8 @@ from typing import TYPE_CHECKING, Annotated, ClassVar, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from flatfleet.fsw.config.parameters import Parameters
+from flatfleet.fsw.config.parameters import MAX_DURATION_S, Parameters, Period
 from flatfleet.hil.scenario.loading import Scenario
-from flatfleet.hil.scenario.settings import MAX_DURATION_S, Period
 
 if TYPE_CHECKING:
     from flatfleet.hil.loop.runner import Run

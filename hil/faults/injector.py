@@ -3,6 +3,7 @@
 import dataclasses
 from typing import TYPE_CHECKING, Any, Literal
 
+from flatfleet.fsw.config.complaints import Complaints
 from flatfleet.fsw.config.errors import InputError
 from flatfleet.fsw.config.text import suggest
 from flatfleet.fsw.maths.constants import NS_PER_S, to_ns
@@ -12,7 +13,6 @@ from flatfleet.hil.faults.fault import EVENT_KEYS, Fault
 from flatfleet.hil.faults.kinds import read_fault
 from flatfleet.hil.observer import Observer
 from flatfleet.hil.recording.records import FLEET
-from flatfleet.hil.scenario.complaints import Complaints
 from flatfleet.hil.scenario.loading import Scenario
 from flatfleet.sim.noise import random_stream
 

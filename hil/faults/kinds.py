@@ -3,12 +3,12 @@
 from collections.abc import Mapping
 from typing import Any
 
+from flatfleet.fsw.config.complaints import Complaints
 from flatfleet.fsw.config.errors import InputError
 from flatfleet.fsw.config.parameters import parse_table
 from flatfleet.fsw.config.text import suggest
 from flatfleet.hil.faults import devices, fleet, sensors
 from flatfleet.hil.faults.fault import Fault
-from flatfleet.hil.scenario.complaints import Complaints
 from flatfleet.hil.scenario.loading import Scenario
 
 KINDS: dict[str, type[Fault]] = {

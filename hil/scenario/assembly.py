@@ -4,6 +4,7 @@ from collections.abc import Iterable, Sequence
 from datetime import UTC, datetime
 from typing import Any, NamedTuple
 
+from flatfleet.fsw.config.complaints import Complaints
 from flatfleet.fsw.config.errors import InputError
 from flatfleet.fsw.config.text import suggest
 from flatfleet.fsw.config.vehicle import Vehicle
@@ -15,7 +16,6 @@ from flatfleet.fsw.module import Context
 from flatfleet.fsw.wiring import returned_topics
 from flatfleet.hil.metric import Metric
 from flatfleet.hil.own.loading import describe_error
-from flatfleet.hil.scenario.complaints import Complaints
 from flatfleet.hil.scenario.loading import Scenario
 from flatfleet.hil.scenario.parts import Part
 from flatfleet.sim.noise import Noise, random_stream
@@ -38,9 +38,14 @@ def assemble(scenario: Scenario) -> Assembly:
     """Raises `InputError` with a line for each thing that does not fit."""
     settings, fleet = scenario.settings, scenario.fleet
     complaints = Complaints(scenario.source)
-    with complaints.under(scenario.source):
+    pole_gcrf = (0.0, 0.0, 1.0)  # Near enough to check the modules of a world with faults.
+    with complaints.gather():
         world = World(settings.epoch, settings.environment, settings.spacecraft, settings.seed)
-    executives = [build_executive(scenario, i, world.pole_gcrf) for i in range(len(fleet))]
+        pole_gcrf = world.pole_gcrf
+    executives = []
+    for index in range(len(fleet)):
+        with complaints.gather():
+            executives.append(build_executive(scenario, index, pole_gcrf))
     sensors: list[list[tuple[Part, Sensor[Any]]]] = [[] for _ in fleet]
     for part in scenario.sensors:
         for index in sorted(part.carriers):
@@ -51,10 +56,11 @@ def assemble(scenario: Scenario) -> Assembly:
     for part in scenario.metrics:
         with complaints.gather(), complaints.under(part.key):
             metrics.append((part, _construct(part, fleet, scenario.duration_ns)))
-    complaints.raise_any()
-    _check_inputs(scenario, executives, complaints)
-    _check_modes(scenario, [slot for e in executives for slot in e.slots], complaints)
-    _check_requirements(scenario, metrics, complaints)
+    if len(executives) == len(fleet):
+        _check_inputs(scenario, executives, complaints)
+        _check_modes(scenario, [slot for e in executives for slot in e.slots], complaints)
+    if len(metrics) == len(scenario.metrics):
+        _check_requirements(scenario, metrics, complaints)
     complaints.raise_any()
     return Assembly(world, executives, sensors, metrics)
 

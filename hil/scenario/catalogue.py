@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 from flatfleet.fsw.config.errors import InputError
 from flatfleet.fsw.config.parameters import Parameters
-from flatfleet.fsw.config.text import suggest
+from flatfleet.fsw.config.text import fold, suggest
 from flatfleet.fsw.module import Module
 from flatfleet.hil.metric import Metric
 from flatfleet.sim.sensor import Sensor
@@ -38,7 +38,7 @@ def shipped(family: Family) -> dict[str, str]:
 
 def find_shipped(family: Family, name: str) -> type[Any]:
     """The class `StarTracker` for the name `star_tracker`."""
-    key = name.casefold().replace("-", "_")
+    key = fold(name)
     path = shipped(family).get(key)
     members = vars(importlib.import_module(path)) if path else {}
     for class_name, found in members.items():

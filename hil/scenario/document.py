@@ -7,19 +7,25 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+from flatfleet.fsw.config.complaints import Complaints
 from flatfleet.fsw.config.errors import InputError
-from flatfleet.fsw.config.text import decode_text, suggest
-
-Table = dict[str, Any]
+from flatfleet.fsw.config.files import (
+    MAX_NESTING,
+    Table,
+    beside,
+    exists,
+    folder_of,
+    read_toml,
+)
+from flatfleet.fsw.config.text import fold, spelt_as_in, suggest
 
 SHIPPED_FOLDER = Path(__file__).parent.parent / "scenarios"
-MAX_FILE_BYTES = 4_000_000
-MAX_NESTING = 16
 MAX_EXTENDS = 16
+PART_TABLES = ("sensors", "modules", "metrics")
 
 _NAMED_LISTS = ("spacecraft", "requirements")
-_DECIMAL_COMMA = re.compile(r"=\s*-?\d+,\d+\s*(#.*)?$")
-_SLASHED_DATE = re.compile(r"\d{1,2}[/.]\d{1,2}[/.]\d{4}")
+_CAMPAIGN_KEYS = {"scenario", "runs", "sweep", "vary"}
+_CODE_FILE = re.compile(r"(.*\.(?:py|so|dylib))(:\w+)?")
 
 
 def shipped_names() -> list[str]:
@@ -28,103 +34,73 @@ def shipped_names() -> list[str]:
 
 def locate(scenario: str, folder: Path = Path()) -> Path:
     """The file of a shipped name or of a path, which is taken relative to `folder`."""
-    if scenario in shipped_names():
-        return SHIPPED_FOLDER / f"{scenario}.toml"
-    path = folder / scenario
-    if not path.exists() and not path.suffix and len(Path(scenario).parts) == 1:
-        hint = suggest(scenario, shipped_names())
+    path, names = beside(folder, scenario), shipped_names()
+    is_file = exists(path) and not path.is_dir()
+    name = scenario if is_file else spelt_as_in(names, scenario)
+    if name in names:
+        return SHIPPED_FOLDER / f"{name}.toml"
+    if not is_file and not path.suffix and len(Path(scenario).parts) == 1:
+        hint = suggest(scenario, names)
         raise InputError(f"{scenario}: no such file or shipped scenario; {hint}")
     return path
 
 
-def read_text(path: Path) -> str:
-    try:
-        with path.open("rb") as file:
-            data = file.read(MAX_FILE_BYTES + 1)
-    except OSError as error:
-        raise InputError(f"{path}: {error.strerror}") from None
-    if len(data) > MAX_FILE_BYTES:
-        raise InputError(f"{path}: larger than the limit of {MAX_FILE_BYTES // 10**6} MB")
-    return decode_text(data)
-
-
-def read_toml(path: Path) -> Table:
-    text = read_text(path)
-    try:
-        table = tomllib.loads(text)
-    except tomllib.TOMLDecodeError as error:
-        raise InputError(f"{path}: not valid TOML: {error}{_syntax_hint(text, error)}") from None
-    except (RecursionError, ValueError):
-        raise InputError(f"{path}: a value is nested too deeply or is too long") from None
-    if _depth(table) > MAX_NESTING:
-        raise InputError(f"{path}: nested more deeply than the limit of {MAX_NESTING}")
-    return table
-
-
-def _syntax_hint(text: str, error: Exception) -> str:
-    place = re.search(r"line (\d+)", str(error))
-    line = text.split("\n")[int(place[1]) - 1].strip() if place else ""
-    if _DECIMAL_COMMA.search(line):
-        return f": '{line}' has a decimal comma; write a point"
-    if _SLASHED_DATE.search(line):
-        return f": the date in '{line}' is ambiguous; write it as YYYY-MM-DD"
-    return f": {line!r:.80}" if line else ""
-
-
-def _depth(table: Table) -> int:
-    depth = 0
-    level: list[Any] = [table]
-    while level:
-        depth += 1
-        children = (
-            c for node in level for c in (node.values() if isinstance(node, dict) else node)
-        )
-        level = [child for child in children if isinstance(child, dict | list)]
-    return depth
+def is_campaign(document: Table) -> bool:
+    """Any one of its own keys marks a campaign file, so that another may be misspelt."""
+    keys = document.keys()
+    return bool(keys & _CAMPAIGN_KEYS) and keys.isdisjoint(("extends", "spacecraft", "formation"))
 
 
 def read_document(path: Path, chain: tuple[Path, ...] = ()) -> Table:
     """The file's tables, merged over those of the scenario that it extends."""
-    if path.resolve() in chain or len(chain) > MAX_EXTENDS:
-        raise InputError(f"{path}: extends: the scenarios extend each other in a circle")
-    table = read_toml(path)
-    _anchor_paths(table, path.resolve().parent)
+    table, folder = read_toml(path), folder_of(path)
+    if is_campaign(table):
+        raise InputError(f"{path}: is a campaign file; fly it with flatfleet campaign")
+    if path.resolve() in chain:
+        raise InputError(f"{path}: the scenarios extend each other in a circle")
+    table = dict(anchored(table, folder.resolve()))
     parent, removed = table.pop("extends", None), table.pop("remove", [])
     if parent is None and not removed:
         return table
-    if not isinstance(parent, str):
-        raise InputError(f"{path}: extends: should be a shipped name or a file")
-    if not isinstance(removed, list) or not all(isinstance(key, str) for key in removed):
-        raise InputError(f"{path}: remove: should be a list of keys")
-    base = read_document(locate(parent.strip(), path.parent), (*chain, path.resolve()))
-    for key in removed:
-        try:
-            holder, last = _walk(base, key, create=False)
-            del holder[last]
-        except (InputError, KeyError):
-            raise InputError(f"{path}: remove: {parent} has no '{key}'") from None
+    with Complaints(str(path)) as complaints:
+        if not isinstance(parent, str):
+            raise InputError("extends: should be a shipped name or a file")
+        if len(chain) >= MAX_EXTENDS:
+            raise InputError(f"extends: the chain is longer than the limit of {MAX_EXTENDS}")
+        if not isinstance(removed, list) or not all(isinstance(key, str) for key in removed):
+            raise InputError("remove: should be a list of keys")
+        with complaints.under("extends"):
+            base = read_document(locate(parent, folder), (*chain, path.resolve()))
+        for key in removed:
+            with complaints.gather("remove: "):
+                holder, last = _walk(base, key, create=False)
+                del holder[last]
     return merge(base, table)
 
 
-def _anchor_paths(node: Any, folder: Path) -> None:
-    """Make paths absolute now, since after a merge nobody knows which file named them."""
-    for key, value in node.items() if isinstance(node, dict) else enumerate(node):
-        if isinstance(value, dict | list):
-            _anchor_paths(value, folder)
-        elif isinstance(value, str) and isinstance(key, str):
-            is_code_file = key == "use" and re.search(r"\.(py|so|dylib)(:\w+)?$", value.strip())
-            if key == "file" or key.endswith("_file") or is_code_file:
-                node[key] = str(folder / value.strip())
+def anchored(value: Any, folder: Path, key: str = "") -> Any:
+    """With its paths made absolute, since after a merge nobody knows which file named them."""
+    if isinstance(value, dict):
+        return {name: anchored(item, folder, str(name)) for name, item in value.items()}
+    if isinstance(value, list):
+        return [anchored(item, folder) for item in value]
+    if isinstance(value, str) and (key == "file" or key.endswith("_file")):
+        return str(beside(folder, value))
+    if isinstance(value, str) and key == "use" and (code := _CODE_FILE.fullmatch(value.strip())):
+        return f"{beside(folder, code[1])}{code[2] or ''}"
+    return value
 
 
-def merge(base: Table, over: Table) -> Table:
+def merge(base: Table, over: Table, holds_parts: bool = False) -> Table:
     merged = dict(base)
-    for key, value in over.items():
+    for written, value in over.items():
+        key = spelt_as_in(base, written) if holds_parts else written
         old = merged.get(key)
         if isinstance(old, dict) and isinstance(value, dict):
             # Another model has other parameters, so its table starts afresh.
-            is_same_model = value.get("model", old.get("model")) == old.get("model")
-            merged[key] = merge(old, value) if is_same_model or key == "gravity" else value
+            models = {fold(str(table.get("model", old.get("model")))) for table in (old, value)}
+            is_kept = len(models) == 1 or key == "gravity"
+            merged[key] = merge(old, value, key in PART_TABLES) if is_kept else value
         elif key in _NAMED_LISTS and _is_named_list(old) and _is_named_list(value):
             items = {item["name"]: item for item in base[key]}
             items.update({item["name"]: merge(items.get(item["name"], {}), item) for item in value})
@@ -139,6 +115,7 @@ def _is_named_list(value: Any) -> bool:
         isinstance(value, list)
         and bool(value)
         and all(isinstance(item, dict) and isinstance(item.get("name"), str) for item in value)
+        and len({item["name"] for item in value}) == len(value)
     )
 
 
@@ -149,31 +126,40 @@ def parse_override(text: str) -> tuple[str, Any]:
         raise InputError(f"--set {text}: should be KEY=VALUE")
     try:
         return key.strip(), tomllib.loads(f"value = {value}")["value"]
-    except (tomllib.TOMLDecodeError, RecursionError):
+    except (ValueError, RecursionError):
         return key.strip(), value.strip()
 
 
 def apply_overrides(document: Table, overrides: Mapping[str, Any]) -> Table:
     """A copy with dotted keys set; None removes one. List items go by `name` or number from 1."""
     document = copy.deepcopy(document)
-    for key, value in overrides.items():
-        holder, last = _walk(document, key, create=True)
-        if value is not None:
-            holder[last] = copy.deepcopy(value)
-        elif isinstance(holder, list) or last in holder:
-            del holder[last]
-    _anchor_paths(document, Path.cwd())
-    return document
+    with Complaints() as complaints:
+        for key, value in overrides.items():
+            with complaints.gather():
+                holder, last = _walk(document, key, create=True)
+                if value is not None:
+                    holder[last] = copy.deepcopy(value)
+                elif isinstance(holder, list) or last in holder:
+                    del holder[last]
+    overridden: Table = anchored(document, Path.cwd())
+    return overridden
 
 
 def _walk(document: Table, key: str, create: bool) -> tuple[Any, Any]:
     """The table or list that holds a dotted key, and the key's place in it."""
+    parts = key.split(".")
+    if len(parts) > MAX_NESTING:
+        raise InputError(f"{key:.80}: nested too deeply; the limit is {MAX_NESTING}")
+    if parts[0] in PART_TABLES and parts[1:] and isinstance(document.get(parts[0]), dict):
+        parts[1] = spelt_as_in(document[parts[0]], parts[1])
     node: Any = document
-    *parents, last = key.split(".")
-    for part in parents:
+    for depth, part in enumerate(parts, start=1):
         place = _place(node, part, key)
-        node = node.setdefault(place, {}) if create and isinstance(node, dict) else node[place]
-    return node, _place(node, last, key)
+        if isinstance(node, dict) and not create and place not in node:
+            raise InputError(f"{key}: there is no '{part}'; {suggest(part, node)}")
+        if depth < len(parts):
+            node = node.setdefault(place, {}) if isinstance(node, dict) else node[place]
+    return node, place
 
 
 def _place(node: Any, part: str, key: str) -> Any:

@@ -1,12 +1,12 @@
 """Turns a scenario's `[formation]` table into spacecraft."""
 
-from typing import Any
-
 import numpy as np
 
+from flatfleet.fsw.config.complaints import Complaints
+from flatfleet.fsw.config.elements import VirtualLeader
 from flatfleet.fsw.config.errors import InputError
+from flatfleet.fsw.config.files import Table
 from flatfleet.fsw.config.parameters import parse_table
-from flatfleet.fsw.navigation.formation_navigation import VirtualLeader
 from flatfleet.fsw.planning.swarm.energy_matching import slot_offsets
 from flatfleet.fsw.planning.swarm.shapes import Shape
 from flatfleet.hil.scenario.settings import Settings
@@ -15,8 +15,6 @@ from flatfleet.sim.world import World
 
 _STATE_KEYS = ("position_m", "velocity_m_s", "elements", "tle", "tle_file", "offset")
 _TOUCHING_M = 0.1
-
-Table = dict[str, Any]
 
 
 class Formation(Shape):
@@ -46,10 +44,8 @@ def expand_formation(table: Table, spacecraft: list[Table], scenario: Table) -> 
 
     world, degree = _leader_alone(orbit, scenario)
     leader = tuple(world.orbits()[0].tolist())
-    try:
+    with Complaints.under("formation"):
         states = np.add(leader, slot_offsets(formation, leader, world.pole_gcrf, degree=degree))
-    except InputError as error:
-        raise InputError(f"formation: {error}") from None
 
     others = spacecraft[len(leaders) :]
     followers = []

@@ -6,6 +6,7 @@ from pydantic.json_schema import models_json_schema
 
 from flatfleet.fsw.config.errors import InputError
 from flatfleet.fsw.config.parameters import Parameters
+from flatfleet.hil.faults.kinds import KINDS
 from flatfleet.hil.scenario.catalogue import (
     METRICS,
     MODULES,
@@ -15,6 +16,7 @@ from flatfleet.hil.scenario.catalogue import (
     parameters_of,
     shipped,
 )
+from flatfleet.hil.scenario.formation import Formation
 from flatfleet.hil.scenario.settings import Placement, Settings
 
 Schema = dict[str, Any]
@@ -23,7 +25,7 @@ Schema = dict[str, Any]
 def scenario_schema() -> Schema:
     """Any key may come from `extends` or `[fleet]`, so none is required."""
     families = {family.table: _parameter_models(family) for family in (SENSORS, MODULES, METRICS)}
-    models: set[type[Parameters]] = {Settings, Placement}
+    models: set[type[Parameters]] = {Settings, Placement, Formation, *KINDS.values()}
     models.update(*(family.values() for family in families.values()))
     ordered = sorted(models, key=lambda model: (model.__name__, model.__module__))
     references, top = models_json_schema([(model, "validation") for model in ordered])
@@ -48,12 +50,18 @@ def scenario_schema() -> Schema:
             },
             "additionalProperties": {"type": "object", "properties": shared_keys},
         }
+    faults = [
+        schema_of(model)
+        | {"properties": {"kind": {"const": kind}} | schema_of(model)["properties"]}
+        for kind, model in KINDS.items()
+    ]
     keys |= {
         "epoch": {"type": "string", "description": "UTC unless an offset is given."},
         "extends": {"type": "string", "description": "A shipped name or a file."},
         "remove": {"type": "array", "items": {"type": "string"}},
         "fleet": keys["spacecraft"]["items"],
-        "formation": {"type": "object"},
+        "formation": schema_of(Formation),
+        "faults": {"type": "array", "items": {"anyOf": faults}},
     }
     root = {"title": "flatfleet scenario", "type": "object", "additionalProperties": False}
     schema: Schema = _without_required(root | {"properties": keys, "$defs": definitions})

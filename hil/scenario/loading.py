@@ -6,15 +6,17 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
+from flatfleet.fsw.config.complaints import Complaints
 from flatfleet.fsw.config.errors import InputError
+from flatfleet.fsw.config.files import Table
 from flatfleet.fsw.config.parameters import parse_table
 from flatfleet.fsw.config.vehicle import Vehicle
 from flatfleet.fsw.maths.constants import to_ns
 from flatfleet.hil.scenario.catalogue import METRICS, MODULES, SENSORS
-from flatfleet.hil.scenario.complaints import Complaints
-from flatfleet.hil.scenario.document import Table, apply_overrides, locate, merge, read_document
+from flatfleet.hil.scenario.document import apply_overrides, locate, merge, read_document
 from flatfleet.hil.scenario.parts import Part, read_parts
-from flatfleet.hil.scenario.settings import MAX_SPACECRAFT, Settings
+from flatfleet.hil.scenario.settings import MAX_SPACECRAFT, MIN_TICK_S, Settings
+from flatfleet.hil.scenario.spelling import respell_parts
 
 PLACEHOLDER_ORBIT: Table = {"position_m": [7e6, 0, 0], "velocity_m_s": [0, 7.6e3, 0]}
 """For a spacecraft table that must pass its checks but is never flown."""
@@ -62,24 +64,21 @@ def scenario_from_document(
     overrides: Mapping[str, Any] | None = None,
     allow_user_code: bool = True,
 ) -> Scenario:
-    complaints = Complaints(source)
-    with complaints.under(source):
+    with Complaints(source) as complaints:
         written = apply_overrides(document, overrides or {})
-        document = _expand(written)
-    settings = _parse_settings(document, written, complaints)
-    parts = [
-        read_parts(f, settings, complaints, allow_user_code) for f in (SENSORS, MODULES, METRICS)
-    ]
-    complaints.raise_any()
+        respell_parts(written)
+        document = _expand(written, complaints)
+        settings = _parse_settings(document, written, complaints)
+        families = (SENSORS, MODULES, METRICS)
+        parts = [read_parts(family, settings, complaints, allow_user_code) for family in families]
+        if complaints:
+            _check_fault_keys(settings, complaints)
     document["epoch"] = settings.epoch.isoformat()
     fleet = tuple(spacecraft.design() for spacecraft in settings.spacecraft)
     return Scenario(name, source, dict(overrides or {}), document, settings, fleet, *parts)
 
 
-def _expand(document: Table) -> Table:
-    version = document.get("format")
-    if isinstance(version, int) and version > 1:
-        raise InputError(f"format: {version} is newer than this flatfleet, which reads format 1")
+def _expand(document: Table, complaints: Complaints) -> Table:
     spacecraft = document.get("spacecraft", [])
     if not isinstance(spacecraft, list) or not all(isinstance(s, dict) for s in spacecraft):
         raise InputError("spacecraft: should be one or more [[spacecraft]] tables")
@@ -89,8 +88,14 @@ def _expand(document: Table) -> Table:
     if "formation" in document:
         from flatfleet.hil.scenario.formation import expand_formation
 
+        try:
+            spacecraft = expand_formation(document["formation"], spacecraft, document)
+        except InputError:
+            # With no fleet, only the tables that do not mention one can be checked as well.
+            rest = {key: value for key, value in document.items() if key not in _FILE_ONLY_KEYS}
+            _parse_settings(rest | {"spacecraft": [_stand_in("sat1")]}, document, complaints)
+            raise
         # Kept, so that a fault in a generated spacecraft can be traced to `[fleet]` too.
-        spacecraft = expand_formation(document["formation"], spacecraft, document)
         document["spacecraft"] = spacecraft
     if len(spacecraft) > MAX_SPACECRAFT:
         raise InputError(f"spacecraft: {len(spacecraft)} is over the limit of {MAX_SPACECRAFT}")
@@ -111,16 +116,24 @@ def _parse_settings(document: Table, written: Table, complaints: Complaints) -> 
     for fault in faults:
         sound.pop(re.split(r"[.:]", fault)[0], None)
     if "spacecraft" not in sound:
-        names = [str(table.get("name")) for table in document.get("spacecraft", [{}])]
-        orbit = {"mass_kg": 1, **PLACEHOLDER_ORBIT}
-        sound["spacecraft"] = [{"name": name, **orbit} for name in dict.fromkeys(names)]
-    if ("flight" in document) == ("flight" in sound):
+        names = [str(table.get("name")).strip() for table in document.get("spacecraft") or [{}]]
+        sound["spacecraft"] = [_stand_in(name) for name in dict.fromkeys(names)]
+    if "flight" in document:
+        sound.setdefault("flight", {"tick_s": MIN_TICK_S})
+    return parse_table(Settings, {"format": 1, "epoch": "2024-01-01", "duration_s": 1} | sound)
+
+
+def _stand_in(name: str) -> Table:
+    return {"name": name[:64] or "unnamed", "mass_kg": 1, **PLACEHOLDER_ORBIT}
+
+
+def _check_fault_keys(settings: Settings, complaints: Complaints) -> None:
+    """A run reads `[[faults]]`; this lists their mistakes when others keep it from starting."""
+    from flatfleet.hil.faults.kinds import parse_fault
+
+    for number, table in enumerate(settings.faults, start=1):
         with complaints.gather():
-            return parse_table(
-                Settings, {"format": 1, "epoch": "2024-01-01", "duration_s": 1} | sound
-            )
-    complaints.raise_any()
-    raise AssertionError("a fault was noted above")
+            parse_fault(table, f"faults.{table.get('name', number)}")
 
 
 def _blame_fleet(fault: str, written: Table) -> str:

@@ -3,6 +3,7 @@
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from flatfleet.fsw.config.complaints import Complaints
 from flatfleet.fsw.config.errors import InputError
 from flatfleet.fsw.config.parameters import Parameters, parse_table
 from flatfleet.fsw.config.text import suggest
@@ -11,7 +12,6 @@ from flatfleet.fsw.schedule import Rate
 from flatfleet.fsw.wiring import read_wiring
 from flatfleet.hil.own.loading import find_own, is_own_code
 from flatfleet.hil.scenario.catalogue import METRICS, MODULES, Family, find_shipped, parameters_of
-from flatfleet.hil.scenario.complaints import Complaints
 from flatfleet.hil.scenario.settings import Placement, Settings
 
 
@@ -32,23 +32,12 @@ def read_parts(
     """The family's tables in running order. Those with faults are left out, and complained of."""
     parts: list[Part] = []
     moves: list[tuple[Part, str]] = []
-    for name, table in getattr(settings, family.table).items():
-        key = f"{family.table}.{name}"
+    for name in getattr(settings, family.table):
         with complaints.gather():
-            shared = {k: v for k, v in table.items() if k in Placement.model_fields}
-            placement = parse_table(Placement, shared, key)
-            with complaints.under(key):
-                kind = _find(family, placement.use or name, complaints.source, allow_user_code)
-            own = {k: v for k, v in table.items() if k not in shared}
-            parameters = parse_table(
-                parameters_of(kind), own, key, also_known=Placement.model_fields
-            )
-            rate = _rate(placement, settings, key, is_metric=family is METRICS)
-            parts.append(
-                Part(name, key, kind, parameters, rate, _carriers(placement, settings, key))
-            )
-            if placement.before:
-                moves.append((parts[-1], placement.before))
+            part, before = _read_part(family, name, settings, complaints.source, allow_user_code)
+            parts.append(part)
+            if before:
+                moves.append((part, before))
     for part, successor in moves:
         names = [other.name for other in parts if other is not part]
         if successor in names:
@@ -59,6 +48,27 @@ def read_parts(
     if family is MODULES:
         _check_message_names(parts, complaints)
     return tuple(parts)
+
+
+def _read_part(
+    family: Family, name: str, settings: Settings, source: str, allow_user_code: bool
+) -> tuple[Part, str | None]:
+    """The part, and the name of the one that it runs before."""
+    key, table = f"{family.table}.{name}", getattr(settings, family.table)[name]
+    shared = {k: v for k, v in table.items() if k in Placement.model_fields}
+    own = {k: v for k, v in table.items() if k not in shared}
+    with Complaints() as complaints:
+        with complaints.gather():
+            placement = parse_table(Placement, shared, key)
+            with complaints.gather():
+                carriers = _carriers(placement, settings, key)
+            rate = _rate(placement, settings, key, is_metric=family is METRICS)
+        if isinstance(use := table.get("use") or name, str):
+            with complaints.under(key):
+                kind = _find(family, use.strip() or name, source, allow_user_code)
+            model = parameters_of(kind)
+            parameters = parse_table(model, own, key, also_known=Placement.model_fields)
+    return Part(name, key, kind, parameters, rate, carriers), placement.before
 
 
 def _check_message_names(parts: list[Part], complaints: Complaints) -> None:
@@ -104,7 +114,9 @@ def _rate(placement: Placement, settings: Settings, key: str, is_metric: bool) -
 def _carriers(placement: Placement, settings: Settings, key: str) -> frozenset[int]:
     names = [spacecraft.name for spacecraft in settings.spacecraft]
     chosen = names if placement.spacecraft is None else placement.spacecraft
-    for name in chosen:
-        if name not in names:
-            raise InputError(f"{key}.spacecraft: none is called '{name}'; {suggest(name, names)}")
-    return frozenset(names.index(name) for name in chosen)
+    indices = {name: index for index, name in enumerate(names)}
+    with Complaints(f"{key}.spacecraft") as complaints:
+        for name in chosen:
+            if name not in indices:
+                complaints.add(f"none is called '{name}'; {suggest(name, names)}")
+    return frozenset(indices[name] for name in chosen)

@@ -1,35 +1,33 @@
 """The tables of a scenario file, format 1."""
 
-import re
-from datetime import UTC, date, datetime, time, timedelta
+from collections import Counter
+from datetime import datetime
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, field_validator, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, field_validator, model_validator
 
-from flatfleet.fsw.config.parameters import NonNegative, Parameters, Positive
+from flatfleet.fsw.config.dates import read_epoch
+from flatfleet.fsw.config.parameters import (
+    MAX_DURATION_S,
+    NonNegative,
+    Parameters,
+    Period,
+    Positive,
+)
 from flatfleet.sim.crosslink import CrosslinkSettings
 from flatfleet.sim.settings import Environment, Spacecraft
 
 MAX_SPACECRAFT = 1000
-MAX_DURATION_S = 100 * 365.25 * 86400
 MIN_TICK_S = 1e-4
 
-_MONTHS = (
-    "JANUARY",
-    "FEBRUARY",
-    "MARCH",
-    "APRIL",
-    "MAY",
-    "JUNE",
-    "JULY",
-    "AUGUST",
-    "SEPTEMBER",
-    "OCTOBER",
-    "NOVEMBER",
-    "DECEMBER",
-)
 
-Period = Annotated[float, Field(ge=0, le=MAX_DURATION_S)]
+def _off_or_long_enough(period_s: float) -> float:
+    if 0 < period_s < MIN_TICK_S:
+        raise ValueError(f"should be 0, which is off, or at least {MIN_TICK_S:g}, not {period_s:g}")
+    return period_s
+
+
+StepPeriod = Annotated[Period, AfterValidator(_off_or_long_enough)]
 Interval = Annotated[float, Field(ge=MIN_TICK_S, le=MAX_DURATION_S)]
 
 
@@ -50,7 +48,7 @@ class Placement(Parameters):
     """The keys that every sensor, module and metric table has besides its own parameters."""
 
     use: str | None = None
-    period_s: Period | dict[str, Period] | None = None
+    period_s: StepPeriod | dict[str, StepPeriod] | None = None
     spacecraft: tuple[str, ...] | None = None
     before: str | None = None
 
@@ -75,7 +73,7 @@ class Settings(Parameters):
 
     format: Literal[1]
     description: str = ""
-    epoch: datetime
+    epoch: Annotated[datetime, BeforeValidator(read_epoch)]
     duration_s: Interval
     seed: Annotated[int, Field(ge=0)] = 0
     record: Record = Record()
@@ -89,45 +87,10 @@ class Settings(Parameters):
     faults: tuple[dict[str, Any], ...] = ()
     requirements: tuple[Requirement, ...] = ()
 
-    @field_validator("epoch", mode="before")
+    @field_validator("spacecraft", "requirements")
     @classmethod
-    def _read_epoch(cls, value: Any) -> Any:
-        if isinstance(value, str):
-            value = _parse_epoch(value)
-        if isinstance(value, date) and not isinstance(value, datetime):
-            value = datetime.combine(value, time())
-        if not isinstance(value, datetime):
-            raise ValueError(f"should be a date such as 2024-01-20T17:30:00Z, not {value!r}")
-        if not 1972 <= value.year <= 2100:
-            raise ValueError(f"should lie from 1972 to 2100, not in {value.year}")
-        return value.astimezone(UTC) if value.tzinfo else value.replace(tzinfo=UTC)
-
-    @field_validator("spacecraft")
-    @classmethod
-    def _check_names(cls, fleet: tuple[Spacecraft, ...]) -> tuple[Spacecraft, ...]:
-        names = [spacecraft.name for spacecraft in fleet]
-        for name in names:
-            if names.count(name) > 1:
+    def _check_names(cls, tables: tuple[Any, ...]) -> tuple[Any, ...]:
+        for name, count in Counter(table.name for table in tables).items():
+            if count > 1:
                 raise ValueError(f"two are named '{name}'")
-        return fleet
-
-
-def _parse_epoch(text: str) -> datetime:
-    if re.match(r"\d{1,2}[/.-]\d{1,2}[/.-]\d{2,4}\b", text):
-        raise ValueError(f"'{text}' could be day or month first; write it as YYYY-MM-DD")
-    iso = re.sub(r"^(\d{4})[/.](\d\d)[/.](\d\d)", r"\1-\2-\3", text.upper())
-    iso = re.sub(r"\s*(UTC|GMT|Z)$", "", iso)
-    # Month names are matched here, since strptime's depend on the locale.
-    named = re.match(r"(\d\d?)[ -]([A-Z]{3,9})[ -](\d{4})|([A-Z]{3,9}) (\d\d?),? (\d{4})", iso)
-    if named:
-        day, month, year = named.group(1, 2, 3) if named[1] else named.group(5, 4, 6)
-        number = next((n for n, name in enumerate(_MONTHS, 1) if name.startswith(month)), 0)
-        iso = f"{year}-{number:02}-{day:0>2}{iso[named.end() :]}"
-    ordinal = re.match(r"(\d{4})-(\d{3})\b", iso.replace("T", " "))
-    if ordinal and 1000 < int(ordinal[1]) < 9999:
-        on = date(int(ordinal[1]), 1, 1) + timedelta(int(ordinal[2]) - 1)
-        iso = f"{on}{iso[ordinal.end() :]}" if on.year == int(ordinal[1]) else iso
-    try:
-        return datetime.fromisoformat(re.sub(r"\s+(?=[+-])", "", iso))
-    except ValueError:
-        raise ValueError(f"should be a date such as 2024-01-20T17:30:00Z, not '{text}'") from None
+        return tables

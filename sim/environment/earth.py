@@ -14,7 +14,6 @@ import astropy_iers_data
 import erfa
 import numpy as np
 
-from flatfleet.fsw.config.errors import InputError
 from flatfleet.fsw.maths.vectors import Array
 
 DAY_S = 86400.0
@@ -59,13 +58,9 @@ def _orientation_on(mjd: int) -> list[float]:
 
 
 class Earth:
-    """The Earth and its sky at times counted in SI seconds from an epoch."""
+    """The Earth and its sky at times counted in SI seconds from an epoch that has a time zone."""
 
     def __init__(self, epoch: datetime) -> None:
-        if epoch.utcoffset() is None:
-            raise InputError("epoch: the time zone is missing")
-        if not 1972 <= epoch.year < 2100:
-            raise InputError(f"epoch: the year {epoch.year} is outside 1972 to 2099")
         since = epoch - _MJD_ZERO
         self.day = since.days
         self.date = epoch.astimezone(UTC).date()

@@ -2,15 +2,19 @@
 
 import math
 from functools import cache
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
+from flatfleet.fsw.config.complaints import Complaints
 from flatfleet.fsw.config.errors import InputError
+from flatfleet.fsw.config.files import read_text
 from flatfleet.fsw.maths.vectors import Array
-from flatfleet.sim.environment.files import DATA, read_lines
+from flatfleet.sim.environment.files import DATA
 from flatfleet.sim.settings import Gravity
 
+MAX_FILE_MB = 500
 _KEY = "environment.gravity"
 
 
@@ -52,7 +56,9 @@ def read_icgem(path: str, degree: int, order: int) -> Field:
     def damaged(cause: str) -> InputError:
         return InputError(f"{_KEY}.file: {path}: {cause}")
 
-    rows = enumerate(map(str.split, read_lines(path, f"{_KEY}.file")), start=1)
+    with Complaints.under(f"{_KEY}.file"):
+        lines = read_text(Path(path), MAX_FILE_MB).split("\n")
+    rows = enumerate(map(str.split, lines), start=1)
     header: dict[str, str] = {}
     for _, words in rows:
         if words and words[0].lower().startswith("end_of_head"):

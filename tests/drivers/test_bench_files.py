@@ -21,6 +21,7 @@ RELAYS = {"spacecraft": "sat2", "driver": "modbus", "allow_not_fail_safe": True}
     ("link", "devices", "words"),
     [
         (PORT, [{"nod": 2}], "devices.1.nod: unknown key; did you mean 'node'"),
+        (PORT, [{"role": None, "rol": "valves"}], "rol: unknown key; did you mean 'role'"),
         (PORT, [{"node": 0}], "devices.1.node: should be greater"),
         (PORT, [{"spacecraft": "sat3"}], "devices.1.spacecraft: the scenario has no 'sat3'"),
         (PORT, [{"role": "wheel"}], "devices.1.role: should be"),
@@ -52,7 +53,16 @@ def test_a_mistake_is_named_in_one_line(tmp_path, link, devices, words):
 
 @pytest.mark.parametrize(
     ("content", "words"),
-    [(None, "no such bench file"), (b"\xff[[", "not valid TOML"), (b"", "format")],
+    [
+        (None, "no such bench file"),
+        (b"\xff[[", "not valid TOML"),
+        (b"", "format"),
+        (b"format = 2", "newer than this flatfleet"),
+        (b"watchdog_s = 0,5", "decimal comma"),
+        (b"watchdog_s = nan", "watchdog_s: should be a finite number"),
+        (b"a" + b".a" * 20 + b" = 1", "nested too deeply"),
+        (b"links = 1\ndevices = [2]", "links: should be a table"),
+    ],
 )
 def test_a_file_that_is_no_bench(tmp_path, content, words):
     if content is not None:
@@ -68,6 +78,51 @@ def test_a_file_that_is_no_bench(tmp_path, content, words):
 def test_a_real_bench_needs_arming_and_real_time(tmp_path, speed, arm, words):
     with pytest.raises(InputError, match=words):
         build_rig(str(write_bench(tmp_path, PORT, {})), FLEET, speed=speed, arm=arm, seed=0)
+
+
+def keys_refused(bench):
+    with pytest.raises(InputError) as caught:
+        check_bench(str(bench), FLEET)
+    return [line.split(": ")[1] for line in str(caught.value).splitlines()]
+
+
+def test_all_faults_are_listed_at_once(tmp_path):
+    devices = {"nod": 1, "link": "buss"}, {"role": "wheel", "node": 0}
+    assert keys_refused(write_bench(tmp_path, PORT | {"baud": 1}, *devices, watchdog_s=0)) == [
+        *("watchdog_s", "links.bus.baud", "devices.1.link", "devices.1.nod"),
+        *("devices.2.role", "devices.2.node"),
+    ]
+    misfits = write_bench(tmp_path, PORT, {"spacecraft": "sat3"}, {"valves": [5]})
+    assert keys_refused(misfits) == ["devices.1.spacecraft", "devices.2.valves"]
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
+def test_a_bench_file_as_people_save_it(tmp_path, monkeypatch, encoding):
+    text = """
+        format = 1.0
+        links." série " = { kind = "Serial", port = " port ", baud = 9600.0, stop_bits = 2.0 }
+        links.bus = { kind = "CAN", interface = "SocketCAN", channel = "can0" }
+        [[devices]]
+        spacecraft = "Étoile "
+        role = "Valves"
+        driver = "Modbus"
+        link = "série"
+        valves = [1.0]
+        timed_pulse = true
+        [[devices]]
+        spacecraft = "Étoile"
+        role = "WHEELS"
+        driver = " Flatfleet"
+        link = "bus"
+    """
+    (tmp_path / "bench.toml").write_bytes(text.replace("\n", "\r\n").encode(encoding))
+    monkeypatch.chdir(tmp_path.parent)
+    name = f"{tmp_path.name}/bench.toml"
+    check_bench(name, [vehicle("Étoile", min_pulse_s=0.1)])
+    bench = read_bench_file(name)
+    assert Path(bench.links["série"].port).resolve() == tmp_path / "port"
+    assert bench.links["bus"].interface == "socketcan"
+    assert [entry.table.driver for entry in bench.entries] == ["modbus", "flatfleet"]
 
 
 def test_a_missing_port_is_a_bench_fault(tmp_path):

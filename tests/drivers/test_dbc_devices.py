@@ -1,6 +1,8 @@
 """Other people's CAN devices, mapped from their DBC files, and rubbish on the bus."""
 
 import copy
+import math
+import struct
 import threading
 import time
 from pathlib import Path
@@ -11,7 +13,9 @@ import pytest
 
 from flatfleet.drivers.bench import check_bench
 from flatfleet.drivers.conformance import DriverConformance, Specimen, StandIn
-from flatfleet.drivers.devices.dbc_signals import Frame, Signal, load_dbc
+from flatfleet.drivers.devices.dbc import DbcDriver, DbcSettings
+from flatfleet.drivers.devices.dbc_signals import Frame, Signal, find_signal, load_dbc
+from flatfleet.drivers.driver import Device
 from flatfleet.drivers.links.can_link import CanLink
 from flatfleet.fsw.config.errors import InputError
 from flatfleet.fsw.messages.devices import ValvePulse, WheelTorques
@@ -150,13 +154,61 @@ def test_an_slcan_adapters_rubbish_does_not_deafen_the_link():
         (WHEELS | {"command": ["Torque.X"]}, "command: should list 3"),
         (WHEELS | {"device_timeout_s": None}, "allow_not_fail_safe"),
         (WHEELS | {"dbc": "bench.toml"}, "does not load"),
-        (WHEELS | {"dbc": "absent.dbc"}, "no such file"),
+        (WHEELS | {"dbc": "absent.dbc"}, "absent.dbc: No such file"),
+        (VALVES | {"command": ["Coils.a", "Coils.C"]}, "mean 'Coils.A'.*\n.*no 'Coils.C'"),
         (VALVES | {"constants": {"Coils.A": 1}}, "not a spare signal"),
     ],
 )
 def test_a_wrong_mapping_is_refused(tmp_path, box, keys, words):
     with pytest.raises(InputError, match=words):
         check_bench(str(write_bench(tmp_path, box.link, keys)), [RELAY_CRAFT])
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-be", "cp1252"])
+def test_a_dbc_file_as_people_save_it(tmp_path, encoding):
+    text = DBC.replace("(0.001,0)", "( 1e-3 , 0.0 )").replace(" SG_", "\t\xa0SG_")
+    text += 'CM_ BO_ 256 "Électrovannes";\n'
+    (tmp_path / "boîte.dbc").write_bytes(text.replace("\n", "  \r\n").encode(encoding))
+    signal = find_signal(load_dbc(str(tmp_path / "boîte.dbc")), "command", "Torque.Y")
+    assert (signal.read(b"\1\xfc\x18"), signal.signal.unit) == (-1.0, "mN·m")
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "words"),
+    [
+        ("(0.001,0)", "(0,001,0)", r"line 13 has a decimal comma in \(0,001,0\)"),
+        ("[-20|20]", "[-20,5|20]", "line 13 has a decimal comma"),
+        ("(0.001,0)", "(1e999,0)", "Torque.X has the scale inf"),
+        ("(0.001,0)", "(0,0)", "Torque.X has the scale 0"),
+        ("(0.001,0)", "(nan,0)", "does not load.*line 13"),
+        ("M : 0|8", "M : 60|8", "its multiplexer does not fit"),
+        ('VERSION ""', " " * 21_000_000, "larger than the limit of 20 MB"),
+    ],
+    ids=lambda value: value[:20],
+)
+def test_a_damaged_dbc_file(tmp_path, old, new, words):
+    (tmp_path / "box.dbc").write_text(DBC.replace(old, new))
+    link = {"kind": "can", "interface": "virtual", "channel": "unopened"}
+    with pytest.raises(InputError, match=words):
+        check_bench(str(write_bench(tmp_path, link, WHEELS)), [RELAY_CRAFT])
+
+
+def test_feedback_that_is_not_a_number_does_not_say_shut(tmp_path):
+    flow = 'BO_ 258 Flow: 4 Box\n SG_ A : 0|32@1- (1,0) [0|0] "" Host\nSIG_VALTYPE_ 258 A : 1;\n'
+    (dbc := tmp_path / "box.dbc").write_text(DBC + flow)
+    keys = {"command": ("Coils.A",), "feedback": ("Flow.A",), "feedback_timeout_s": 60}
+    link = CanLink("bus", "virtual", str(tmp_path))
+    driver = DbcDriver(Device(RELAY_CRAFT, "valves", 1, DbcSettings(dbc=str(dbc), **keys), link))
+    link.open()
+    readings = []
+    with can.Bus(str(tmp_path), "virtual") as bus:
+        driver.set_valve(0, False)
+        for value in (math.nan, 0.0):
+            data = struct.pack("<f", value)
+            bus.send(can.Message(arbitration_id=258, is_extended_id=False, data=data))
+            readings.append(driver.read())
+    link.close()
+    assert readings == [None, [False]]
 
 
 @pytest.mark.skipif(not REFERENCE.exists(), reason="the public DBC files are not here")

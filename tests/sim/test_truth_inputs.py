@@ -1,6 +1,7 @@
 """Initial states, users' data files, and what is said when they are wrong."""
 
 import math
+import re
 import subprocess
 import sys
 from datetime import UTC, date, datetime, timedelta
@@ -25,6 +26,23 @@ TLE = [
 TLE_EPOCH = datetime(2000, 1, 1, tzinfo=UTC) + timedelta(days=181.78495062)
 HEADER = "DATE,AP_AVG,F10.7_OBS,F10.7_OBS_CENTER81"
 WEATHER = f"{HEADER}\n2024-01-19,3,120,140\n2024-01-20,9,200,141\n2024-01-21,,938,142\n"
+
+
+def fixed_row(day, ap, f107, mean):
+    """By the Fortran format that CelesTrak's files state; a monthly forecast has no Kp or Ap."""
+    kp_and_ap = " 13" * 8 + " 104" + "   5" * 8 + f"{ap:4} 0.2 1" if ap else " " * 70
+    flag = " 0" if ap else "  "
+    return f"{day} 2597 12{kp_and_ap} 101 111.1{flag} 112.2 113.3{f107:6.1f}{mean:6.1f} 150.0\n"
+
+
+FIXED = (
+    "DATATYPE CssiSpaceWeather\nBEGIN OBSERVED\n"
+    + fixed_row("2024 01 19", 3, 120, 140)
+    + fixed_row("2024 01 20", 9, 200, 141)
+    + "END OBSERVED\n\nNUM_MONTHLY_PREDICTED_POINTS 1\nBEGIN MONTHLY_PREDICTED\n"
+    + fixed_row("2024 01 21", None, 938, 142)
+    + "END MONTHLY_PREDICTED\n"
+)
 JGM3 = (DATA / "jgm3.txt").read_text()
 
 
@@ -48,6 +66,33 @@ def test_a_tle_file_as_people_save_it(tmp_path, encoding):
         craft(tle_file=str(file)), craft(tle=TLE), epoch=TLE_EPOCH
     ).orbits()
     assert np.array_equal(from_file, inline)
+
+
+@pytest.mark.parametrize(
+    ("lines", "message"),
+    [
+        (["A", *TLE, "B", *TLE], "holds 2 element sets"),
+        ([TLE[0], TLE[1].replace(".", ",")], "line 2 has a decimal comma"),
+        ([" ".join(line.split()) for line in TLE], "line 1 has 63 .*\n.*line 2 has 67 characters"),
+        (["x" * 5_000_000], "larger than the limit of 4 MB"),
+    ],
+)
+def test_a_damaged_tle_file(tmp_path, lines, message):
+    (file := tmp_path / "orbit.tle").write_text("\n".join(lines))
+    with pytest.raises(InputError, match=f"^spacecraft.sat1.tle_file: {file}: {message}"):
+        make_world(craft(tle_file=str(file)), epoch=TLE_EPOCH)
+
+
+def test_every_bad_orbit_is_listed():
+    fleet = [craft(tle=TLE[0]), craft(offset={"from": "sat1"}), craft(offset={"from": "sat9"})]
+    fleet.append(craft(position_m=[7e6, 0, 0], velocity_m_s=[0, 75e3, 0]))
+    with pytest.raises(InputError) as caught:
+        end_m(fleet)
+    assert sorted(re.findall(r"(?m)^spacecraft\.(\w+)", str(caught.value))) == [
+        "sat1",
+        "sat3",
+        "sat4",
+    ]
 
 
 @settings(deadline=None)
@@ -86,6 +131,7 @@ def test_a_gcrf_offset_adds():
         ({"position_m": [7e6, 0, 0], "velocity_m_s": [0, 75e3, 0]}, "velocity_m_s.*escapes"),
         ({"position_m": [7e6, 0, 0], "velocity_m_s": [0, 1e200, 0]}, "velocity_m_s.*escapes"),
         ({"position_m": [7e6, 0, 0]}, "go together"),
+        ({"elements": {"semi_major_axis_m": 6978}}, "semi_major_axis_m.*kilometres"),
         ({"elements": {"semi_major_axis_m": 6e5}}, "elements.*inside the Earth"),
         ({"elements": LEO | {"eccentricity": 0.2, "true_anomaly_deg": 180}}, "elements.*perigee"),
         ({"elements": None}, "initial state is missing"),
@@ -94,7 +140,7 @@ def test_a_gcrf_offset_adds():
         ({"offset": {"from": "sat9"}}, "offset.from: no such"),
         ({"tle": [TLE[0], TLE[1][:-1] + "0"]}, "line 2 has a bad checksum"),
         ({"tle": TLE[0]}, "expected two lines"),
-        ({"tle_file": "absent.tle"}, "tle_file: cannot read.*absent.tle"),
+        ({"tle_file": "absent.tle"}, "tle_file: absent.tle: No such file"),
         ({"pointing": "dynamic"}, "inertia_kg_m2 is missing"),
         ({"attitude": [0, 0, 0, 0]}, "unit quaternion"),
         ({"valves": VALVES | {"thrust_bias_n": [0.1]}}, "1 values for 4 valves"),
@@ -114,6 +160,8 @@ def test_a_bad_spacecraft_is_named_with_its_key(keys, message):
         ({"gravity": {"model": "EGM96"}}, "degree is missing"),
         ({"gravity": {"file": str(DATA / "jgm3.txt"), "degree": 80}}, "80 is beyond.*stops at 70"),
         ({"gravity": {"file": str(DATA), "degree": 2}}, "is not a file"),
+        ({"atmosphere": {"model": "exponential", "height_m": 600}}, "height_m.*kilometres"),
+        ({"atmosphere": {"model": "exponential", "scale_height_m": 72}}, "height_m.*kilometres"),
         ({"atmosphere": {"model": "constant"}}, "density_kg_m3 is missing"),
         ({"atmosphere": {"model": "us76", "f107": 100}}, "f107 does not apply"),
     ],
@@ -165,12 +213,28 @@ def test_space_weather_gives_yesterdays_flux_and_todays_ap(tmp_path):
     assert math.dist(*(end_m(t_s=86400, atmosphere=air) for air in (from_file, fixed))) > 100
 
 
-def test_space_weather_in_fixed_columns(tmp_path):
-    line = "1957 10 01 1700 19 43 40 30 20 37 23 43 37 273  32  27  15   7  22   9  32  22  21"
-    line += " 1.1 5 334 269.8 0 266.8 235.5 269.3 266.6 230.9"
-    file = tmp_path / "weather.txt"
-    file.write_text(f"DATATYPE CssiSpaceWeather\nBEGIN OBSERVED\n{line}\nEND OBSERVED\n")
-    assert daily_indices(str(file), date(1957, 10, 1)).tolist() == [[269.3, 266.6, 21]]
+WEATHER_FORMS = {
+    "semicolons": WEATHER.replace(",", ";"),
+    "tabs, a title and empty cells": "Météo\n\n" + WEATHER.replace(",", "\t").replace("\n", "\t\n"),
+    "quotes, spaces and lower case": WEATHER.lower().replace(",200", ', "200.0" '),
+    "day first": re.sub(r"2024-01-(..)", r"\1.01.2024", WEATHER),
+    "month first": re.sub(r"2024-01-(..)", r"1/\1/2024 0:00", WEATHER),
+    "newest first, with a repeat": "\n".join([HEADER, *WEATHER.split()[:0:-1], WEATHER]),
+    "fixed width": FIXED,
+    "indented": FIXED.replace("\n", "  \n "),
+    "a stray space in a row": FIXED.replace(" 2597", "  2597"),
+    "a fit that goes over earlier days": (
+        f"{FIXED}BEGIN MONTHLY_FIT\n{fixed_row('2024 01 20', 4, 70, 70)}END MONTHLY_FIT\n"
+    ),
+}
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
+@pytest.mark.parametrize("form", WEATHER_FORMS)
+def test_space_weather_as_people_save_it(tmp_path, form, encoding):
+    file = tmp_path / "météo"
+    file.write_bytes(WEATHER_FORMS[form].replace("\n", "\r\n").encode(encoding))
+    assert daily_indices(str(file), date(2024, 1, 20)).tolist() == [[120, 141, 9], [200, 142, 15]]
 
 
 def test_the_end_of_the_space_weather_is_one_event(tmp_path):
@@ -189,8 +253,13 @@ def test_the_end_of_the_space_weather_is_one_event(tmp_path):
         (WEATHER[:-9], "line 4 has 2 fields"),
         (WEATHER.replace("200", "2OO"), "line 3: .* not a number"),
         (WEATHER.replace("200", "nan"), "line 3: .* impossible"),
-        (WEATHER.replace("2024-01-20", "20/01/2024"), "line 3: .* YYYY-MM-DD"),
-        (WEATHER.replace("01-21", "01-18"), "line 4: .* does not follow"),
+        (WEATHER.replace("2024-01-20", "03/04/2024"), "line 3: '03/04/2024' is ambiguous"),
+        (WEATHER.replace("01-21", "01-20"), "line 4: 2024-01-20 is given twice"),
+        (WEATHER.replace("01-21", "09-21"), "no rows between 2024-01-20 and 2024-09-21"),
+        (WEATHER.replace("200", "200,5"), "line 3 has 5 fields, not 4; has it decimal commas"),
+        (WEATHER.replace(",", ";").replace("200", "200,5"), "line 3: '200,5' has a decimal comma"),
+        (WEATHER.replace("200", "inf").replace("120", "x"), "line 2: .*\n.*line 3: "),
+        (FIXED.replace(" 150.0\n", "\n", 1), "line 3 is cut short"),
         (WEATHER.replace("2024", "2020"), "covers 2020-01-19 to 2020-01-21"),
     ],
 )
@@ -217,7 +286,7 @@ def test_propagate_takes_arrays_and_any_spelling_of_the_epoch():
     table = {"mass_kg": 1, "position_m": np.array([7e6, 0, 0]), "velocity_m_s": (0, 7500, 0)}
     flown = [
         propagate(epoch, table, [0, 60, 600], FULL)
-        for epoch in (EPOCH, "2024-01-20 17:30", "2024-01-21T02:30+09:00")
+        for epoch in (EPOCH, "20 Jan 2024 17:30", "2024-01-21T02:30+09:00")
     ]
     assert flown[0].position_m.shape == (3, 1, 3)
     assert all(np.array_equal(other.position_m, flown[0].position_m) for other in flown)
