@@ -54,6 +54,8 @@ class Executive:
     def __init__(self, slots: Sequence[Slot], initial_mode: str) -> None:
         self.slots = slots
         self.mode = initial_mode
+        self.muted: set[type[Message]] = set()
+        """Classes that only modules want, which `step` need not return."""
         self._latest_mode = [Mode(initial_mode, 0)]
         self._announced = False
         self._dropped_topics: set[type[Message]] = set()
@@ -73,7 +75,7 @@ class Executive:
         if dropped := deliver_inputs(inputs, self._routes):
             outputs += self._warn_of(dropped)
         try:
-            step_modules(self._turns, t_ns, outputs, self._culprit)
+            step_modules(self._turns, t_ns, outputs, self.muted, self._culprit)
         except (Exception, SystemExit) as error:
             raise _module_error(self._culprit.pop(), t_ns, error) from error
         if self._latest_mode[0].name != self.mode:

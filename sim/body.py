@@ -50,6 +50,7 @@ class Body:
             raw.thruster_exhaust_speed = craft.thruster.isp_s * STANDARD_GRAVITY_M_S2
             self._noise = random_stream(seed, craft.name, "thruster")
         self._wheel_count = raw.wheel_count
+        self._absent_wheels = (0.0,) * (lib.MAX_WHEELS - raw.wheel_count)
         self.report = bytearray(lib.REPORT_NUMBERS * ffi.sizeof("double"))
         self.report_layout = b"33fff43%dffff" % self._wheel_count
         """How the report's numbers fill the fields of a `BodyState`."""
@@ -147,7 +148,8 @@ class Body:
     def drive_wheels(self, driven: WheelsDriven) -> None:
         if len(driven.torques_n_m) != self._wheel_count:
             raise self._lacks(f"set of {len(driven.torques_n_m)} wheels")
-        self.put(driven.t_ns, _SET_WHEELS, *driven.torques_n_m)
+        a, b, c, d = driven.torques_n_m + self._absent_wheels
+        self.put(driven.t_ns, _SET_WHEELS, a, b, c, d)
 
     def drive_panel(self, driven: PanelDriven) -> None:
         if self.craft.panel is None:

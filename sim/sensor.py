@@ -6,7 +6,7 @@ from flatfleet.fsw.config.parameters import Parameters
 from flatfleet.fsw.config.vehicle import Vehicle
 from flatfleet.fsw.messages.base import Reading
 from flatfleet.sim.noise import Noise
-from flatfleet.sim.world import World
+from flatfleet.sim.world import BodyState, World
 
 P = TypeVar("P", bound=Parameters)
 
@@ -28,5 +28,6 @@ class Sensor(Generic[P]):
     def prepare(self) -> None:
         """Work out, once, what every reading needs."""
 
-    def read(self, t_ns: int, world: World) -> Reading | None:
+    def read(self, t_ns: int, own: BodyState, world: World) -> Reading | None:
+        """`own` is the truth of the spacecraft that carries it."""
         raise NotImplementedError

@@ -102,13 +102,13 @@ static inline void numbers(PyObject *object, double *values, Py_ssize_t count) {
     if (i < count) any_numbers(object, values, count);
 }
 
-static Vec vec(PyObject *object) {
+static inline Vec vec(PyObject *object) {
     double v[3];
     numbers(object, v, 3);
     return (Vec){v[0], v[1], v[2]};
 }
 
-static Quat quat(PyObject *object) {
+static inline Quat quat(PyObject *object) {
     double q[4];
     numbers(object, q, 4);
     return (Quat){q[0], q[1], q[2], q[3]};
@@ -116,7 +116,7 @@ static Quat quat(PyObject *object) {
 
 static PyObject *of_number(double value) { return PyErr_Occurred() ? NULL : PyFloat_FromDouble(value); }
 
-static PyObject *of_numbers(const double *values, Py_ssize_t count) {
+static inline PyObject *of_numbers(const double *values, Py_ssize_t count) {
     return PyErr_Occurred() ? NULL : float_tuple(values, count);
 }
 
@@ -188,19 +188,19 @@ static PyObject *divide(PyObject *object, double divisor) {
 }
 
 /* Copies `count` doubles from the `first`, or sets an error. */
-static void packed(PyObject *object, Py_ssize_t first, Py_ssize_t count, double *values) {
+static inline void packed(PyObject *object, Py_ssize_t first, Py_ssize_t count, double *values) {
     int is_array = PyByteArray_Check(object);
     Py_ssize_t size = is_array ? PyByteArray_GET_SIZE(object) : PyBytes_Check(object) ? PyBytes_GET_SIZE(object) : 0;
-    memset(values, 0, (size_t)count * sizeof *values);
-    if (first < 0 || first > size / (Py_ssize_t)sizeof *values - count)
+    if (first < 0 || first > size / (Py_ssize_t)sizeof *values - count) {
         PyErr_SetString(PyExc_IndexError, "outside the packed numbers");
-    else if (count)
-        memcpy(values, (is_array ? PyByteArray_AS_STRING(object) : PyBytes_AS_STRING(object)) + first * sizeof *values,
-               (size_t)count * sizeof *values);
+        return;
+    }
+    const char *bytes = is_array ? PyByteArray_AS_STRING(object) : size ? PyBytes_AS_STRING(object) : "";
+    for (Py_ssize_t i = 0; i < count; i++) memcpy(values + i, bytes + (first + i) * sizeof *values, sizeof *values);
 }
 
 static Vec packed_vec(PyObject *doubles, PyObject *first) {
-    double v[3];
+    double v[3] = {0};
     packed(doubles, PyLong_AsSsize_t(first), 3, v);
     return (Vec){v[0], v[1], v[2]};
 }
@@ -211,7 +211,7 @@ static PyObject *unpack(PyObject *doubles, PyObject *layout) {
     for (Py_ssize_t i = 0; tuple && i < fields; i++) {
         char code = PyBytes_AS_STRING(layout)[i];
         int is_tuple = code >= '0' && code <= '9', count = is_tuple ? code - '0' : 1;
-        double values[9];
+        double values[9] = {0};
         packed(doubles, first, count, values);
         first += count;
         PyObject *item = is_tuple ? of_numbers(values, count) : of_number(values[0]);

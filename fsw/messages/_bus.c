@@ -75,31 +75,39 @@ static int deliver(PyObject *route, PyObject *message) {
     return 0;
 }
 
-static int take_input(PyObject *message, PyObject *route, PyObject *source, PyObject *dropped) {
-    (void)source;
+/* Where messages go besides their routes: dropped inputs, or a module's outputs. */
+typedef struct { PyObject *list, *source, *muted; } Sink;
+
+static int take_input(PyObject *message, PyObject *route, Sink dropped) {
     int finite = check(message, 0);
-    if (finite <= 0) return finite < 0 ? -1 : PyList_Append(dropped, message);
+    if (finite <= 0) return finite < 0 ? -1 : PyList_Append(dropped.list, message);
     return route ? deliver(route, message) : 0;
 }
 
-static int take_output(PyObject *message, PyObject *route, PyObject *source, PyObject *outputs) {
+static int report(PyObject *message, Sink outputs) {
+    int is_muted = outputs.muted ? PySet_Contains(outputs.muted, (PyObject *)Py_TYPE(message)) : 0;
+    if (is_muted) return is_muted < 0 ? -1 : 0;
+    PyObject *output = PyTuple_Pack(2, outputs.source, message);
+    int status = output ? PyList_Append(outputs.list, output) : -1;
+    Py_XDECREF(output);
+    return status;
+}
+
+static int take_output(PyObject *message, PyObject *route, Sink outputs) {
     int finite = route ? check(message, 0) : -1;
     if (!route) PyErr_Format(PyExc_TypeError, "its step does not declare %s", Py_TYPE(message)->tp_name);
     if (!finite) PyErr_Format(PyExc_ValueError, "it published NaN or infinity in %.200R", message);
-    PyObject *output = finite == 1 ? PyTuple_Pack(2, source, message) : NULL;
-    int status = output ? PyList_Append(outputs, output) : -1;
-    Py_XDECREF(output);
-    return status ? -1 : deliver(route, message);
+    return finite != 1 || report(message, outputs) ? -1 : deliver(route, message);
 }
 
-typedef int Taker(PyObject *message, PyObject *route, PyObject *source, PyObject *list);
+typedef int Taker(PyObject *message, PyObject *route, Sink sink);
 
-static int take_each(Taker take, PyObject *messages, PyObject *routes, PyObject *source, PyObject *list) {
+static int take_each(Taker take, PyObject *messages, PyObject *routes, Sink sink) {
     PyObject *iterator = PyObject_GetIter(messages), *message;
     int status = iterator ? 0 : -1;
     while (!status && (message = PyIter_Next(iterator))) {
         PyObject *route = Py_XNewRef(PyDict_GetItemWithError(routes, (PyObject *)Py_TYPE(message)));
-        status = take(message, route, source, list);
+        status = take(message, route, sink);
         Py_XDECREF(route);
         Py_DECREF(message);
     }
@@ -111,14 +119,14 @@ static PyObject *deliver_inputs(PyObject *module, PyObject *const *a, Py_ssize_t
     (void)module;
     if (count != 2 || !PyDict_Check(a[1])) return misused(), NULL;
     PyObject *dropped = PyList_New(0);
-    if (dropped && take_each(take_input, a[0], a[1], NULL, dropped)) Py_CLEAR(dropped);
+    if (dropped && take_each(take_input, a[0], a[1], (Sink){.list = dropped})) Py_CLEAR(dropped);
     return dropped;
 }
 
 static PyObject *deliver_outputs(PyObject *module, PyObject *const *a, Py_ssize_t count) {
     (void)module;
     if (count != 4 || !PyDict_Check(a[1])) return misused(), NULL;
-    return take_each(take_output, a[0], a[1], a[2], a[3]) ? NULL : Py_NewRef(Py_None);
+    return take_each(take_output, a[0], a[1], (Sink){.source = a[2], .list = a[3]}) ? NULL : Py_NewRef(Py_None);
 }
 
 /* ---- Stepping ---- */
@@ -133,7 +141,7 @@ static int is_turn(PyObject *turn) {
            PyBytes_GET_SIZE(kinds) == PyList_GET_SIZE(arguments) && PyList_GET_SIZE(arguments) > TIME_ARGUMENT;
 }
 
-static int take_turn(PyObject *turn, PyObject *t_ns, PyObject *outputs) {
+static int take_turn(PyObject *turn, PyObject *t_ns, Sink outputs) {
     PyObject *arguments = PyTuple_GET_ITEM(turn, ARGUMENTS);
     const char *kinds = PyBytes_AS_STRING(PyTuple_GET_ITEM(turn, KINDS));
     Py_ssize_t count = PyList_GET_SIZE(arguments);
@@ -147,23 +155,23 @@ static int take_turn(PyObject *turn, PyObject *t_ns, PyObject *outputs) {
         PyObject *empty = PyList_New(0);
         status = empty ? PyList_SetItem(arguments, i, empty) : -1;
     }
-    if (!status)
-        status = take_each(take_output, produced, PyTuple_GET_ITEM(turn, ROUTES), PyTuple_GET_ITEM(turn, NAME), outputs);
+    if (!status) status = take_each(take_output, produced, PyTuple_GET_ITEM(turn, ROUTES), outputs);
     Py_DECREF(produced);
     return status;
 }
 
 static PyObject *step_modules(PyObject *module, PyObject *const *a, Py_ssize_t count) {
     (void)module;
-    if (count != 4 || !PyTuple_Check(a[0]) || !PyList_Check(a[3])) return misused(), NULL;
+    if (count != 5 || !PyTuple_Check(a[0]) || !PyList_Check(a[4])) return misused(), NULL;
     long long t_ns = PyLong_AsLongLong(a[1]);
     if (t_ns == -1 && PyErr_Occurred()) return NULL;
     for (Py_ssize_t i = 0; i < PyTuple_GET_SIZE(a[0]); i++) {
         PyObject *turn = PyTuple_GET_ITEM(a[0], i);
         long long period_ns = is_turn(turn) ? PyLong_AsLongLong(PyTuple_GET_ITEM(turn, PERIOD)) : 0;
         if (period_ns <= 0) return misused(), NULL;
-        if (t_ns % period_ns == 0 && take_turn(turn, a[1], a[2])) {
-            PyList_Append(a[3], PyTuple_GET_ITEM(turn, NAME));
+        Sink outputs = {.list = a[2], .source = PyTuple_GET_ITEM(turn, NAME), .muted = a[3]};
+        if (t_ns % period_ns == 0 && take_turn(turn, a[1], outputs)) {
+            PyList_Append(a[4], outputs.source);
             return NULL;
         }
     }

@@ -25,10 +25,15 @@ def deliver_outputs(
     """
 
 def step_modules(
-    turns: tuple[_Turn, ...], t_ns: int, outputs: list[tuple[str, Message]], culprit: list[str], /
+    turns: tuple[_Turn, ...],
+    t_ns: int,
+    outputs: list[tuple[str, Message]],
+    muted: set[type[Message]],
+    culprit: list[str],
+    /,
 ) -> None:
     """Step, in order, each module whose period divides `t_ns` and that has its required inputs.
 
-    Its queues are then emptied, and what it yields is treated as by `deliver_outputs`. Before an
-    error is raised, the module's name is added to `culprit`.
+    Its queues are then emptied, and what it yields is treated as by `deliver_outputs`, except that
+    muted classes stay out of `outputs`. Before an error is raised, its name is added to `culprit`.
     """

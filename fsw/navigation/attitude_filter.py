@@ -18,8 +18,8 @@ from flatfleet.fsw.module import Context, Module
 _GATE_SIGMAS = 8.0
 _LEAST_GATE_RAD = math.radians(0.5)
 _REJECTIONS_BEFORE_RESTART = 3
-# The rate between two gyro samples is unknown to about this share of their difference.
-_UNSEEN_TURN = 0.1
+# The rate between two gyro samples is unknown to about a tenth of their difference.
+_UNSEEN_TURN_SQUARED = 0.1 * 0.1
 
 
 class AttitudeFilterParameters(Parameters):
@@ -51,11 +51,11 @@ class AttitudeFilter(Module[AttitudeFilterParameters]):
             return
         span_s = (now_ns - last.t_ns) / NS_PER_S
         rate = subtract(gyro.rate_body_rad_s, self._bias_rad_s)
-        attitude = spin(last.attitude, add(rate, last.rate_body_rad_s), span_s / 2)
+        attitude = spin(last.attitude, add(rate, last.rate_body_rad_s), span_s * 0.5)
         change = subtract(rate, last.rate_body_rad_s)
         angle, mixed, bias = self._covariance
-        rate_variance = self._gyro_variance + _UNSEEN_TURN * _UNSEEN_TURN * dot(change, change)
-        angle += span_s * (span_s * (bias + rate_variance) - 2 * mixed)
+        rate_variance = self._gyro_variance + _UNSEEN_TURN_SQUARED * dot(change, change)
+        angle += span_s * (span_s * (bias + rate_variance) - 2.0 * mixed)
         mixed -= span_s * bias
         if fix.t_ns != self._fix_ns:
             self._fix_ns = fix.t_ns

@@ -28,6 +28,7 @@ from flatfleet.hil.scenario.loading import Scenario, scenario_from_document
 # What ties these objects to their own run, or comes from the scenario alone.
 _SKIPPED = {
     Dispatcher: ("on_outcome", "_round_trips"),
+    Executive: ("muted",),
     FaultInjector: ("_run", "_scenario", "_is_on_bench"),
     Judge: ("listeners",),
     Slot: ("wiring", "ports"),

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
-from flatfleet.fsw.executive import Output
+from flatfleet.fsw.executive import Executive, Output
 from flatfleet.fsw.messages.base import Command, Crosslink, Event, Job, Message
 from flatfleet.hil.loop.craft import Craft
 from flatfleet.hil.loop.dispatch import Dispatcher
@@ -35,26 +35,23 @@ class Router:
         self._fleet, self._world = fleet, world
         self._dispatcher, self._radio, self._jobs = dispatcher, radio, jobs
         self._journal, self._judge = journal, judge
-        self._routes: dict[type[Message], Route | None] = {}
+        self._routes: dict[type[Message], Route] = {}
         self._receivers: dict[type[Message], list[int]] = {}
 
     def send(self, t_ns: int, craft: Craft, outputs: Iterable[Output]) -> None:
         routes = self._routes
         for source, message in outputs:
             try:
-                route = routes[type(message)]
+                carry, enter, listeners = routes[type(message)]
             except KeyError:
-                route = routes[type(message)] = self._find_route(type(message))
-            if route is None:
-                continue
-            carry, enter, listeners = route
+                carry, enter, listeners = routes[type(message)] = self._find_route(type(message))
             serial = None if carry is None else carry(t_ns, craft.index, source, message)
             if enter is not None:
                 enter((t_ns, craft.name, source, message, serial or 0))
             for listener in listeners:
                 listener.hear(t_ns, craft.index, message, self._world)
 
-    def _find_route(self, topic: type[Message]) -> Route | None:
+    def _find_route(self, topic: type[Message]) -> Route:
         carriers: dict[type[Message], Carrier] = {
             Command: self._dispatcher.submit,
             Crosslink: self._transmit,
@@ -64,7 +61,11 @@ class Router:
         carry = next((carriers[kind] for kind in carriers if issubclass(topic, kind)), None)
         enter = self._journal.enter if carry else self._journal.enter_telemetry
         route = carry, enter, self._judge.listeners.get(topic, ())
-        return route if any(route) else None
+        if not any(route):
+            for craft in self._fleet:
+                if isinstance(craft.computer, Executive):
+                    craft.computer.muted.add(topic)
+        return route
 
     def _transmit(self, t_ns: int, index: int, source: str, message: Crosslink) -> int:
         topic = type(message)

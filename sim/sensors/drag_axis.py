@@ -4,7 +4,7 @@ from flatfleet.fsw.config.parameters import Parameters
 from flatfleet.fsw.maths.orbits import elements_from_state
 from flatfleet.fsw.messages.drag import DragAxisReading
 from flatfleet.sim.sensor import Sensor
-from flatfleet.sim.world import World
+from flatfleet.sim.world import BodyState, World
 
 
 class DragAxis(Sensor[Parameters]):
@@ -12,9 +12,8 @@ class DragAxis(Sensor[Parameters]):
 
     _start_m: float | None = None
 
-    def read(self, t_ns: int, world: World) -> DragAxisReading:
-        state = world.state(self.index)
+    def read(self, t_ns: int, own: BodyState, world: World) -> DragAxisReading:
         if self._start_m is None:
-            elements = elements_from_state(state.position_m, state.velocity_m_s, world.gm_m3_s2)
-            self._start_m = elements.semi_major_axis_m - state.drag_decay_m
-        return DragAxisReading(t_ns, self._start_m + state.drag_decay_m)
+            elements = elements_from_state(own.position_m, own.velocity_m_s, world.gm_m3_s2)
+            self._start_m = elements.semi_major_axis_m - own.drag_decay_m
+        return DragAxisReading(t_ns, self._start_m + own.drag_decay_m)

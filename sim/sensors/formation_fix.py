@@ -4,7 +4,7 @@ from flatfleet.fsw.config.parameters import NonNegative, Parameters
 from flatfleet.fsw.maths.vectors import ZERO, subtract
 from flatfleet.fsw.messages import gto
 from flatfleet.sim.sensor import Sensor
-from flatfleet.sim.world import World
+from flatfleet.sim.world import BodyState, World
 
 
 class FormationFixParameters(Parameters):
@@ -16,7 +16,7 @@ class FormationFixParameters(Parameters):
 class FormationFix(Sensor[FormationFixParameters]):
     _given = False
 
-    def read(self, t_ns: int, world: World) -> gto.FormationFix | None:
+    def read(self, t_ns: int, own: BodyState, world: World) -> gto.FormationFix | None:
         if self._given and self.parameters.once:
             return None
         self._given = True

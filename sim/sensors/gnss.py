@@ -4,7 +4,7 @@ from flatfleet.fsw.config.parameters import NonNegative, Parameters
 from flatfleet.fsw.maths.vectors import ZERO, Vec3, add
 from flatfleet.fsw.messages.readings import GnssFix
 from flatfleet.sim.sensor import Sensor
-from flatfleet.sim.world import World
+from flatfleet.sim.world import BodyState, World
 
 
 class GnssParameters(Parameters):
@@ -19,11 +19,10 @@ class Gnss(Sensor[GnssParameters]):
         self._bias_m = errors.position_bias_m if any(errors.position_bias_m) else None
         self._sigma_m, self._sigma_m_s = errors.position_sigma_m, errors.velocity_sigma_m_s
 
-    def read(self, t_ns: int, world: World) -> GnssFix:
-        state = world.state(self.index)
-        position_m = add(state.position_m, self._bias_m) if self._bias_m else state.position_m
+    def read(self, t_ns: int, own: BodyState, world: World) -> GnssFix:
+        position_m = add(own.position_m, self._bias_m) if self._bias_m else own.position_m
         return GnssFix(
             t_ns,
             self.noise.around(position_m, self._sigma_m),
-            self.noise.around(state.velocity_m_s, self._sigma_m_s),
+            self.noise.around(own.velocity_m_s, self._sigma_m_s),
         )

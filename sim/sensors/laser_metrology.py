@@ -5,7 +5,7 @@ from flatfleet.fsw.maths.quaternions import rotate_back
 from flatfleet.fsw.maths.vectors import norm, subtract
 from flatfleet.fsw.messages.gto import LaserFix
 from flatfleet.sim.sensor import Sensor
-from flatfleet.sim.world import World
+from flatfleet.sim.world import BodyState, World
 
 
 class LaserParameters(Parameters):
@@ -14,9 +14,8 @@ class LaserParameters(Parameters):
 
 
 class LaserMetrology(Sensor[LaserParameters]):
-    def read(self, t_ns: int, world: World) -> LaserFix | None:
+    def read(self, t_ns: int, own: BodyState, world: World) -> LaserFix | None:
         target = 0 if self.index else len(self.fleet) - 1
-        own = world.state(self.index)
         sight_m = rotate_back(
             own.attitude, subtract(world.state(target).position_m, own.position_m)
         )

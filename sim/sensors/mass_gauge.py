@@ -3,7 +3,7 @@
 from flatfleet.fsw.config.parameters import NonNegative, Parameters
 from flatfleet.fsw.messages.readings import MassReading
 from flatfleet.sim.sensor import Sensor
-from flatfleet.sim.world import World
+from flatfleet.sim.world import BodyState, World
 
 
 class MassGaugeParameters(Parameters):
@@ -11,6 +11,6 @@ class MassGaugeParameters(Parameters):
 
 
 class MassGauge(Sensor[MassGaugeParameters]):
-    def read(self, t_ns: int, world: World) -> MassReading:
+    def read(self, t_ns: int, own: BodyState, world: World) -> MassReading:
         error_kg = self.noise.scalar(self.parameters.sigma_kg)
-        return MassReading(t_ns, world.state(self.index).mass_kg + error_kg)
+        return MassReading(t_ns, own.mass_kg + error_kg)

@@ -1,7 +1,6 @@
 """Code ranges from three antennas to the spacecraft before this one in the ring."""
 
 import math
-from functools import cached_property
 
 from flatfleet.fsw.config.parameters import Fraction, NonNegative, Parameters, Positive
 from flatfleet.fsw.maths.constants import NS_PER_S
@@ -9,7 +8,7 @@ from flatfleet.fsw.maths.quaternions import rotate_back
 from flatfleet.fsw.maths.vectors import ZERO, Vec3, add, scale, subtract, vec3
 from flatfleet.fsw.messages.gto import RfRanges
 from flatfleet.sim.sensor import Sensor
-from flatfleet.sim.world import World
+from flatfleet.sim.world import BodyState, World
 
 
 class RfRangingParameters(Parameters):
@@ -29,13 +28,11 @@ class RfRanging(Sensor[RfRangingParameters]):
     _multipath_m = ZERO
     _last_ns: int | None = None
 
-    @cached_property
-    def _bias_m(self) -> Vec3:
-        return self.noise.around(ZERO, self.parameters.bias_sigma_m)
+    def prepare(self) -> None:
+        self._bias_m = self.noise.around(ZERO, self.parameters.bias_sigma_m)
 
-    def read(self, t_ns: int, world: World) -> RfRanges | None:
+    def read(self, t_ns: int, own: BodyState, world: World) -> RfRanges | None:
         model, target = self.parameters, (self.index - 1) % len(self.fleet)
-        own = world.state(self.index)
         x, y, z = rotate_back(
             own.attitude, subtract(world.state(target).position_m, own.position_m)
         )

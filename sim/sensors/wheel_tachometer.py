@@ -3,7 +3,7 @@
 from flatfleet.fsw.config.parameters import NonNegative, Parameters
 from flatfleet.fsw.messages.readings import WheelSpeeds
 from flatfleet.sim.sensor import Sensor
-from flatfleet.sim.world import World
+from flatfleet.sim.world import BodyState, World
 
 
 class WheelTachometerParameters(Parameters):
@@ -14,8 +14,8 @@ class WheelTachometer(Sensor[WheelTachometerParameters]):
     def prepare(self) -> None:
         self._sigma_rad_s = self.parameters.sigma_rad_s
 
-    def read(self, t_ns: int, world: World) -> WheelSpeeds:
-        speeds_rad_s = world.state(self.index).wheel_speeds_rad_s
+    def read(self, t_ns: int, own: BodyState, world: World) -> WheelSpeeds:
+        speeds_rad_s = own.wheel_speeds_rad_s
         return WheelSpeeds(t_ns, self._blur(speeds_rad_s) if self._sigma_rad_s else speeds_rad_s)
 
     def _blur(self, speeds_rad_s: tuple[float, ...]) -> tuple[float, ...]:

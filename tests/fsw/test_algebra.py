@@ -121,3 +121,43 @@ def test_cone_programme_matches_linprog_and_reports_infeasibility():
     assert programme.solve().cost == pytest.approx(linprog(cost, matrix, np.ones(4)).fun, abs=1e-6)
     programme.equal([(1.0, x[:1, None])], -1.0)
     assert not programme.solve().solved
+
+
+def test_a_result_that_is_still_held_never_changes():
+    """Results are recycled once dropped; holding a vector, or one of its numbers, must stop that."""
+    held_vectors, held_numbers = {}, []
+    for i in range(3000):
+        result = vec.add((i, 0.0, 0.0), (0.0, 0.5, 0.0))
+        turned = quat.conjugate((0.0, 0.0, 0.0, float(i)))
+        if i % 3 == 0:
+            held_vectors[result] = i
+        elif i % 3 == 1:
+            held_numbers.append((i, result[0], turned[3]))
+    assert held_vectors == {(i, 0.5, 0.0): i for i in range(0, 3000, 3)}
+    assert all(vector == (i, 0.5, 0.0) for vector, i in held_vectors.items())
+    assert all(i == x == w for i, x, w in held_numbers)
+
+
+@given(st.lists(numbers, max_size=16), st.floats(0, 10), st.sampled_from([2.0, 1e8]))
+def test_counts_are_clamped_and_rounded_as_python_does(values, limit, per_unit):
+    counts = vec.to_counts(values, limit, per_unit)
+    assert counts == tuple(round(min(max(v, -limit), limit) * per_unit) for v in values)
+    assert vec.divide(counts, per_unit) == tuple(count / per_unit for count in counts)
+
+
+@pytest.mark.parametrize("bad", [math.nan, math.inf, -math.inf])
+def test_what_is_not_finite_has_no_counts(bad):
+    assert vec.to_counts((0.0, bad), 1.0, 10.0) is None
+
+
+@given(st.lists(numbers, min_size=9, max_size=9))
+def test_packed_numbers_are_read_in_place(values):
+    data = np.array(values).tobytes()
+    fields = (tuple(values[:3]), values[3], (), tuple(values[4:8]))
+    assert vec.unpack(data, b"3f04") == vec.unpack(bytearray(data), b"3f04") == fields
+    assert vec.add_packed(vec.ZERO, data, 6, 2.0) == tuple(2 * v for v in values[6:])
+    for first in (-1, 7, 2**62):
+        with pytest.raises(IndexError):
+            vec.add_packed(vec.ZERO, data, first, 1.0)
+    with pytest.raises(IndexError):
+        vec.unpack(data, b"55")

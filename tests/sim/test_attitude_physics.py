@@ -124,4 +124,4 @@ def test_the_magnetometer_reads_the_field_in_body_axes():
     world = make_world(craft(attitude=from_rotation_vector((0, 0, math.pi / 2))))
     sensor = Magnetometer(MagnetometerParameters(), (), 0, Noise(random_stream(0)))
     x, y, z = world.magnetic_field_gcrf_t(0)
-    assert sensor.read(0, world).field_body_t == pytest.approx((y, -x, z))
+    assert sensor.read(0, world.state(0), world).field_body_t == pytest.approx((y, -x, z))
