@@ -27,7 +27,8 @@ from flatfleet.fsw.messages import Message
 from flatfleet.hil import pytest_plugin, requests
 from flatfleet.hil.campaigns.campaign_file import CampaignTable
 from flatfleet.hil.cli import doctor
-from flatfleet.hil.cli.main import build_app
+from flatfleet.hil.cli._dispatch import build_command
+from flatfleet.hil.cli.main import COMMANDS, OPTIONS
 from flatfleet.hil.faults.fault import Fault
 from flatfleet.hil.faults.kinds import KINDS
 from flatfleet.hil.loop.options import Options
@@ -134,9 +135,9 @@ def public_class(subject, kind):
 
 
 def commands():
-    group = typer.main.get_command(build_app())
-    yield "command flatfleet", [*group.commands, *(o for p in group.params for o in p.opts)]
-    for name, command in group.commands.items():
+    yield "command flatfleet", [*COMMANDS, *OPTIONS]
+    for name in COMMANDS:
+        command = typer.main.get_command(build_command(name, ""))
         places = [p for p in command.params if not p.opts[0].startswith("-")]
         parts = [f"{place}:{p.name}" for place, p in enumerate(places, start=1)]
         yield (

@@ -51,10 +51,7 @@ def command(
     ] = None,
     json: Json = False,
 ) -> None:
-    """Fly a scenario over seeds, dispersions and sweeps.
-
-    Exit status: 0 all passed, 1 a case failed, 2 bad input, 3 cluster fault, 130 interrupted.
-    """
+    """Exit status: 0 all passed, 1 a case failed, 2 bad input, 3 cluster fault, 130 interrupted."""
     import signal
 
     from flatfleet.fsw.messages.codec import encode

@@ -4,7 +4,6 @@ from flatfleet.hil.cli._arguments import Bench, ScenarioName, Sets, load
 
 
 def command(scenario: ScenarioName, bench: Bench = "sim", sets: Sets = None) -> None:
-    """Check a scenario and its fit with a bench, opening nothing."""
     from flatfleet.drivers.bench import check_bench
     from flatfleet.hil.faults.injector import FaultInjector
     from flatfleet.hil.scenario.assembly import assemble

@@ -16,7 +16,6 @@ def command(
     sets: Sets = None,
     force: Force = False,
 ) -> None:
-    """Simulate up to a time, and save the run for `resume`."""
     from flatfleet.fsw.config.errors import InputError
     from flatfleet.fsw.executive import ModuleError
     from flatfleet.fsw.maths.constants import NS_PER_S, to_ns

@@ -39,10 +39,7 @@ def command(
     nodes: shared.Nodes = None,
     secret_file: shared.SecretFile = None,
 ) -> None:
-    """Watch and command a run, or play a recording back.
-
-    The space bar makes everything safe. For other options of `run`, start that and then attach.
-    """
+    """The space bar makes everything safe. For other options, start `run` and attach to it."""
     from flatfleet.fsw.config.errors import InputError
     from flatfleet.hil.console import sessions
 

@@ -27,10 +27,7 @@ def command(
     ] = PRIORITY,
     as_json: Json = False,
 ) -> None:
-    """Check this computer and a bench, without moving anything.
-
-    It says how fast a loop they can hold. Exit status: 0 fit, 2 bad input, 3 unfit.
-    """
+    """It says how fast a loop they can hold. Exit status: 0 fit, 2 bad input, 3 unfit."""
     from flatfleet.drivers.bench import BUILT_IN
     from flatfleet.drivers.bench_file import SerialTable, read_bench_file
     from flatfleet.drivers.doctor import host

@@ -31,10 +31,7 @@ def command(
     drift_ppm: Annotated[float, Option(min=-1e4, max=1e4, help="The clock's error.")] = 0.0,
     seed: Annotated[int, Option(help="For the noise and the loss.")] = 0,
 ) -> None:
-    """Emulate boards behind a port, to try a bench file.
-
-    Ctrl-C ends it. SIGUSR1 pulls the cable or puts it back, and SIGUSR2 resets the boards.
-    """
+    """Ctrl-C ends it. SIGUSR1 pulls the cable or puts it back, and SIGUSR2 resets the boards."""
     from flatfleet.drivers import rig
     from flatfleet.drivers.emulation.board import EmulatedBoard
     from flatfleet.drivers.emulation.standalone import Emulator, Socket

@@ -24,7 +24,6 @@ def command(
         str | None, typer.Option(metavar="NAME", help="Only this spacecraft.")
     ] = None,
 ) -> None:
-    """Write out a recording as CSV, CCSDS OEM or a CAN log."""
 
     from flatfleet.fsw.config.errors import InputError
     from flatfleet.hil.cli._output import complain, output_file

@@ -19,7 +19,6 @@ def command(
     nodes: Annotated[int, typer.Option(min=1, max=255, help="How many boards the DBC has.")] = 8,
     force: Force = False,
 ) -> None:
-    """Write out the firmware as an Arduino library, or its DBC."""
     import shutil
 
     import flatfleet.drivers

@@ -2,7 +2,6 @@
 
 
 def command() -> None:
-    """List the shipped scenarios."""
     from rich.console import Console
     from rich.table import Table
     from rich.text import Text

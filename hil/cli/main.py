@@ -1,51 +1,43 @@
-"""The `flatfleet` command. Each other file here with a public name is one subcommand."""
+"""The `flatfleet` command. Each subcommand is the function `command` in the file of its name."""
 
-import importlib
 import os
-import pkgutil
 import sys
-from pathlib import Path
-from typing import Annotated
 
-import typer
+ABOUT = """A hardware-in-the-loop testbed for formation-flight software.
 
-_FIRST = ("run", "list", "show", "check", "console", "report", "export", "replay", "campaign")
+Start with: flatfleet run cluster --bench serial"""
+
+COMMANDS = {
+    "run": "Fly a scenario and judge its requirements.",
+    "list": "List the shipped scenarios.",
+    "show": "Print a scenario's file, to copy and edit.",
+    "check": "Check a scenario and its fit with a bench, opening nothing.",
+    "schema": "Print the JSON Schema of scenarios, for editors.",
+    "console": "Watch and command a run, or play a recording back.",
+    "report": "Write the HTML report of a run or a campaign.",
+    "export": "Write out a recording as CSV, CCSDS OEM or a CAN log.",
+    "replay": "Check that flight software still does what a recording holds.",
+    "campaign": "Fly a scenario over seeds, dispersions and sweeps.",
+    "checkpoint": "Simulate up to a time, and save the run for `resume`.",
+    "resume": "Go on from a checkpoint, on any bench.",
+    "doctor": "Check this computer and a bench, without moving anything.",
+    "emulate": "Emulate boards behind a port, to try a bench file.",
+    "firmware": "Write out the firmware as an Arduino library, or its DBC.",
+    "node": "Be the flight computer of a `run --node` elsewhere.",
+    "include": "Print the folder of the header for flight modules in C.",
+}
+OPTIONS = {
+    "--help": "Show this; after a command, show its options.",
+    "--version": "Print the version.",
+}
 
 
-def _print_version(is_asked: bool) -> None:
-    if is_asked:
-        from importlib.metadata import version
-
-        print(f"flatfleet {version('flatfleet')}")
-        raise typer.Exit
-
-
-def _options(
-    version: Annotated[
-        bool,
-        typer.Option(
-            "--version", callback=_print_version, is_eager=True, help="Print the version."
-        ),
-    ] = False,
-) -> None:
-    pass
-
-
-def build_app() -> typer.Typer:
-    app = typer.Typer(
-        help="A hardware-in-the-loop testbed for formation-flight software.\n\n"
-        "Start with: flatfleet run cluster --bench serial",
-        callback=_options,
-        add_completion=False,
-        no_args_is_help=True,
-        pretty_exceptions_enable=False,
-        rich_markup_mode=None,
-    )
-    found = [module.name for module in pkgutil.iter_modules([str(Path(__file__).parent)])]
-    for name in dict.fromkeys([*_FIRST, *found]):
-        if name != "main" and not name.startswith("_"):
-            app.command(name)(importlib.import_module(f"{__package__}.{name}").command)
-    return app
+def overview() -> str:
+    """Written here, since importing Typer and every command would take most of the time."""
+    parts = ["Usage: flatfleet COMMAND [ARGUMENTS]...", ABOUT]
+    for heading, entries in (("Commands:", COMMANDS), ("Options:", OPTIONS)):
+        parts.append("\n".join([heading, *(f"  {k:<12}{text}" for k, text in entries.items())]))
+    return "\n\n".join(parts)
 
 
 def main() -> None:
@@ -54,18 +46,20 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")
-    try:
-        build_app()(prog_name="flatfleet")
-    except Exception as error:
-        from flatfleet.drivers.rig import BenchFault
-        from flatfleet.fsw.config.errors import InputError
-        from flatfleet.hil.cli._output import complain
-        from flatfleet.hil.result import EXIT_BAD_INPUT, EXIT_BENCH_FAULT
+    if len(sys.argv) == 1:
+        print(overview(), file=sys.stderr)
+        sys.exit(2)
+    name, *arguments = sys.argv[1:]
+    if name in ("--help", "-h"):
+        print(overview())
+    elif name == "--version":
+        from importlib.metadata import version
 
-        if not isinstance(error, InputError | BenchFault):
-            raise
-        complain(str(error))
-        sys.exit(EXIT_BAD_INPUT if isinstance(error, InputError) else EXIT_BENCH_FAULT)
+        print("flatfleet", version("flatfleet"))
+    else:
+        from flatfleet.hil.cli._dispatch import dispatch
+
+        dispatch(name, arguments, COMMANDS)
 
 
 if __name__ == "__main__":

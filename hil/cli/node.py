@@ -17,7 +17,6 @@ def command(
     ] = None,
     once: Annotated[bool, typer.Option("--once", help="Serve one run, then exit.")] = False,
 ) -> None:
-    """Be the flight computer of a `run --node` elsewhere."""
     from flatfleet.hil.node import server
     from flatfleet.hil.node.channel import parse_address, read_secret
     from flatfleet.hil.scenario.loading import load_scenario

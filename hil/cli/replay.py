@@ -29,9 +29,7 @@ def command(
     ] = False,
     json: Json = False,
 ) -> None:
-    """Check that flight software still does what a recording holds.
-
-    It gets the recorded inputs, and its outputs are compared bit for bit.
+    """It gets the recorded inputs, and its outputs are compared bit for bit.
     Exit status: 0 the same, 1 different, 2 bad input.
     """
 

@@ -23,10 +23,7 @@ def command(
     priority: shared.Priority = shared.PRIORITY,
     cpu: shared.Cpu = None,
 ) -> None:
-    """Go on from a checkpoint, on any bench.
-
-    The whole run is judged, and the exit status is that of `run`.
-    """
+    """The whole run is judged, and the exit status is that of `run`."""
     import functools
 
     from flatfleet.fsw.config.errors import InputError

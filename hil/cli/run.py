@@ -31,10 +31,7 @@ def command(
         typer.Option(metavar="RUN.mcap", help="Send this recording's operator commands again."),
     ] = None,
 ) -> None:
-    """Fly a scenario and judge its requirements.
-
-    Exit status: 0 passed, 1 failed, 2 bad input, 3 bench fault, 130 interrupted.
-    """
+    """Exit status: 0 passed, 1 failed, 2 bad input, 3 bench fault, 130 interrupted."""
     from flatfleet.fsw.config.errors import InputError
     from flatfleet.hil.cli._flying import fly_and_report
     from flatfleet.hil.cli._output import recording_path

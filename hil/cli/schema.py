@@ -2,7 +2,6 @@
 
 
 def command() -> None:
-    """Print the JSON Schema of scenarios, for editors."""
     import json
 
     from flatfleet.hil.scenario.json_schema import scenario_schema

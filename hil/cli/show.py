@@ -6,7 +6,6 @@ from flatfleet.hil.cli._arguments import ScenarioName
 
 
 def command(scenario: ScenarioName) -> None:
-    """Print a scenario's file, to copy and edit."""
     from flatfleet.fsw.config.files import read_text
     from flatfleet.hil.scenario.document import locate
     from flatfleet.hil.text import printable

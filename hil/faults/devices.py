@@ -9,10 +9,10 @@ from flatfleet.drivers import rig
 from flatfleet.fsw.config.errors import InputError
 from flatfleet.fsw.config.parameters import Fraction
 from flatfleet.hil.faults.fault import Fault
-from flatfleet.hil.scenario.loading import Scenario
 
 if TYPE_CHECKING:
     from flatfleet.hil.loop.runner import Run
+    from flatfleet.hil.scenario.loading import Scenario
 
 Number = Annotated[int, Field(ge=1)]
 LinkTime = Annotated[float, Field(ge=0, le=60)]
@@ -50,7 +50,7 @@ class _OnBench(_Switched):
 class _OfValve(_Switched):
     valve: Number
 
-    def check(self, scenario: Scenario, index: int | None) -> None:
+    def check(self, scenario: "Scenario", index: int | None) -> None:
         vehicle = scenario.fleet[index or 0]
         if vehicle.valves is None or self.valve > len(vehicle.valves.each):
             raise InputError(f"{vehicle.name} has no valve {self.valve}")
@@ -59,7 +59,7 @@ class _OfValve(_Switched):
 class _OfWheel(_Switched):
     wheel: Number
 
-    def check(self, scenario: Scenario, index: int | None) -> None:
+    def check(self, scenario: "Scenario", index: int | None) -> None:
         vehicle = scenario.fleet[index or 0]
         if vehicle.wheels is None or self.wheel > vehicle.wheels.count:
             raise InputError(f"{vehicle.name} has no wheel {self.wheel}")
@@ -120,7 +120,7 @@ class WheelSaturated(_OfWheel):
 class PanelJammed(_Switched):
     """The panel stays where it is, while its servo reports that it obeyed."""
 
-    def check(self, scenario: Scenario, index: int | None) -> None:
+    def check(self, scenario: "Scenario", index: int | None) -> None:
         vehicle = scenario.fleet[index or 0]
         if vehicle.panel is None:
             raise InputError(f"{vehicle.name} has no panel")
@@ -130,7 +130,7 @@ class PanelJammed(_Switched):
 
 
 class _OfBoard(_OnBench):
-    def check(self, scenario: Scenario, index: int | None) -> None:
+    def check(self, scenario: "Scenario", index: int | None) -> None:
         vehicle = scenario.fleet[index or 0]
         if not (vehicle.valves or vehicle.wheels or vehicle.panel):
             raise InputError(f"{vehicle.name} has no board: it has no valves, wheels or panel")

@@ -6,10 +6,10 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from flatfleet.fsw.config.parameters import MAX_DURATION_S, Parameters, Period
-from flatfleet.hil.scenario.loading import Scenario
 
 if TYPE_CHECKING:
     from flatfleet.hil.loop.runner import Run
+    from flatfleet.hil.scenario.loading import Scenario
 
 EVENT_KEYS = ("on_event", "on_detail", "on_spacecraft", "delay_s")
 
@@ -41,7 +41,7 @@ class Fault(Parameters):
             raise ValueError("duration_s does not apply: this fault happens once")
         return self
 
-    def check(self, scenario: Scenario, index: int | None) -> None:
+    def check(self, scenario: "Scenario", index: int | None) -> None:
         """Raise `InputError` unless the spacecraft has what this fault strikes."""
 
     def check_bench(self, run: "Run", index: int | None) -> None:

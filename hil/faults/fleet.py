@@ -12,10 +12,10 @@ from flatfleet.fsw.config.text import suggest
 from flatfleet.fsw.messages.base import Job
 from flatfleet.fsw.wiring import read_wiring
 from flatfleet.hil.faults.fault import Fault
-from flatfleet.hil.scenario.loading import Scenario
 
 if TYPE_CHECKING:
     from flatfleet.hil.loop.runner import Run
+    from flatfleet.hil.scenario.loading import Scenario
 
 
 @dataclasses.dataclass(eq=False)
@@ -65,7 +65,7 @@ class CrosslinkPartition(_OfCrosslink):
 
     group: Annotated[tuple[str, ...], Field(min_length=1)]
 
-    def check(self, scenario: Scenario, index: int | None) -> None:
+    def check(self, scenario: "Scenario", index: int | None) -> None:
         names = [vehicle.name for vehicle in scenario.fleet]
         if self.spacecraft is not None:
             raise InputError("spacecraft does not apply: group names one side of the partition")
@@ -88,7 +88,7 @@ class LatePlanner(Fault):
 
     may_be_fleet_wide: ClassVar[bool] = True
 
-    def check(self, scenario: Scenario, index: int | None) -> None:
+    def check(self, scenario: "Scenario", index: int | None) -> None:
         parts = (part for part in scenario.modules if index is None or index in part.carriers)
         if not any(read_wiring(part.kind.step).job_results for part in parts):
             raise InputError(f"no module on {self.spacecraft or 'any spacecraft'} starts a job")

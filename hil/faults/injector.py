@@ -13,11 +13,11 @@ from flatfleet.hil.faults.fault import EVENT_KEYS, Fault
 from flatfleet.hil.faults.kinds import read_fault
 from flatfleet.hil.observer import Observer
 from flatfleet.hil.recording.records import FLEET
-from flatfleet.hil.scenario.loading import Scenario
 from flatfleet.sim.noise import random_stream
 
 if TYPE_CHECKING:
     from flatfleet.hil.loop.runner import Run
+    from flatfleet.hil.scenario.loading import Scenario
 
 _MICROSECOND_NS = 1000
 
@@ -68,7 +68,7 @@ class FaultInjector(Observer):
 
     _run: "Run"
 
-    def __init__(self, scenario: Scenario) -> None:
+    def __init__(self, scenario: "Scenario") -> None:
         """Raises `InputError` with a line for each bad table."""
         self._scenario = scenario
         self.injections: list[Injection] = []

@@ -15,11 +15,11 @@ from flatfleet.fsw.maths.quaternions import from_rotation_vector, multiply
 from flatfleet.fsw.messages.base import Reading
 from flatfleet.fsw.wiring import returned_topics
 from flatfleet.hil.faults.fault import Fault
-from flatfleet.hil.scenario.loading import Scenario
-from flatfleet.hil.scenario.parts import Part
 
 if TYPE_CHECKING:
     from flatfleet.hil.loop.runner import Run
+    from flatfleet.hil.scenario.loading import Scenario
+    from flatfleet.hil.scenario.parts import Part
 
 _QUATERNION_FIELD = "attitude"
 
@@ -43,7 +43,7 @@ class _OfSensor(Fault):
     def alter(self, reading: Reading, state: Tampering) -> Reading | None:
         raise NotImplementedError
 
-    def part(self, scenario: Scenario, index: int | None) -> Part:
+    def part(self, scenario: "Scenario", index: int | None) -> "Part":
         carried = {part.name: part for part in scenario.sensors if index in part.carriers}
         if self.sensor not in carried:
             name = scenario.fleet[index or 0].name
@@ -51,7 +51,7 @@ class _OfSensor(Fault):
             raise InputError(f"{name} has no sensor '{self.sensor}'; {hint}")
         return carried[self.sensor]
 
-    def check(self, scenario: Scenario, index: int | None) -> None:
+    def check(self, scenario: "Scenario", index: int | None) -> None:
         self.part(scenario, index)
 
     def begin(self, run: "Run", index: int | None, stream: np.random.Generator) -> Tampering:
@@ -87,7 +87,7 @@ class SensorBias(_OfSensor):
     offset: float | tuple[float, ...]
     field: str | None = None
 
-    def check(self, scenario: Scenario, index: int | None) -> None:
+    def check(self, scenario: "Scenario", index: int | None) -> None:
         self._field(scenario, index)
 
     def begin(self, run: "Run", index: int | None, stream: np.random.Generator) -> Tampering:
@@ -99,7 +99,7 @@ class SensorBias(_OfSensor):
         shifted: Reading = _shift(reading, state.field.split("."), self.offset)
         return shifted
 
-    def _field(self, scenario: Scenario, index: int | None) -> str:
+    def _field(self, scenario: "Scenario", index: int | None) -> str:
         topics = returned_topics(self.part(scenario, index).kind.read)
         sizes = dict(f for t in topics for f in _numeric_fields("", inspect.type_info(t)))
         field = self.field or next(iter(sizes), "")

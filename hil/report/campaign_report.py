@@ -10,14 +10,12 @@ import numpy as np
 
 from flatfleet.fsw.config.errors import InputError
 from flatfleet.hil.analysis.scales import brief
+from flatfleet.hil.campaigns.store import FORMAT, SUMMARY_NAME
 from flatfleet.hil.report.histogram import measure_histogram
 from flatfleet.hil.report.page import Html, badge, document, facts, folded, join, note, table, tag
 from flatfleet.hil.result import Verdict
 from flatfleet.hil.text import format_value
 
-SUMMARY_NAME = "summary.json"
-
-_FORMAT = 1
 _WORST = 3
 _MOST_FAILURES = 500
 _MOST_HISTOGRAMS = 24
@@ -75,15 +73,16 @@ Results = dict[str, list[tuple[_Judged, _Case]]]
 
 
 def campaign_report(path: Path) -> str:
-    """`path` is a campaign's summary. Raises `InputError`."""
-    summary = _read(path)
+    """`path` is a campaign's folder or its summary. Raises `InputError`."""
+    summary = _read(path / SUMMARY_NAME if path.is_dir() else path)
     cases, passes = summary.cases, sum(case.passed for case in summary.cases)
     results: Results = {}
     for case in cases:
         for judged in case.requirements:
             results.setdefault(judged.name, []).append((judged, case))
     for ranked in results.values():
-        ranked.sort(key=lambda pair: pair[0].margin)
+        # As in the summary: a run that was broken off unjudged is nobody's worst case.
+        ranked.sort(key=lambda pair: (pair[0].passed is None, pair[0].margin))
     verdict = "PASSED" if cases and passes == len(cases) else "FAILED"
     endings = collections.Counter(case.ending.replace("_", " ") for case in cases)
     pairs = {
@@ -108,7 +107,7 @@ def campaign_report(path: Path) -> str:
 def _read(path: Path) -> _Summary:
     try:
         content = msgspec.json.decode(path.read_bytes())
-        if content["format"] > _FORMAT:
+        if content["format"] > FORMAT:
             raise InputError(f"{path}: format {content['format']} is newer than this flatfleet")
         return msgspec.convert(content, _Summary)
     except OSError as error:
@@ -166,7 +165,7 @@ def _worst_cases(results: Results) -> list[Html]:
             tag("code", case.command),
         )
         for name, ranked in results.items()
-        if ranked[0][0].margin < ranked[-1][0].margin or ranked[0][0].passed is False
+        if len({judged.margin for judged, _ in ranked}) > 1 or ranked[0][0].passed is False
         for place, (judged, case) in enumerate(ranked[:_WORST])
     ]
     return [table(("Requirement", "Value", "Case", "To repeat it"), rows, (1, 2))] if rows else []

@@ -5,6 +5,7 @@ import sys
 import time
 from datetime import datetime
 from importlib import metadata
+from pathlib import Path
 from unittest import mock
 
 import pytest
@@ -12,17 +13,34 @@ import typer.main
 
 from flatfleet.hil import InputError
 from flatfleet.hil.cli import _output
-from flatfleet.hil.cli.main import build_app
+from flatfleet.hil.cli._dispatch import build_command
+from flatfleet.hil.cli.main import COMMANDS
 from support.core import COAST, FLATFLEET, flatfleet, read_csv, table
 
 
-def test_help_imports_nothing_heavy():
-    code = "import sys, flatfleet.hil.cli.main as m; m.build_app(); print(*sys.modules)"
-    loaded = subprocess.run(
-        [sys.executable, "-c", code], capture_output=True, text=True
-    ).stdout.split()
+def modules_after(code):
+    command = [
+        sys.executable,
+        "-c",
+        f"import sys, flatfleet.hil.cli.main as m\n{code}\nprint(*sys.modules)",
+    ]
+    return set(subprocess.run(command, capture_output=True, text=True, check=True).stdout.split())
+
+
+def test_help_lists_every_command_and_imports_none():
+    loaded = modules_after("sys.argv[1:] = ['--help']; m.main()")
+    files = Path(_output.__file__).parent.glob("[a-z]*.py")
+    assert {file.stem for file in files} == {*COMMANDS, "main"}
+    assert (set(COMMANDS) <= loaded, "typer" in loaded) == (True, False)
+
+
+def test_the_help_of_a_command_imports_nothing_heavy():
+    code = (
+        "from flatfleet.hil.cli import _dispatch as d; [d.build_command(n, '') for n in m.COMMANDS]"
+    )
+    loaded = modules_after(code)
     assert "typer" in loaded
-    assert not {"numpy", "pydantic", "scipy", "can", "textual"} & set(loaded)
+    assert not {"numpy", "pydantic", "scipy", "can", "textual"} & loaded
 
 
 def test_show_check_run_and_export(tmp_path):
@@ -48,6 +66,7 @@ def test_show_check_run_and_export(tmp_path):
     ("arguments", "cause"),
     [
         (["run", "nowhere.toml"], "nowhere.toml: No such file"),
+        (["rn", "cluster"], "did you mean 'run'?"),
         (["run", "clustr"], "did you mean 'cluster'?"),
         (["run", "valve-checkout", "--set", "spacecraft.sat1.mass_kg=-1"], "greater than 0"),
         (["run", "valve-checkout", "--speed", "fast"], "--speed"),
@@ -126,7 +145,7 @@ def test_an_output_is_written_through_a_link_and_never_over_a_recording(tmp_path
 
 
 def test_resume_is_paced_as_run_is():
-    commands = typer.main.get_command(build_app()).commands
-    run, resume = ({p.name: p.default for p in commands[n].params} for n in ("run", "resume"))
+    commands = [typer.main.get_command(build_command(name, "")) for name in ("run", "resume")]
+    run, resume = ({p.name: p.default for p in command.params} for command in commands)
     assert [resume[key] for key in ("overrun", "priority", "cpu")] == ["catch-up", 20, None]
     assert all(run[key] == resume[key] for key in run.keys() & resume.keys())

@@ -8,7 +8,7 @@ import pytest
 import typer.main
 
 from flatfleet.hil.cli._arguments import load
-from flatfleet.hil.cli.main import build_app
+from flatfleet.hil.cli._dispatch import build_command
 from flatfleet.hil.scenario.assembly import assemble
 from flatfleet.hil.scenario.document import shipped_names
 
@@ -43,9 +43,8 @@ def test_links_and_named_tools_exist(page):
 
 @each_page
 def test_example_commands_parse_and_their_scenarios_load(page):
-    group = typer.main.get_command(build_app())
     for name, *arguments in commands(page):
-        given = group.commands[name].make_context(name, arguments).params
+        given = typer.main.get_command(build_command(name, "")).make_context(name, arguments).params
         if given.get("scenario") in shipped_names():
             assemble(load(given["scenario"], given.get("sets")))
 

@@ -130,15 +130,17 @@ def test_a_campaigns_report_ranks_its_worst_cases(tmp_path):
     cases = [case(number, value) for number, value in enumerate([9, 4, 5, 8, 7])]
     crash = {"passed": False, "ending": "crashed", "fault": "it broke", "requirements": []}
     summary = {"format": 1, "scenario": ODD_NAME, "pass_rate_interval": [0.2, 0.9]}
+    cut_short = case(6, 0) | {"passed": True, "ending": "stopped"}
+    cut_short["requirements"][0]["passed"] = None
     path = tmp_path / "summary.json"
-    path.write_text(json.dumps(summary | {"cases": [*cases, case(5, 9) | crash]}))
+    path.write_text(json.dumps(summary | {"cases": [*cases, case(5, 9) | crash, cut_short]}))
     markup = campaign_report(path)
     page = Page(markup)
     assert re.findall(r"--seed (\d)", page.text) == ["1", "2", "4", "1", "5"]
     assert all(
-        part in page.text for part in (ODD_NAME, SCRIPT, "1 of 5", "it broke", "20.0 to 90.0 %")
+        part in page.text for part in (ODD_NAME, SCRIPT, "1 of 6", "it broke", "20.0 to 90.0 %")
     )
-    assert markup.count('class="solid alarm"') == 1
+    assert markup.count('class="solid alarm"') == 2
     assert "script" not in page.tags
 
 
