@@ -4,7 +4,7 @@ import math
 
 import msgspec
 
-from flatfleet.drivers.rig import Order
+from flatfleet.drivers.rig import INVALID, Order
 from flatfleet.fsw.config.vehicle import Vehicle
 from flatfleet.fsw.maths.vectors import divide, to_counts
 from flatfleet.fsw.messages.base import Command
@@ -98,13 +98,16 @@ class Gate:
             expiry_us = latest_us
 
         if type(command) is WheelTorques and self.wheel_count:
-            if len(command.torques_n_m) != self.wheel_count:
-                return "invalid"
-            counts = to_counts(command.torques_n_m, self.max_torque_n_m, COUNTS_PER_N_M)
-            return Action(order.id, WHEELS, start_us, expiry_us, 0, counts) if counts else "invalid"
+            try:
+                counts = to_counts(command.torques_n_m, self.max_torque_n_m, COUNTS_PER_N_M)
+            except (OverflowError, TypeError, ValueError):
+                return INVALID
+            if counts is None or len(counts) != self.wheel_count:
+                return INVALID
+            return Action(order.id, WHEELS, start_us, expiry_us, 0, counts)
         if type(command) is ValvePulse and command.valve in self._booked:
             if not math.isfinite(command.duration_s * 1e6):
-                return "invalid"
+                return INVALID
             duration_us = round(command.duration_s * 1e6)
             refusal = self._book(command.valve, start_us, duration_us, now_us)
             return refusal or Action(
@@ -112,7 +115,7 @@ class Gate:
             )
         if type(command) is PanelAngle and self._stops_rad:
             if not math.isfinite(command.angle_rad):
-                return "invalid"
+                return INVALID
             count = round(self._within_stops(command.angle_rad) * COUNTS_PER_RAD)
             return Action(order.id, PANEL, start_us, expiry_us, 0, (count,))
         if type(command) is SetLatch and self.has_latch:

@@ -8,6 +8,7 @@ from flatfleet.fsw.messages.base import Command, Event, Message
 from flatfleet.fsw.messages.devices import Actuation
 
 CONFIRMED = "confirmed"
+INVALID = "invalid"
 
 
 class BenchFault(Exception):

@@ -1,6 +1,7 @@
 """Runs one spacecraft's flight modules, in a fixed order, at the rates that its mode sets."""
 
 from collections.abc import Iterable, Iterator, Sequence
+from traceback import walk_tb
 from typing import Any
 
 from flatfleet.fsw.maths.constants import NS_PER_S
@@ -125,4 +126,9 @@ class Executive:
 
 def _module_error(name: str, t_ns: int, error: BaseException) -> ModuleError:
     cause = f"{type(error).__name__}: {error}"
+    # The first frame is the executive's own, and the second is the module's.
+    places = [(frame.f_code.co_filename, line) for frame, line in walk_tb(error.__traceback__)][1:]
+    if places:
+        file, line = [place for place in places if place[0] == places[0][0]][-1]
+        cause += f" ({file.rpartition('/')[2]}, line {line})"
     return ModuleError(f"module '{name}' at {t_ns / NS_PER_S:g} s: {cause}")

@@ -7,6 +7,7 @@ from typing import Any
 import msgspec
 import numpy as np
 
+from flatfleet.fsw.config.complaints import Complaints
 from flatfleet.fsw.maths.constants import NS_PER_S
 from flatfleet.fsw.maths.quaternions import Quaternion
 from flatfleet.fsw.maths.vectors import Array, Vec3, unpack
@@ -73,14 +74,11 @@ class World:
         seed: int = 0,
     ) -> None:
         count = len(spacecraft)
-        field = load_field(environment.gravity)
         accuracy = ACCURACY[environment.integration]
         self.t_ns = 0
-        self.gm_m3_s2 = field.gm_m3_s2
         self._earth = Earth(epoch)
 
         # The kernel only borrows memory, so everything that it points to is kept here.
-        self._harmonics = np.ascontiguousarray(harmonic_table(field))
         self._motions = np.zeros((count, 13))
         self._raw_bodies = ffi.new("Body[]", count)
         self._raw = raw = ffi.new("World *")
@@ -88,6 +86,14 @@ class World:
         raw.motions = ffi.from_buffer("double[]", self._motions)
         raw.method = method_fields(accuracy)
         raw.epoch_rotation = self._earth.epoch_rotation_rad
+        with Complaints() as complaints:
+            with complaints.gather():
+                nodes = accuracy.air_nodes
+                self._air = Air(raw.air, environment.atmosphere, self._earth, count, nodes)
+            field = load_field(environment.gravity)
+            orbits = initial_orbits(spacecraft, self._earth, field.gm_m3_s2)
+        self.gm_m3_s2 = field.gm_m3_s2
+        self._harmonics = np.ascontiguousarray(harmonic_table(field))
         raw.forces = {
             "gm": field.gm_m3_s2,
             "radius": field.radius_m,
@@ -102,8 +108,6 @@ class World:
             "solar_pressure": environment.solar_pressure,
             "gradient_torque": environment.gravity_gradient,
         }
-        self._air = Air(raw.air, environment.atmosphere, self._earth, count, accuracy.air_nodes)
-        orbits = initial_orbits(spacecraft, self._earth, field.gm_m3_s2)
         self._bodies = [
             Body(self._raw_bodies + index, craft, orbits[index], seed)
             for index, craft in enumerate(spacecraft)

@@ -24,7 +24,7 @@ def conclude(run: "Run", error: BaseException | None) -> Result:
         run.log(Event("error", ending, fault))
     elif run.interrupted or isinstance(error, KeyboardInterrupt):
         ending = "interrupted"
-        run.log(Event("warning", ending, "all devices were made safe"))
+        run.log(Event("warning", ending, "every device was told to switch off"))
     run.judge.sample(run.t_ns, run.world, everything=True)
     measures = run.judge.measures()
     wall_s, cpu_s = run.started_s

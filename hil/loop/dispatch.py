@@ -3,9 +3,12 @@
 import collections
 from collections.abc import Callable, Iterable, Sequence
 
-from flatfleet.drivers.rig import CONFIRMED, Order, Receipt, Report, Rig, Timebase
+import msgspec
+
+from flatfleet.drivers.rig import CONFIRMED, INVALID, Order, Receipt, Report, Rig, Timebase
 from flatfleet.fsw.messages import devices, torquers
 from flatfleet.fsw.messages.base import Command
+from flatfleet.fsw.messages.codec import encode
 from flatfleet.fsw.messages.devices import ValvePulse
 from flatfleet.hil.loop.clock import LockstepClock
 from flatfleet.hil.loop.timing import Histogram
@@ -27,6 +30,13 @@ _DEVICES: dict[type[Command], str] = {
     torquers.TorquerDipole: "torquers",
 }
 _HELD = frozenset((devices.SetLatch, devices.WheelTorques, devices.PanelAngle))
+# Users' modules can put anything in a field; a trip through JSON leaves only what its type allows.
+# Wheel torques are too frequent for that, and are checked as they are turned into counts.
+_DECODERS: dict[type[Command], Callable[[bytes], Command]] = {
+    kind: msgspec.json.Decoder(kind, strict=False).decode
+    for kind in (ValvePulse, *_DEVICES)
+    if kind is not devices.WheelTorques
+}
 
 
 def _whole_microseconds_ns(seconds: float) -> int:
@@ -91,13 +101,19 @@ class Dispatcher:
 
     def submit(self, t_ns: int, index: int, source: str, command: Command) -> None:
         order_id = self._last_id = self._last_id + 1
-        timebase = self._timebase
+        timebase, kind = self._timebase, type(command)
         decision = self._open[order_id] = (index, t_ns, timebase.now_ns(), source, command)
         start_ns = (t_ns + self._lead_ns) // 1000 * 1000
-        if type(command) in _HELD:
-            self._held[index, type(command)] = decision
-        elif type(command) is ValvePulse:
-            start_ns += _whole_microseconds_ns(command.delay_s)
+        if kind in _DECODERS:
+            try:
+                command = _DECODERS[kind](encode(command))
+                if type(command) is ValvePulse:
+                    start_ns += _whole_microseconds_ns(command.delay_s)
+            except (msgspec.MsgspecError, OverflowError, TypeError):
+                self._settle(Receipt(order_id, INVALID))
+                return
+        if kind in _HELD:
+            self._held[index, kind] = decision
         if not self.armed:
             self._settle(Receipt(order_id, DISARMED))
             return

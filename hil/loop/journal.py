@@ -69,7 +69,7 @@ class Journal:
 
     def note_event(self, t_ns: int, spacecraft: str, event: Event) -> None:
         if len(self.events) < _MAX_EVENTS:
-            what = (event.severity, event.name, event.detail)
+            what = (event.severity, str(event.name), str(event.detail))
             self.events.append(LoggedEvent(t_ns / NS_PER_S, spacecraft, *what))
         for observer in self._observers:
             observer.on_event(t_ns, spacecraft, event)

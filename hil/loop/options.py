@@ -6,9 +6,10 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Literal
 
+from flatfleet.drivers.bench import BUILT_IN
 from flatfleet.fsw.config.errors import InputError
 
-EMULATED_BENCHES = ("sim", "serial", "can")
+EMULATED_BENCHES = BUILT_IN
 OVERRUN_POLICIES = ("catch-up", "slip", "abort")
 _SPEEDS = (1e-3, 1e6)
 

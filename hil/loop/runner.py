@@ -164,7 +164,9 @@ class Run:
         """Make every device safe now, and refuse all commands until `arm`."""
         self.dispatcher.armed = False
         self._take_reports(self.dispatcher.make_safe())
-        self.log(Event("warning", "disarmed", "all devices are safe"), source=OPERATOR)
+        self.log(
+            Event("warning", "disarmed", "every device was told to switch off"), source=OPERATOR
+        )
 
     def arm(self) -> None:
         self.dispatcher.armed = True

@@ -30,6 +30,8 @@ _FLIGHT_TABLES = ("modules", "flight", "spacecraft", "fleet", "epoch")
 _OUTSIDE_TABLES = ("sensors", "metrics", "requirements", "faults")
 _LIBRARIES = ("numpy", "scipy", "clarabel")
 _PRUNE_EVERY = 4096
+# An error is the same one after an edit has moved its line.
+_PLACE = re.compile(r" \([^()]*, line \d+\)$")
 
 
 def replay(
@@ -163,7 +165,7 @@ class _Replayer:
             try:
                 difference = computer.step(t_ns, exchange or Exchange(), self._sent)
             except ModuleError as error:
-                if str(error) == recorded_fault:
+                if _PLACE.sub("", str(error)) == _PLACE.sub("", recorded_fault):
                     self._outcome.notes.append(f"as recorded, it ends in an error: {error}")
                     return None
                 before = recorded_fault or "no error"

@@ -124,7 +124,7 @@ def test_cone_programme_matches_linprog_and_reports_infeasibility():
 
 
 def test_a_result_that_is_still_held_never_changes():
-    """Results are recycled once dropped; holding a vector, or one of its numbers, must stop that."""
+    """Dropped results are recycled; holding a vector, or one of its numbers, must stop that."""
     held_vectors, held_numbers = {}, []
     for i in range(3000):
         result = vec.add((i, 0.0, 0.0), (0.0, 0.5, 0.0))

@@ -95,6 +95,19 @@ def test_a_failing_module_is_named(value, cause):
         Executive([slot(Needy, S)], "FAST").step(2 * S, [Sample(0, value)])
 
 
+def test_an_error_names_the_modules_own_line():
+    line = Needy.step.__code__.co_firstlineno + 1
+    with pytest.raises(ModuleError, match=rf"zero \(test_executive.py, line {line}\)$"):
+        Executive([slot(Needy, S)], "FAST").step(0, [Sample(0, 0.0)])
+
+
+def test_a_muted_message_is_not_returned_but_still_reaches_modules():
+    executive = Executive([slot(Switch, S)], "FAST")
+    executive.muted.add(Mode)
+    assert not any(isinstance(message, Mode) for _, message in executive.step(0, []))
+    assert executive.mode == "SLOW"
+
+
 def test_undeclared_outputs_and_untyped_inputs_are_refused():
     class Sly(Module[Parameters]):
         def step(self, t_ns: int) -> Iterator[Seen]:

@@ -142,7 +142,7 @@ def test_playback_seeks_both_ways_and_sends_nothing(recording):
     assert [
         t for t in ("○ ○ ● ○", "WORK", " armed", "valve3*", "2/2 links up") if t not in opened
     ] == []
-    assert "all devices are safe" not in opened
+    assert "every device was told" not in opened
     wall_s[0] += 10
     assert all(text in screen_after() for text in ("T+00:00:22.0", "○ ○ ○ ○", " disarmed"))
     assert "T+00:00:17.0" in screen_after("<", ".")

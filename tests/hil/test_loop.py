@@ -8,11 +8,14 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
+from flatfleet.fsw.messages import ThrusterForce, ValvePulse, WheelTorques
 from flatfleet.fsw.messages.base import Job, JobFailed, Message
 from flatfleet.hil import BenchFault, load_scenario, run
 from flatfleet.hil.loop.clock import PacedClock
 from flatfleet.hil.loop.jobs import Jobs
+from flatfleet.hil.loop.options import Options
 from flatfleet.hil.loop.pacer import Pacer
+from flatfleet.hil.loop.runner import Run
 from flatfleet.hil.loop.timing import Histogram, Timing
 from support.core import coast, table
 
@@ -191,3 +194,27 @@ def test_a_paced_run_is_never_ahead_of_the_clock(tmp_path):
     assert result.timing["wake_us"]["p50"] >= 0
     for row in table(tmp_path / "run.mcap", "ticks"):
         assert row["due_ns"] <= row["woke_ns"] <= row["done_ns"]
+
+
+@pytest.mark.parametrize("bench", ["sim", "serial"])
+@pytest.mark.parametrize(
+    ("command", "outcome"),
+    [
+        (WheelTorques(0.1), "invalid"),
+        (WheelTorques(("a", "b", "c")), "invalid"),
+        (ValvePulse(1.5, 0.1), "invalid"),
+        (ValvePulse(1, None), "invalid"),
+        (ValvePulse(1, 0.1, delay_s=math.nan), "invalid"),
+        (ValvePulse(1, 0.1, delay_s=1e305), "invalid"),
+        (ThrusterForce((1.0, 0.0)), "invalid"),
+        (ValvePulse(1.0, np.float32(0.1)), "confirmed"),
+        (WheelTorques(np.zeros(3)), "confirmed"),
+    ],
+)
+def test_a_command_of_the_wrong_shape_gets_an_outcome(bench, command, outcome):
+    with Run(
+        load_scenario("valve-checkout", {"modules.checkout": None}), Options(bench=bench)
+    ) as r:
+        r.send("sat1", command)
+        r.advance(S)
+    assert r.result.commands == {outcome: 1}

@@ -9,7 +9,9 @@ from mcap.reader import make_reader
 from mcap.records import Chunk, MessageIndex
 from mcap.stream_reader import get_chunk_data_stream
 
+from flatfleet.fsw.messages import Event
 from flatfleet.hil import InputError, load_scenario, run
+from flatfleet.hil.recording import container
 from flatfleet.hil.recording.reader import Recording
 from support.core import coast, table
 
@@ -49,6 +51,24 @@ def test_message_indexes_point_at_their_messages(recording):
             assert entries.channel_id == channel
             for log_time, offset in entries.records:
                 assert struct.unpack_from("<B8xH4xQ", plain, offset) == (5, channel, log_time)
+
+
+def test_a_chunk_index_too_large_for_memory_is_whole(tmp_path, monkeypatch):
+    monkeypatch.setattr(container, "_SPOOL_BYTES", 1000)
+    with (tmp_path / "long.mcap").open("wb") as file:
+        mcap = container.McapFile(file, "test")
+        channels = {
+            ("sat1", "@bench", Event): mcap.add_channel("/e", mcap.add_schema("e", b""), {})
+        }
+        for t_ns in range(100):
+            mcap.add_messages([(t_ns, "sat1", "@bench", Event("info", "e"), t_ns)], channels, 7)
+            mcap.write_chunk()
+        mcap.finish()
+        mcap.close()
+    reader = make_reader(io.BytesIO((tmp_path / "long.mcap").read_bytes()), validate_crcs=True)
+    assert len(reader.get_summary().chunk_indexes) == 100
+    found = [(m.log_time, m.sequence) for *_, m in reader.iter_messages()]
+    assert found == [(7 + t_ns, t_ns) for t_ns in range(100)]
 
 
 def test_a_cut_recording_reads_up_to_the_cut(recording, tmp_path):
