@@ -21,6 +21,7 @@ Decision = tuple[int, int, int, str, Command]
 """A spacecraft's index, the deciding tick, the host time of the decision, its source, and what."""
 
 _DEVICES: dict[type[Command], str] = {
+    ValvePulse: "valve",
     devices.CloseValves: "valves",
     devices.SetLatch: "latch",
     devices.WheelTorques: "wheels",
@@ -32,9 +33,9 @@ _DEVICES: dict[type[Command], str] = {
 _HELD = frozenset((devices.SetLatch, devices.WheelTorques, devices.PanelAngle))
 # Users' modules can put anything in a field; a trip through JSON leaves only what its type allows.
 # Wheel torques are too frequent for that, and are checked as they are turned into counts.
-_DECODERS: dict[type[Command], Callable[[bytes], Command]] = {
+_DECODERS = {
     kind: msgspec.json.Decoder(kind, strict=False).decode
-    for kind in (ValvePulse, *_DEVICES)
+    for kind in _DEVICES
     if kind is not devices.WheelTorques
 }
 
@@ -46,7 +47,9 @@ def _whole_microseconds_ns(seconds: float) -> int:
 def command_record(decision: Decision, receipt: Receipt) -> CommandRecord:
     _, t_ns, decided_ns, source, command = decision
     kind = type(command)
-    device = f"valve{command.valve}" if type(command) is ValvePulse else _DEVICES.get(kind, "")
+    device = _DEVICES.get(kind, "")
+    if type(command) is ValvePulse:
+        device += str(command.valve)
     return CommandRecord(
         receipt.id,
         device,

@@ -68,8 +68,9 @@ class JobWorkers:
         for process in self._processes:
             assert process.stdin
             assert process.stdout
-            process.stdin.write(encode([sys.path, scenario.document]) + b"\n")
-            process.stdin.flush()
+            with contextlib.suppress(BrokenPipeError):
+                process.stdin.write(encode([sys.path, scenario.document]) + b"\n")
+                process.stdin.flush()
             if not process.stdout.readline():
                 self.close()
                 raise BenchFault("the process for planners did not start")
@@ -91,7 +92,7 @@ class JobWorkers:
         try:
             _write(requests, job)
             outcome: Message | str = _parse(answers.readline(), self._topics)
-        except (OSError, KeyError, msgspec.MsgspecError):
+        except (OSError, KeyError, TypeError, msgspec.MsgspecError):
             outcome = "the process for planners gave no answer"
         self._idle.put(pipes)
         return outcome

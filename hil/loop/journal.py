@@ -35,7 +35,7 @@ class Journal:
         ]
         self.enter: EntryTaker | None = self._tell if self._hearers else None
         """None while nobody would hear, so that the loop need not even build the entries."""
-        self.enter_telemetry = self.enter
+        self.enter_telemetry: EntryTaker | None = self.enter
 
     def start_recording(self, scenario: Scenario, options: Options, pole_gcrf: Vec3) -> None:
         assert options.out is not None

@@ -42,7 +42,7 @@ class Recorder:
         self._path = path
         self._header = header
         self._backlog: collections.deque[Entry] = collections.deque()
-        self.add = self._backlog.append
+        self.add: Callable[[Entry], None] = self._backlog.append
         self._flush_wanted = False
         self._result: dict[str, Any] | None = None
         self._failure: str | None = None
