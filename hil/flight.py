@@ -16,7 +16,7 @@ from flatfleet.fsw.config.errors import InputError
 from flatfleet.fsw.config.text import suggest
 from flatfleet.fsw.executive import ModuleError
 from flatfleet.fsw.maths.constants import NS_PER_S, to_ns
-from flatfleet.fsw.messages.base import Message, ModeRequest
+from flatfleet.fsw.messages.base import Command, Message, ModeRequest
 from flatfleet.hil.checkpoints.resumed import ResumedRun, load_checkpoint, save_checkpoint
 from flatfleet.hil.failure import FlightFailure, describe_failure
 from flatfleet.hil.flags import run_command
@@ -87,9 +87,7 @@ class Flight:
     @property
     def metrics(self) -> dict[str, float]:
         """Every measure as of its last sample; after `stop` or `finish`, the final ones."""
-        if not self._is_over:
-            self._live()
-        return {name: measure.value for name, measure in self._run.judge.measures().items()}
+        return {name: measure.value for name, measure in self._begun().judge.measures().items()}
 
     @property
     def result(self) -> Result | None:
@@ -158,6 +156,9 @@ class Flight:
         """As the operator: a command to a device, or any other message to flight software."""
         if not isinstance(message, Message):
             raise InputError(f"send takes a message such as ValvePulse(1, 0.1), not {message!r}")
+        topics = self._run.fleet[self._run.index_of(spacecraft)].topics
+        if not isinstance(message, Command) and type(message) not in topics:
+            raise InputError(f"no module on {spacecraft} takes a {type(message).__name__}")
         self._live().send(spacecraft, message)
         self._is_repeatable = False
 
@@ -180,7 +181,7 @@ class Flight:
 
     def truth(self, spacecraft: str) -> BodyState:
         """The true state now."""
-        run = self._run if self._is_over else self._live()
+        run = self._begun()
         return run.world.state(run.index_of(spacecraft))
 
     def events(
@@ -193,6 +194,7 @@ class Flight:
 
     def table(self, table: str | type[Message], spacecraft: str | None = None) -> Table:
         """`truth`, `commands`, `events`, `ticks` or a message class, so far, as arrays."""
+        self._begun()
         recording = self.recording
         if recording is None:
             raise InputError("there is no table to read: nothing is recorded")
@@ -205,8 +207,7 @@ class Flight:
     def stop(self, *, check: bool = True) -> Result:
         """End here. With `check`, raise `FlightFailure` if a requirement has already failed."""
         __tracebackhide__ = True
-        if not self._is_over:
-            self._live()
+        self._begun()
         self._close(None)
         result = self.result
         if result is None:
@@ -244,6 +245,8 @@ class Flight:
         return run_command(self.scenario.source, overrides, flags)
 
     def _options(self, record: bool, options: dict[str, Any]) -> Options:
+        if not record and options.get("out") is not None:
+            raise InputError("out and record=False exclude each other")
         if record and options.get("out") is None:
             folder = tempfile.mkdtemp(prefix="flatfleet-")
             weakref.finalize(self, shutil.rmtree, folder, ignore_errors=True)
@@ -256,6 +259,9 @@ class Flight:
         self._is_over = self._changed_faults = False
         self._events_seen = 0
         self._is_repeatable = None not in run.scenario.overrides.values()
+
+    def _begun(self) -> Run:
+        return self._run if self._is_over else self._live()
 
     def _live(self) -> Run:
         if self._is_over:

@@ -10,10 +10,14 @@ import signal
 import threading
 from collections.abc import Mapping
 from pathlib import Path
+from types import FrameType
 from typing import Any, Self
 
 import pytest
 
+from flatfleet.drivers.rig import BenchFault
+from flatfleet.fsw.config.errors import InputError
+from flatfleet.fsw.executive import ModuleError
 from flatfleet.hil.faults.injector import UnsupportedFault
 from flatfleet.hil.flags import overrides_from, parse_speed
 from flatfleet.hil.flight import Flight
@@ -144,6 +148,20 @@ class Launcher:
         start = self._start_folder
         is_near = Path.cwd() == start and path.is_relative_to(start)
         return str(path.relative_to(start) if is_near else path)
+
+
+def hide_our_frames(raised: pytest.ExceptionInfo[BaseException], config: pytest.Config) -> None:
+    """Where the message says it all, the failure points at the test's own line."""
+    if config.option.fulltrace or not raised.errisinstance((InputError, BenchFault, ModuleError)):
+        return
+    entry = raised.tb
+    while (inner := entry.tb_next) and not _is_ours(inner.tb_frame):
+        entry = inner
+    entry.tb_next = None
+
+
+def _is_ours(frame: FrameType) -> bool:
+    return str(frame.f_globals.get("__name__")).startswith("flatfleet.")
 
 
 def _properties(flight: Flight, kept: str | None) -> list[tuple[str, object]]:

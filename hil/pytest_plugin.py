@@ -82,8 +82,12 @@ def flatfleet_module(request: pytest.FixtureRequest) -> Iterator[Launcher]:
 def pytest_runtest_makereport(
     item: pytest.Item, call: pytest.CallInfo[None]
 ) -> Generator[None, pytest.TestReport, pytest.TestReport]:
-    report = yield
     fixtures = getattr(item, "funcargs", None) or {}
+    if call.excinfo and any(name in fixtures for name in _FIXTURES):
+        from flatfleet.hil.launcher import hide_our_frames
+
+        hide_our_frames(call.excinfo, item.config)
+    report = yield
     for name in _FIXTURES if report.when == "call" or not report.passed else ():
         if hasattr(fixtures.get(name), "annotate"):
             fixtures[name].annotate(item, call, report, is_shared=name == "flatfleet_module")

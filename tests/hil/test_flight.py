@@ -30,6 +30,18 @@ def test_tables_are_arrays_up_to_the_present():
             truth["mass"]
 
 
+def test_a_table_can_be_read_before_the_first_step():
+    with Flight("valve-checkout") as flight:
+        assert flight.table("truth")["t_s"].tolist() == [0]
+
+
+def test_what_would_have_no_effect_is_refused(tmp_path):
+    with pytest.raises(InputError, match="no module on sat1 takes a ModeRequest"):
+        Flight("valve-checkout", record=False).request_mode("sat1", "SAFE")
+    with pytest.raises(InputError, match="exclude each other"):
+        Flight("valve-checkout", record=False, out=tmp_path / "run.mcap")
+
+
 def test_leaving_the_block_closes_a_valve_that_is_open():
     def fail_in_mid_pulse(flight):
         with flight:

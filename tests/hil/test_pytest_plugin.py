@@ -149,3 +149,12 @@ def test_it_is_inert_until_used(tmp_path):
     assert done.returncode == 0, done.stdout
     assert "bench" not in done.stdout
     assert {path.name for path in tmp_path.iterdir()} <= {"test_other.py", "__pycache__"}
+
+
+def test_bad_input_points_at_the_line_of_the_test(tmp_path):
+    (tmp_path / "test_typo.py").write_text(
+        "def test_typo(flatfleet):\n    flatfleet.load('valve-checkout').inject('valve_stuk')\n"
+    )
+    printed = run_pytest(tmp_path, "-p", "no:cacheprovider").stdout
+    assert "test_typo.py:2: InputError" in printed
+    assert "kinds.py" not in printed
