@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from flatfleet.hil.launcher import Launcher
 
 _EMULATED_BENCHES = ("sim", "serial", "can")
+_MARKED_BENCHES = (*_EMULATED_BENCHES, "real")
 _FIXTURES = ("flatfleet", "flatfleet_module")
 
 
@@ -55,6 +56,9 @@ def pytest_report_header(config: pytest.Config) -> list[str]:
 def pytest_runtest_setup(item: pytest.Item) -> None:
     marker = item.get_closest_marker("flatfleet_benches")
     bench = item.config.getoption("flatfleet_bench")
+    if marker and not (marker.args and all(name in _MARKED_BENCHES for name in marker.args)):
+        # A misspelt name would otherwise skip the test on every bench, for ever.
+        pytest.fail(f"flatfleet_benches takes some of: {', '.join(_MARKED_BENCHES)}", pytrace=False)
     if marker and (bench if bench in _EMULATED_BENCHES else "real") not in marker.args:
         pytest.skip(f"runs only on the bench {' or '.join(marker.args)}")
 

@@ -107,3 +107,10 @@ def test_a_host_that_vanishes_is_given_up_within_a_minute():
         names = (socket.TCP_KEEPIDLE, socket.TCP_KEEPINTVL, socket.TCP_KEEPCNT)
         idle_s, interval_s, count = (connection.getsockopt(socket.IPPROTO_TCP, n) for n in names)
     assert idle_s + interval_s * count < 60
+
+
+def test_a_peer_of_another_version_is_refused():
+    with node() as (address, said), socket.create_connection(address) as connection:
+        assert connection.recv(16, socket.MSG_WAITALL) == b"flatfleet node 1"
+        connection.sendall(b"flatfleet node 2" + bytes(32))
+    assert said == ["127.0.0.1: the peer is not this version of flatfleet"]

@@ -158,3 +158,11 @@ def test_bad_input_points_at_the_line_of_the_test(tmp_path):
     printed = run_pytest(tmp_path, "-p", "no:cacheprovider").stdout
     assert "test_typo.py:2: InputError" in printed
     assert "kinds.py" not in printed
+
+
+def test_a_misspelt_bench_in_the_marker_is_an_error_and_not_a_skip(tmp_path):
+    (tmp_path / "test_typo.py").write_text(
+        "import pytest\n@pytest.mark.flatfleet_benches('seriall')\ndef test_typo():\n    pass\n"
+    )
+    done = run_pytest(tmp_path, "-p", "no:cacheprovider")
+    assert (done.returncode, "takes some of: sim, serial" in done.stdout) == (1, True)
