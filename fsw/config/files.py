@@ -34,28 +34,23 @@ def read_text(path: Path, limit_mb: int = MAX_TOML_MB) -> str:
     """Raises `InputError`, which begins with the path."""
     limit = limit_mb * 10**6
     try:
-        found = path if exists(path) else _named_in_utf8(path)
         # Opening a serial port that was named by mistake would restart its board, and then hang.
-        if found.is_char_device() or found.is_block_device() or found.is_dir():
+        if path.is_char_device() or path.is_block_device() or path.is_dir():
             raise InputError(f"{path}: is not a file")
-        with found.open("rb") as file:
-            is_too_large = found.stat().st_size > limit
+        with path.open("rb") as file:
+            is_too_large = path.stat().st_size > limit
             data = b"" if is_too_large else file.read(limit + 1)
     except OSError as error:
         raise InputError(f"{path}: {error.strerror}") from None
     except InputError:
         raise
     except ValueError:
-        raise InputError(f"{path}: no file can have this name here") from None
+        raise InputError(
+            f"{path}: no file can have this name here; is the locale a UTF-8 one?"
+        ) from None
     if is_too_large or len(data) > limit:
         raise InputError(f"{path}: larger than the limit of {limit_mb} MB")
     return decode_text(data)
-
-
-def _named_in_utf8(path: Path) -> Path:
-    """Files are named in UTF-8 even where the locale says otherwise."""
-    name = str(path).encode("utf-8", "surrogateescape")
-    return Path(name.decode(sys.getfilesystemencoding(), "surrogateescape"))
 
 
 def folder_of(path: Path) -> Path:
@@ -73,7 +68,10 @@ def exists(path: Path) -> bool:
 def beside(folder: Path, name: str) -> Path:
     """The file that `name` means in a file of `folder`, even as Windows or macOS spelt it."""
     portable = name.strip().replace("\\", "/")
-    spellings = (name, portable, unicodedata.normalize("NFD", portable))
+    spellings = [name, portable, unicodedata.normalize("NFD", portable)]
+    # Files are mostly named in UTF-8, even where the locale says otherwise.
+    in_utf8 = portable.encode("utf-8", "surrogateescape")
+    spellings.append(in_utf8.decode(sys.getfilesystemencoding(), "replace"))
     return next((folder / s for s in spellings if exists(folder / s)), folder / portable)
 
 

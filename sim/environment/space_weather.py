@@ -70,7 +70,7 @@ def _read_table(lines: list[str], complaints: Complaints) -> dict[date, Indices]
     table: dict[date, Indices] = {}
     for number, (when, *values) in rows:
         try:
-            day, indices = parse_date(when, day_first).date(), _indices(values)
+            day, indices = _day(when, day_first), _indices(values)
             if table.setdefault(day, indices) != indices:
                 raise ValueError(f"{day} is given twice, with different figures")
         except ValueError as error:
@@ -121,6 +121,13 @@ def _text_rows(lines: list[str], complaints: Complaints) -> Iterator[Row]:
             if section != "MONTHLY_FIT" or day > last_day:
                 last_day = max(last_day, day)
                 yield number, [day, found[6], found[7], found[2] or ""]
+
+
+def _day(text: str, day_first: bool | None) -> date:
+    try:
+        return date.fromisoformat(text)  # Many times quicker, and a whole file has 25,000 rows.
+    except ValueError:
+        return parse_date(text, day_first).date()
 
 
 def _indices(values: list[str]) -> Indices:

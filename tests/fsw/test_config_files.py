@@ -119,6 +119,12 @@ def test_a_file_is_found_under_the_name_that_macos_gave_it(tmp_path):
     assert read_text(beside(tmp_path, "é.tle")) == "found"
 
 
+def test_a_name_in_utf8_is_found_under_a_latin_1_locale(tmp_path, monkeypatch):
+    (file := tmp_path / "Ã©.tle").touch()  # How that locale lists the UTF-8 for é.
+    monkeypatch.setattr("sys.getfilesystemencoding", lambda: "iso8859-1")
+    assert beside(tmp_path, "é.tle") == file
+
+
 def test_a_file_is_named_even_if_a_key_begins_like_it():
     with pytest.raises(InputError, match=r"^s: seed: bad$"), Complaints.under("s"):
         raise InputError("seed: bad")

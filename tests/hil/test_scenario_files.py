@@ -217,10 +217,10 @@ def test_a_path_starts_at_the_file_that_names_it(tmp_path, monkeypatch, name):
 
 
 def test_the_locale_and_the_time_zone_change_nothing(tmp_path):
-    write_family(tmp_path)
-    run(tmp_path / "link.toml", out=tmp_path / "here.mcap")
+    write_family(tmp_path / "été")
+    run(tmp_path / "été/link.toml", out=tmp_path / "here.mcap")
     far = {"TZ": "FAR-13", "LC_ALL": "C", "PYTHONUTF8": "0", "PYTHONCOERCECLOCALE": "0"}
-    command = [*FLATFLEET, "run", "link.toml", "--out", "there.mcap"]
+    command = [*FLATFLEET, "run", "été/link.toml", "--out", "there.mcap"]
     subprocess.run(command, cwd=tmp_path, env=os.environ | far, check=True, capture_output=True)
     assert table(tmp_path / "there.mcap", "truth") == table(tmp_path / "here.mcap", "truth")
 
