@@ -10,11 +10,12 @@ import numpy as np
 from flatfleet.fsw.config.complaints import Complaints
 from flatfleet.fsw.maths.constants import NS_PER_S
 from flatfleet.fsw.maths.quaternions import Quaternion
-from flatfleet.fsw.maths.vectors import Array, Vec3, unpack
+from flatfleet.fsw.maths.vectors import Array, Vec3
 from flatfleet.fsw.messages import devices
 from flatfleet.fsw.messages.base import Event
 from flatfleet.fsw.messages.torquers import TorquersDriven
 from flatfleet.sim._kernel import ffi, lib
+from flatfleet.sim._sensing import unpack
 from flatfleet.sim.body import Body
 from flatfleet.sim.environment.atmosphere import Air
 from flatfleet.sim.environment.earth import Earth

@@ -70,6 +70,7 @@ def install(extras: list[str]) -> None:
     is_installed = all(is_current(*stamp) for stamp in stamps.items())
     for layer in LAYERS:
         sources = [*(ROOT / layer).glob("**/*.[ch]"), *(ROOT / layer).glob("_build_*.py")]
+        sources += (ROOT / "fsw" / "maths").glob("*.h") if layer == "sim" else ()
         stamps[f"built-{layer}"] = digest(sources)
     stale = [name for name in LAYERS if not is_current(f"built-{name}", stamps[f"built-{name}"])]
     if is_installed and not stale:

@@ -6,16 +6,21 @@ from collections.abc import Iterator
 from flatfleet.fsw.config.errors import InputError
 from flatfleet.fsw.config.parameters import Parameters, Positive
 from flatfleet.fsw.maths.constants import NS_PER_S
-from flatfleet.fsw.maths.quaternions import conjugate, multiply, rotate, spin, to_rotation_vector
+from flatfleet.fsw.maths.quaternions import (
+    conjugate,
+    euler_torque,
+    multiply,
+    rotate,
+    spin,
+    to_rotation_vector,
+)
 from flatfleet.fsw.maths.vectors import (
     ZERO,
     add,
     add_scaled,
-    cross,
     norm,
     scale,
     subtract,
-    transform,
     weighted_sum,
 )
 from flatfleet.fsw.messages.control import AttitudeEstimate, AttitudeTarget, BodyTorque
@@ -60,9 +65,9 @@ class AttitudeFeedback(Module[AttitudeFeedbackParameters]):
         if self.period_s != self._tuned_period_s:
             self._tune()
         rate, closing_per_s = estimate.rate_body_rad_s, self._closing_per_s
-        wanted = spin(
-            target.attitude, target.rate_body_rad_s, (estimate.t_ns - target.t_ns) / NS_PER_S
-        )
+        wanted = target.attitude
+        if estimate.t_ns != target.t_ns:
+            wanted = spin(wanted, target.rate_body_rad_s, (estimate.t_ns - target.t_ns) / NS_PER_S)
         error = multiply(conjugate(estimate.attitude), wanted)
         error_rad = to_rotation_vector(error)
         angle_rad = norm(error_rad)
@@ -73,10 +78,8 @@ class AttitudeFeedback(Module[AttitudeFeedbackParameters]):
         acceleration = scale(subtract(wanted_rate, rate), self._rate_gain_per_s)
         if target.acceleration_body_rad_s2 != ZERO:
             acceleration = add(acceleration, rotate(error, target.acceleration_body_rad_s2))
-        momentum = transform(self._inertia, rate)
-        if wheels is not None:
-            momentum = add(momentum, weighted_sum(self._wheel_momenta, wheels.speeds_rad_s))
-        yield BodyTorque(add(transform(self._inertia, acceleration), cross(rate, momentum)))
+        stored = ZERO if wheels is None else weighted_sum(self._wheel_momenta, wheels.speeds_rad_s)
+        yield BodyTorque(euler_torque(self._inertia, rate, acceleration, stored))
 
     def _tune(self) -> None:
         damping, self._tuned_period_s = self.parameters.damping, self.period_s

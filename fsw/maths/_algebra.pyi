@@ -1,5 +1,5 @@
 from collections.abc import Iterable, Sequence
-from typing import Any, overload
+from typing import overload
 
 _Vec3 = tuple[float, float, float]
 _Quaternion = tuple[float, float, float, float]
@@ -35,11 +35,13 @@ def to_counts(
     """Up to 16 values, each held within the limit and rounded. None if one is not finite."""
 
 def divide(values: Sequence[float], divisor: float, /) -> tuple[float, ...]: ...
-def unpack(doubles: bytes | bytearray, layout: bytes, /) -> tuple[Any, ...]:
-    """Native doubles as fields: a digit in the layout takes a tuple of so many, `f` one float."""
+def orbit_frame(position_m: _Vec3, velocity_m_s: _Vec3, /) -> tuple[_Quaternion, _Vec3]:
+    """The attitude whose body axes are LVLH, and its rate in those axes."""
 
-def add_packed(a: _Vec3, doubles: bytes, first: int, factor: float, /) -> _Vec3:
-    """`add_scaled`, with three native doubles, counted from `first`, as the second vector."""
+def euler_torque(
+    inertia: tuple[_Vec3, _Vec3, _Vec3], rate: _Vec3, acceleration: _Vec3, stored: _Vec3, /
+) -> _Vec3:
+    """`I a + w x (I w + h)`: what accelerates a body whose wheels store the momentum `h`."""
 
 def multiply(a: _Quaternion, b: _Quaternion, /) -> _Quaternion: ...
 def conjugate(q: _Quaternion, /) -> _Quaternion: ...

@@ -2,10 +2,12 @@
 
 from flatfleet.fsw.maths._algebra import (
     conjugate as conjugate,
+    euler_torque as euler_torque,
     from_axes as from_axes,
     from_rotation_vector as from_rotation_vector,
     multiply as multiply,
     normalise as normalise,
+    orbit_frame as orbit_frame,
     rotate as rotate,
     rotate_back as rotate_back,
     spin as spin,

@@ -7,7 +7,6 @@ from numpy.typing import NDArray
 
 from flatfleet.fsw.maths._algebra import (
     add as add,
-    add_packed as add_packed,
     add_scaled as add_scaled,
     cross as cross,
     divide as divide,
@@ -18,7 +17,6 @@ from flatfleet.fsw.maths._algebra import (
     to_counts as to_counts,
     transform as transform,
     unit as unit,
-    unpack as unpack,
     vec3 as vec3,
     weighted_sum as weighted_sum,
 )

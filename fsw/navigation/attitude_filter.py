@@ -8,18 +8,17 @@ from collections.abc import Iterator
 
 from flatfleet.fsw.config.parameters import NonNegative, Parameters, Positive
 from flatfleet.fsw.maths.constants import NS_PER_S
-from flatfleet.fsw.maths.quaternions import normalise, spin, turn_between
-from flatfleet.fsw.maths.vectors import ZERO, add, add_scaled, dot, norm, subtract
+from flatfleet.fsw.maths.quaternions import spin, turn_between
+from flatfleet.fsw.maths.vectors import ZERO, norm, subtract
 from flatfleet.fsw.messages.base import Event
 from flatfleet.fsw.messages.control import AttitudeEstimate
 from flatfleet.fsw.messages.readings import GyroRate, StarTrackerFix
 from flatfleet.fsw.module import Context, Module
+from flatfleet.fsw.navigation._attitude_kalman import correct, predict
 
 _GATE_SIGMAS = 8.0
 _LEAST_GATE_RAD = math.radians(0.5)
 _REJECTIONS_BEFORE_RESTART = 3
-# The rate between two gyro samples is unknown to about a tenth of their difference.
-_UNSEEN_TURN_SQUARED = 0.1 * 0.1
 
 
 class AttitudeFilterParameters(Parameters):
@@ -51,31 +50,29 @@ class AttitudeFilter(Module[AttitudeFilterParameters]):
             return
         span_s = (now_ns - last.t_ns) / NS_PER_S
         rate = subtract(gyro.rate_body_rad_s, self._bias_rad_s)
-        attitude = spin(last.attitude, add(rate, last.rate_body_rad_s), span_s * 0.5)
-        change = subtract(rate, last.rate_body_rad_s)
-        angle, mixed, bias = self._covariance
-        rate_variance = self._gyro_variance + _UNSEEN_TURN_SQUARED * dot(change, change)
-        angle += span_s * (span_s * (bias + rate_variance) - 2.0 * mixed)
-        mixed -= span_s * bias
+        attitude, self._covariance = predict(
+            last.attitude, last.rate_body_rad_s, rate, span_s, self._covariance, self._gyro_variance
+        )
         if fix.t_ns != self._fix_ns:
             self._fix_ns = fix.t_ns
             seen = fix.attitude
             if fix.t_ns < now_ns:
                 seen = spin(seen, rate, (now_ns - fix.t_ns) / NS_PER_S)
-            miss_rad, spread = turn_between(attitude, seen), angle + self._fix_variance
-            if norm(miss_rad) > _LEAST_GATE_RAD and norm(miss_rad) > _GATE_SIGMAS * spread**0.5:
+            miss_rad = turn_between(attitude, seen)
+            if norm(miss_rad) > _LEAST_GATE_RAD and norm(miss_rad) > self._gate_rad():
                 self._rejections += 1
                 yield Event("info", "star_tracker_outlier", "a fix is far from the estimate")
             else:
                 self._rejections = 0
-                attitude = normalise(spin(attitude, miss_rad, angle / spread))
-                self._bias_rad_s = add_scaled(self._bias_rad_s, miss_rad, mixed / spread)
+                attitude, self._bias_rad_s, self._covariance = correct(
+                    attitude, self._bias_rad_s, miss_rad, self._covariance, self._fix_variance
+                )
                 rate = subtract(gyro.rate_body_rad_s, self._bias_rad_s)
-                kept = self._fix_variance / spread
-                angle, mixed, bias = angle * kept, mixed * kept, bias - mixed * mixed / spread
-        self._covariance = (angle, mixed, bias)
         self._estimate = AttitudeEstimate(now_ns, attitude, rate)
         yield self._estimate
+
+    def _gate_rad(self) -> float:
+        return _GATE_SIGMAS * math.sqrt(self._covariance[0] + self._fix_variance)
 
     def _restart(self, fix: StarTrackerFix, gyro: GyroRate) -> AttitudeEstimate:
         bias_variance = math.radians(self.parameters.gyro_bias_sigma_deg_s) ** 2

@@ -150,14 +150,18 @@ def test_what_is_not_finite_has_no_counts(bad):
     assert vec.to_counts((0.0, bad), 1.0, 10.0) is None
 
 
-@given(st.lists(numbers, min_size=9, max_size=9))
-def test_packed_numbers_are_read_in_place(values):
-    data = np.array(values).tobytes()
-    fields = (tuple(values[:3]), values[3], (), tuple(values[4:8]))
-    assert vec.unpack(data, b"3f04") == vec.unpack(bytearray(data), b"3f04") == fields
-    assert vec.add_packed(vec.ZERO, data, 6, 2.0) == tuple(2 * v for v in values[6:])
-    for first in (-1, 7, 2**62):
-        with pytest.raises(IndexError):
-            vec.add_packed(vec.ZERO, data, first, 1.0)
-    with pytest.raises(IndexError):
-        vec.unpack(data, b"55")
+@given(vectors, vectors, vectors)
+def test_the_euler_torque_matches_numpy(rate, acceleration, stored):
+    inertia = ((4.0, 0.1, -0.2), (0.1, 5.0, 0.3), (-0.2, 0.3, 3.0))
+    expected = np.dot(inertia, acceleration) + np.cross(rate, np.dot(inertia, rate) + stored)
+    assert quat.euler_torque(inertia, rate, acceleration, stored) == pytest.approx(
+        expected, abs=1e-9
+    )
+
+
+@given(attitudes, st.floats(-3, 3))
+def test_the_orbit_frame_follows_a_turned_orbit(attitude, climb_m_s):
+    turn = Rotation.from_quat(attitude)
+    found, rate = quat.orbit_frame(turn.apply([7e6, 0, 0]), turn.apply([climb_m_s, 7000, 0]))
+    assert same_turn(found, turn)
+    assert rate == pytest.approx((0, 0, 1e-3))

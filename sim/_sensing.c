@@ -1,0 +1,72 @@
+/* What every reading needs: truth as tuples, and noise. `_sensing.pyi` documents both. */
+#include "../fsw/maths/_binding.h"
+
+#include <string.h>
+
+static PyObject *vectors_name, *draw_name;
+
+static PyObject *unpack(PyObject *doubles, PyObject *layout) {
+    if (!PyByteArray_Check(doubles) || !PyBytes_Check(layout)) return PyErr_BadArgument(), NULL;
+    Py_ssize_t offset = 0;
+    PyObject *tuple = PyTuple_New(PyBytes_GET_SIZE(layout));
+    for (Py_ssize_t i = 0; tuple && i < PyBytes_GET_SIZE(layout); i++) {
+        char code = PyBytes_AS_STRING(layout)[i];
+        int is_tuple = code >= '0' && code <= '9', count = is_tuple ? code - '0' : 1;
+        double values[9];
+        PyObject *item = NULL;
+        if (offset + count * (Py_ssize_t)sizeof(double) > PyByteArray_GET_SIZE(doubles)) {
+            PyErr_SetString(PyExc_IndexError, "the layout is longer than the numbers");
+        } else {
+            for (int k = 0; k < count; k++, offset += sizeof(double))
+                memcpy(values + k, PyByteArray_AS_STRING(doubles) + offset, sizeof(double));
+            item = is_tuple ? float_tuple(values, count) : PyFloat_FromDouble(values[0]);
+        }
+        if (item) PyTuple_SET_ITEM(tuple, i, item);
+        else Py_CLEAR(tuple);
+    }
+    return tuple;
+}
+
+/* Takes the last three numbers of `noise._vectors`, or sets an error. */
+static Vec take_vector(PyObject *noise) {
+    Vec drawn = {0.0, 0.0, 0.0};
+    PyObject *vectors = PyErr_Occurred() ? NULL : PyObject_GetAttr(noise, vectors_name);
+    if (vectors && !PyByteArray_Check(vectors)) {
+        PyErr_BadArgument();
+    } else if (vectors) {
+        if (!PyByteArray_GET_SIZE(vectors)) Py_XDECREF(PyObject_CallMethodNoArgs(noise, draw_name));
+        Py_ssize_t left = PyByteArray_GET_SIZE(vectors) - (Py_ssize_t)sizeof drawn;
+        if (left >= 0) {
+            memcpy(&drawn, PyByteArray_AS_STRING(vectors) + left, sizeof drawn);
+            PyByteArray_Resize(vectors, left);
+        } else if (!PyErr_Occurred()) {
+            PyErr_SetString(PyExc_ValueError, "no vector was drawn");
+        }
+    }
+    Py_XDECREF(vectors);
+    return drawn;
+}
+
+static PyObject *around(PyObject *noise, PyObject *const *a, Py_ssize_t count) {
+    if (count != 2) return PyErr_Format(PyExc_TypeError, "around takes 2 arguments");
+    return of_vec(add_scaled(vec(a[0]), take_vector(noise), number(a[1])));
+}
+
+DEFINE_FUNCTION(unpack, 2, unpack(a[0], a[1]))
+
+static PyMethodDef methods[] = {LIST_FUNCTION(unpack, 2, ){NULL, NULL, 0, NULL}};
+static PyModuleDef definition = {.m_base = PyModuleDef_HEAD_INIT, .m_name = "_sensing", .m_size = -1, .m_methods = methods};
+
+PyMODINIT_FUNC PyInit__sensing(void) {
+    static PyMethodDef noise_methods[] = {{"around", (PyCFunction)(void (*)(void))around, METH_FASTCALL, NULL},
+                                          {NULL, NULL, 0, NULL}};
+    static PyType_Slot slots[] = {{Py_tp_methods, noise_methods}, {0, NULL}};
+    static PyType_Spec noise = {.name = "flatfleet.sim._sensing.VectorNoise", .flags = Py_TPFLAGS_BASETYPE, .slots = slots};
+    vectors_name = PyUnicode_InternFromString("_vectors");
+    draw_name = PyUnicode_InternFromString("_draw_vectors");
+    PyObject *module = vectors_name && draw_name ? PyModule_Create(&definition) : NULL;
+    PyObject *kind = module ? PyType_FromSpec(&noise) : NULL;
+    if (!kind || PyModule_AddObjectRef(module, "VectorNoise", kind)) Py_CLEAR(module);
+    Py_XDECREF(kind);
+    return module;
+}

@@ -1,0 +1,14 @@
+from typing import Any
+
+from flatfleet.fsw.maths.vectors import Vec3
+
+def unpack(doubles: bytearray, layout: bytes, /) -> tuple[Any, ...]:
+    """Native doubles as fields: a digit in the layout takes a tuple of so many, `f` one float."""
+
+class VectorNoise:
+    """A subclass keeps standard normal doubles in `_vectors`, and adds more when asked."""
+
+    _vectors: bytearray
+    def _draw_vectors(self) -> None: ...
+    def around(self, mean: Vec3, sigma: float, /) -> Vec3:
+        """`mean` plus independent noise on each axis."""
