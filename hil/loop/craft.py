@@ -5,7 +5,7 @@ import operator
 from collections.abc import Callable, Iterable
 from typing import Any, Protocol
 
-from flatfleet.fsw.executive import Executive, Output
+from flatfleet.fsw.executive import Executive, ModuleError, Output
 from flatfleet.fsw.messages.base import Message, Reading
 from flatfleet.fsw.schedule import NEVER_NS, Schedule
 from flatfleet.hil.scenario.parts import Part
@@ -53,10 +53,15 @@ class Craft:
                         inputs.append(reading)
         return inputs
 
-    def plan_next(self, t_ns: int) -> None:
+    def step(self, t_ns: int, inputs: list[Message]) -> list[Output]:
+        try:
+            outputs = self.computer.step(t_ns, inputs)
+        except ModuleError as error:
+            raise ModuleError(f"{self.name}: {error}") from error.__cause__
         if self.computer.mode != self.mode:
             self._enter(self.computer.mode)
         self.next_ns = self._schedule.next_tick_ns(t_ns)
+        return outputs
 
     def _enter(self, mode: str) -> None:
         self.mode = mode

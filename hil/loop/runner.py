@@ -189,11 +189,13 @@ class Run:
         t_ns = self.t_ns
         for observer in self.observers:
             observer.on_tick(self)
+        # Each stage is done for the whole fleet before the next, which suits the processor's cache.
+        sensed = [(craft, self._inputs(craft)) for craft in self.fleet if craft.next_ns <= t_ns]
+        stepped = [(craft, craft.step(t_ns, inputs)) for craft, inputs in sensed]
+        for craft, outputs in stepped:
+            self._router.send(t_ns, craft, outputs)
         next_ns = min(self.end_ns, self.truth_due_ns, self.judge.next_ns)
         for craft in self.fleet:
-            if craft.next_ns <= t_ns:
-                self._router.send(t_ns, craft, craft.computer.step(t_ns, self._inputs(craft)))
-                craft.plan_next(t_ns)
             if craft.next_ns < next_ns:
                 next_ns = craft.next_ns
         for observer in self.observers:

@@ -162,19 +162,23 @@ class _Replayer:
             if exchange is None and (computer.next_ns > t_ns or not computer.executive.slots):
                 computer.next_ns = computer.executive.next_tick_ns(t_ns)
                 continue
+            has_failed = recorded_fault.startswith(f"{computer.name}: ")
             try:
                 difference = computer.step(t_ns, exchange or Exchange(), self._sent)
             except ModuleError as error:
-                if _PLACE.sub("", str(error)) == _PLACE.sub("", recorded_fault):
+                if has_failed and _PLACE.sub("", recorded_fault).endswith(
+                    _PLACE.sub("", str(error))
+                ):
                     self._outcome.notes.append(f"as recorded, it ends in an error: {error}")
                     return None
-                before = recorded_fault or "no error"
+                before = recorded_fault if has_failed else "no error"
                 return Difference(
                     t_s, computer.name, _module_in(error), "error", "", before, str(error)
                 )
-            if difference and recorded_fault and not (exchange and exchange.outputs):
-                break  # This is the spacecraft that failed, so nothing of its tick was recorded.
-            if difference:
+            if has_failed:
+                break
+            # No output of a tick in which a module failed is recorded.
+            if difference and not recorded_fault:
                 return difference
             self._keep_sent(t_ns, exchange.outputs if exchange else [])
         if not recorded_fault:

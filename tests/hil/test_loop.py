@@ -1,6 +1,8 @@
 """The runner's judging, hand-over, jobs and time-keeping. None depends on wall-clock speed."""
 
+import gc
 import math
+import sys
 import time
 from concurrent.futures import Future
 from types import SimpleNamespace
@@ -218,3 +220,15 @@ def test_a_command_of_the_wrong_shape_gets_an_outcome(bench, command, outcome):
         r.send("sat1", command)
         r.advance(S)
     assert r.result.commands == {outcome: 1}
+
+
+def test_the_c_parts_of_the_loop_keep_no_objects(tmp_path):
+    counts = []
+    with Run(load_scenario("attitude-hold"), Options(out=tmp_path / "run.mcap")) as flight:
+        for until_s in (400, 1400):
+            flight.advance(until_s * S)
+            flight.journal.recorder.flush()
+            gc.collect()
+            counts.append(sys.getallocatedblocks())
+    # One object lost at each step of a spacecraft would be 3000.
+    assert counts[1] - counts[0] < 1000

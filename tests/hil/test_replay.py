@@ -7,7 +7,7 @@ import time
 import pytest
 
 from flatfleet.fsw.messages import GyroRate, ResetHealth, ValvePulse
-from flatfleet.hil import Flight, InputError, ModuleError, replay
+from flatfleet.hil import Flight, InputError, ModuleError, read_table, replay
 from flatfleet.hil.replaying.comparison import Comparer
 from support.small_missions import pulses, python_module, run_flatfleet, watched
 
@@ -155,6 +155,20 @@ def test_a_module_s_error_is_met_again_until_it_is_mended(tmp_path):
     mended = python_module(tmp_path, source.format(bad_ns=-1), name="mended")["modules.mended.use"]
     found = replay(flight.recording, {"modules.mine.use": mended}).difference
     assert (found.t_s, found.module, found.replayed) == (1, "mine", "no error")
+
+
+def test_an_error_names_its_spacecraft_and_no_command_of_its_tick_is_sent(tmp_path):
+    source = """
+        class Mine(Module[Parameters]):
+            def step(self, t_ns) -> Iterator[Event]:
+                yield Event("info", "alive", str(1 // (t_ns == 0 or self.context.index != 1)))
+    """
+    flight = Flight("attitude-hold", python_module(tmp_path, source))
+    with pytest.raises(ModuleError, match="sat2: module 'mine' at 1 s") as raised:
+        flight.finish()
+    assert isinstance(raised.value.__cause__, ZeroDivisionError)
+    assert set(read_table(flight.recording, "commands")["t_s"]) == {0}
+    assert replay(flight.recording, allow_code=True).passed
 
 
 def test_a_real_time_serial_run_replays_with_its_late_planner_and_its_operator(tmp_path):
