@@ -45,12 +45,12 @@ class McapFile:
         self._compress = zstandard.ZstdCompressor(level=1).compress
         self._summary: dict[Opcode, list[bytes]] = collections.defaultdict(list)
         self._records, self._index = bytearray(), bytearray()
-        # A paced run adds five chunks a second, whose indexes would fill memory over days.
-        self._chunk_indexes = tempfile.SpooledTemporaryFile(_SPOOL_BYTES)  # noqa: SIM115
         self._chunk_count = 0
         self._message_counts: collections.Counter[int] = collections.Counter()
         self._times_ns: list[int] = []
         self._write(MCAP0_MAGIC + _serialise(records.Header(profile="", library=library)))
+        # A paced run adds five chunks a second, whose indexes would fill memory over days.
+        self._chunk_indexes = tempfile.SpooledTemporaryFile(_SPOOL_BYTES)  # noqa: SIM115
 
     def add_metadata(self, name: str, json: str) -> None:
         data = _serialise(records.Metadata(name=name, metadata={"json": json}))
