@@ -34,7 +34,6 @@ class Step(msgspec.Struct, array_like=True):
 class Answer(msgspec.Struct, array_like=True):
     error: str = ""
     mode: str = ""
-    next_tick_ns: int = 0
     outputs: list[tuple[str, Packed]] = []
 
 

@@ -34,7 +34,6 @@ class RemoteComputer:
         self._label = f"node {address}"
         self._topics = topic_table(twin.slots)
         self._socket: socket.socket | None = None
-        self._next_tick_ns = 0
         self.mode = twin.mode
 
     def open(self, secret: bytes, scenario: Scenario, index: int, pole_gcrf: Vec3) -> None:
@@ -71,9 +70,6 @@ class RemoteComputer:
         if self._socket:
             self._socket.close()
 
-    def next_tick_ns(self, after_ns: int) -> int:
-        return self._next_tick_ns
-
     def step(self, t_ns: int, inputs: Iterable[Message]) -> list[Output]:
         wanted = [pack_message(m) for m in inputs if type(m).__name__ in self._topics]
         try:
@@ -82,9 +78,9 @@ class RemoteComputer:
             if answer.error:
                 raise ModuleError(f"{self._label}: {answer.error}")
             outputs = [(name, unpack_message(body, self._topics)) for name, body in answer.outputs]
-            if answer.next_tick_ns <= t_ns or not is_finite(outputs):
+            if not is_finite(outputs):
                 raise ChannelError("its answer holds an impossible value")
         except ChannelError as error:
             raise BenchFault(f"{self._label}: {error}") from None
-        self.mode, self._next_tick_ns = answer.mode, answer.next_tick_ns
+        self.mode = answer.mode
         return outputs

@@ -90,4 +90,4 @@ def _fly(channel: Channel, executive: Executive) -> None:
         step = channel.receive(Step, None)
         outputs = executive.step(step.t_ns, [unpack_message(body, topics) for body in step.inputs])
         packed = [(name, pack_message(message)) for name, message in outputs]
-        channel.send(Answer("", executive.mode, executive.next_tick_ns(step.t_ns), packed))
+        channel.send(Answer("", executive.mode, packed))
