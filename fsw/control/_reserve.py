@@ -14,7 +14,7 @@ class Reserve:
     def __init__(self, vehicle: Vehicle, reserve_kg: float, exhaust_speed_m_s: float) -> None:
         if reserve_kg >= vehicle.propellant_kg:
             raise InputError(f"reserve_kg leaves {vehicle.name} no propellant to use")
-        self._floor_kg = vehicle.mass_kg - vehicle.propellant_kg + reserve_kg
+        self._floor_kg = vehicle.dry_mass_kg + reserve_kg
         self._exhaust_speed_m_s = exhaust_speed_m_s
         self._mass_kg = vehicle.mass_kg
         self._gauge: MassReading | None = None

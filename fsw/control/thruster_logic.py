@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from flatfleet.fsw.config.errors import InputError
 from flatfleet.fsw.config.parameters import NonNegative, Parameters
 from flatfleet.fsw.control._reserve import Reserve
-from flatfleet.fsw.maths.constants import STANDARD_GRAVITY_M_S2, to_ns
+from flatfleet.fsw.maths.constants import to_ns
 from flatfleet.fsw.maths.vectors import ZERO, norm, scale
 from flatfleet.fsw.messages.base import SAFE, Event, Mode
 from flatfleet.fsw.messages.control import ThrustCommanded, ThrustDemand
@@ -24,7 +24,7 @@ class ThrusterLogic(Module[ThrusterLogicParameters]):
         if context.vehicle.thruster is None:
             raise InputError(f"{context.name} has no thruster")
         self._thruster = context.vehicle.thruster
-        exhaust_speed_m_s = self._thruster.isp_s * STANDARD_GRAVITY_M_S2
+        exhaust_speed_m_s = self._thruster.exhaust_speed_m_s
         self._reserve = Reserve(context.vehicle, parameters.reserve_kg, exhaust_speed_m_s)
         self._is_on = False
 

@@ -2,6 +2,9 @@
 
 import math
 from collections.abc import Iterator
+from typing import Annotated
+
+from pydantic import Field
 
 from flatfleet.fsw.config.parameters import NonNegative, Parameters, Positive
 from flatfleet.fsw.health._findings import report
@@ -24,7 +27,8 @@ _WINDOWS = 2
 class AccelerationMonitorParameters(Parameters):
     position_sigma_m: NonNegative
     velocity_sigma_m_s: NonNegative
-    window_s: Positive = 120.0
+    window_s: Annotated[float, Field(gt=0, le=_LONGEST_SPAN_S / 2)] = 120.0
+    """A longer one could end, at the next fix, too late to be judged."""
     unmodelled_m_s2: Positive = 5e-4
     """The most that forces other than thrust, central gravity and J2 can give."""
     thrust_tolerance: Positive = 0.6
@@ -59,7 +63,7 @@ class AccelerationMonitor(Module[AccelerationMonitorParameters]):
         span_s = (fix.t_ns - first.t_ns) / NS_PER_S
         if 0 < span_s <= _LONGEST_SPAN_S:
             yield from self._judge(first, fix, impulse_n_s - first_n_s, span_s)
-        if self._is_jumping or not 0 < span_s < min(self.parameters.window_s, _LONGEST_SPAN_S):
+        if self._is_jumping or not 0 < span_s < self.parameters.window_s:
             self._start = (fix, impulse_n_s)
 
     def stop(self, t_ns: int, mode: str) -> Iterator[Event]:
@@ -76,7 +80,7 @@ class AccelerationMonitor(Module[AccelerationMonitorParameters]):
         )
         gained_m_s = math.dist(fix.velocity_gcrf_m_s, coasted[3:])
         moved_m = math.dist(fix.position_gcrf_m, coasted[:3])
-        per_n_s = (1 + p.thrust_tolerance) / (vehicle.mass_kg - vehicle.propellant_kg)
+        per_n_s = (1 + p.thrust_tolerance) / vehicle.dry_mass_kg
         allowed_m_s = (
             _SIGMAS * p.velocity_sigma_m_s + p.unmodelled_m_s2 * span_s + per_n_s * impulse_n_s
         )

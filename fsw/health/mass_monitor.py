@@ -11,7 +11,6 @@ from flatfleet.fsw.config.errors import InputError
 from flatfleet.fsw.config.parameters import NonNegative, Parameters, Positive
 from flatfleet.fsw.health._findings import report
 from flatfleet.fsw.health._flow_meter import THRUSTER, FlowMeter
-from flatfleet.fsw.maths.constants import STANDARD_GRAVITY_M_S2
 from flatfleet.fsw.messages.base import Event
 from flatfleet.fsw.messages.devices import LatchEdge, ThrusterDriven, ValveEdge
 from flatfleet.fsw.messages.health import Finding, ResetHealth
@@ -42,7 +41,7 @@ class MassMonitor(Module[MassMonitorParameters]):
             raise InputError(f"{context.name} has no valves")
         self._meter = FlowMeter(context.vehicle)
         self._kg_per_n_s = [1 / valves.exhaust_speed_m_s] * (1 + len(valves.each))
-        self._kg_per_n_s[THRUSTER] = 1 / (thruster.isp_s * STANDARD_GRAVITY_M_S2) if thruster else 0
+        self._kg_per_n_s[THRUSTER] = 1 / thruster.exhaust_speed_m_s if thruster else 0
         least_kg = _LEAST_SIGMA_S * valves.thrust_n / valves.exhaust_speed_m_s
         self._sigma_kg = max(parameters.mass_sigma_kg, least_kg)
         self._last = MassReading(-1, 0.0)

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from flatfleet.fsw import Context
+from flatfleet.fsw import Context, InputError
 from flatfleet.fsw.health.wheel_monitor import WheelMonitor, WheelMonitorParameters
 from flatfleet.fsw.messages import (
     ResetHealth,
@@ -190,3 +190,8 @@ def test_reports_from_after_the_present_tick_wait_for_their_time(tmp_path):
     for t_s in range(10):
         speeds = WheelSpeeds(t_s * second_ns, (1e-3 * t_s,) * 4)
         assert list(monitor.step(t_s * second_ns, speeds, [] if t_s else later, [])) == []
+
+
+def test_a_window_too_long_for_any_acceleration_to_be_judged_is_refused(tmp_path):
+    with pytest.raises(InputError, match="window_s"):
+        load_scenario(watched(tmp_path), {"modules.acceleration_monitor.window_s": 600})

@@ -41,7 +41,7 @@ def estimated_engine(
     valves = vehicle.valves
     assert valves is not None
     rated = map_engines(valves, mode, member.failed_valves)
-    left_kg = member.state_gcrf[6] - (vehicle.mass_kg - vehicle.propellant_kg)
+    left_kg = member.state_gcrf[6] - vehicle.dry_mass_kg
     if not rated.thrust_valves:
         # An empty tank says the same, and keeps every rating above zero.
         rated, left_kg = map_engines(valves, mode), 0.0

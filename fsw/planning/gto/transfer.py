@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from flatfleet.fsw.maths.chords import nearest_on_chords
+from flatfleet.fsw.maths.cone import ConeProgramme
 from flatfleet.fsw.maths.vectors import ZERO, Array, Vec3, add, cross, norm, scale, unit, vec3
 from flatfleet.fsw.planning.gto.ellipse import Ellipse
 
@@ -138,12 +139,14 @@ class Horizon:
 
 
 def _least_change(rows: Array, deficits: Array) -> Array:
-    """The shortest x with rows @ x >= deficits, from the dual, which only needs weights >= 0."""
-    from scipy.optimize import nnls
-
+    """The shortest x with rows @ x >= deficits, solved in the few dimensions that the rows span."""
     lengths = np.linalg.norm(rows, axis=1)
     rows, deficits = rows / lengths[:, None], deficits / lengths
-    # The ridge lets walls that contradict each other give way.
+    # The ridge lets walls that contradict each other give way, so there is always an answer.
     root = np.linalg.cholesky(rows @ rows.T + 1e-8 * np.eye(len(rows)))
-    weights, _ = nnls(root.T, np.linalg.solve(root, deficits), maxiter=100 * len(rows))
-    return np.asarray(weights @ rows)
+    unit_size = np.abs(deficits).max()
+    programme = ConeProgramme()
+    change = programme.variables(len(rows), square_cost=1.0)
+    programme.at_most([(-root, change)], -deficits / unit_size)
+    found = np.nan_to_num(programme.solve().values[change])
+    return np.asarray(np.linalg.solve(root.T, found * unit_size) @ rows)

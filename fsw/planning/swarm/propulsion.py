@@ -4,7 +4,6 @@ import math
 from typing import NamedTuple
 
 from flatfleet.fsw.config.vehicle import Vehicle
-from flatfleet.fsw.maths.constants import STANDARD_GRAVITY_M_S2
 from flatfleet.fsw.planning.swarm.dynamics import Dynamics, Trajectory
 from flatfleet.fsw.planning.swarm.throttles import delta_v_m_s
 
@@ -27,12 +26,12 @@ class Propulsion(NamedTuple):
 
 def propulsion(vehicle: Vehicle) -> Propulsion | None:
     """None if it cannot push in every direction. With both kinds, the weaker one counts."""
-    dry_kg = vehicle.mass_kg - vehicle.propellant_kg
+    dry_kg = vehicle.dry_mass_kg
     kinds = []
     if (valves := vehicle.valves) and valves.pairs == 3:
         force_n = _VALVE_DUTY * valves.thrust_n
         kinds.append(Propulsion(force_n, valves.exhaust_speed_m_s, dry_kg, by_axis=True))
     if thruster := vehicle.thruster:
-        exhaust_m_s = thruster.isp_s * STANDARD_GRAVITY_M_S2
+        exhaust_m_s = thruster.exhaust_speed_m_s
         kinds.append(Propulsion(thruster.max_force_n, exhaust_m_s, dry_kg, by_axis=False))
     return min(kinds, default=None)
