@@ -1,4 +1,4 @@
-"""Flies the year-long drag cases and prints the figures in docs/drag.md.
+"""Flies the year-long drag cases and prints the figures in docs/validation.md.
 
 Run it as `.venv/bin/python tools/validate_drag.py [CASE]...`; with no case named it flies them all.
 It exits with 1 if a case misses a requirement that its scenario sets for it.
@@ -11,12 +11,10 @@ import time
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from flatfleet.fsw.maths.constants import to_ns
-from flatfleet.hil import Result, load_scenario
-from flatfleet.hil.loop.options import Options
-from flatfleet.hil.loop.runner import Run
+from flatfleet.fsw.maths.constants import DAY_S
+from flatfleet.hil import Flight, Result, load_scenario
 
-DAY_S = 86_400
+HALF_YEAR_DAYS = 182.5
 DENSITY = "environment.atmosphere.density_kg_m3"
 PAIRS = ("sat1-sat2", "sat2-sat3", "sat1-sat3")
 
@@ -83,27 +81,31 @@ CASES = {
 }
 
 
-def fly(case: Case) -> Result:
+def fly(case: Case) -> tuple[Result, dict[str, float]]:
+    """The result, and the metrics as they were half way."""
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "case.toml")
         path.write_text(f'format = 1\nextends = "{case.scenario}"\n{case.extension}')
         scenario = load_scenario(str(path), case.settings)
-    with Run(scenario, Options()) as run:
+    with Flight(scenario, record=False) as flight:
         if case.jam_day is not None:
-            run.advance(to_ns(case.jam_day * DAY_S))
-            run.world.jam_panel(1, True)
-        run.advance()
-    return run.result
+            flight.inject("panel_jammed", "sat2", at_s=case.jam_day * DAY_S)
+        flight.run_to(HALF_YEAR_DAYS * DAY_S)
+        half_way = dict(flight.metrics)
+        return flight.finish(check=False), half_way
 
 
-def describe(metrics: dict[str, float]) -> str:
+def describe(metrics: dict[str, float], half_way: dict[str, float]) -> str:
     def by_pair(measure: str, digits: int) -> str:
         return " / ".join(f"{metrics[measure.format(pair)] / 1e3:.{digits}f}" for pair in PAIRS)
 
+    maxima = [f"late.{pair}.max_m" for pair in PAIRS]
+    growths = ((metrics[key] - half_way[key]) / 1e3 / HALF_YEAR_DAYS for key in maxima)
     lines = [
         f"all year {metrics['distances.min_m'] / 1e3:.2f} to {metrics['distances.max_m'] / 1e3:.1f}"
         f" km; after day 30 at most {metrics['late.max_m'] / 1e3:.1f} km",
         f"minima {by_pair('distances.{}.min_m', 3)} km; late maxima {by_pair('late.{}.max_m', 1)}",
+        f"in the second half year those grow by {' / '.join(f'{g:.3f}' for g in growths)} km a day",
         f"decay {metrics['drag.decay_m'] / 1e3:.1f} km; {metrics['drag.panel_moves']:.0f} moves; "
         f"gas {metrics.get('propellant.total_kg', 0) * 1e3:.3f} g",
     ]
@@ -119,11 +121,12 @@ def main() -> int:
     status = 0
     for name in names:
         started_s = time.process_time()
-        result = fly(CASES[name])
+        result, half_way = fly(CASES[name])
         verdict = "reported" if not CASES[name].judged else "passed" if result.passed else "FAILED"
         status |= verdict == "FAILED"
         cpu_s = time.process_time() - started_s
-        print(f"{name}: {verdict}, {cpu_s:.0f} s of CPU{describe(result.metrics)}", flush=True)
+        figures = describe(result.metrics, half_way)
+        print(f"{name}: {verdict}, {cpu_s:.0f} s of CPU{figures}", flush=True)
     return status
 
 

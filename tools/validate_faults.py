@@ -2,7 +2,7 @@
 
 tools/validate_faults.py table [ROW ...]   each fault, flown to the end of `cluster`
 tools/validate_faults.py clean [RUNS]      alarms in runs of `cluster` with no fault
-    tools/validate_faults.py small [RUNS]      the same for one spacecraft's slew, burn and coast
+tools/validate_faults.py small [RUNS]      the same for one spacecraft's slew, burn and coast
 tools/validate_faults.py early [RUNS]      a dead valve or wheel from 10 s, on each spacecraft
 """
 

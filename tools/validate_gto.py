@@ -1,4 +1,4 @@
-"""The many-seed figures of docs/gto.md: `python tools/validate_gto.py [STUDY ...] [--runs N]`."""
+"""The GTO figures of docs/validation.md: `python tools/validate_gto.py [STUDY ...] [--runs N]`."""
 
 import argparse
 import itertools
@@ -9,7 +9,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from flatfleet.fsw.maths.orbits import Elements, state_from_elements
 from flatfleet.fsw.planning.gto.ellipse import Ellipse
 from flatfleet.fsw.planning.gto.transfer import Horizon
 from flatfleet.hil import load_scenario, run
@@ -39,6 +38,7 @@ ACCURACY = (
     "acquisition.velocity_error_m_s",
     "filter_consistency.mean_nees",
 )
+EFFORT = ("acquisition.peak_thrust_n", *(f"acquisition.{flyer}.delta_v_m_s" for flyer in FLYERS))
 SAFETY = ("distances.min_m", "acquisition.position_error_m")
 HOLD = (
     "formation_hold.position_error_m",
@@ -86,12 +86,7 @@ def dangerous_starts() -> Iterator[Overrides]:
     """The random starts whose direct plans pass within 20 m of the hub or of each other."""
     scenario = load_scenario("gto-acquisition")
     goal = next(p.parameters for p in scenario.modules if p.name == "apogee_sequencer")
-    hub = scenario.settings.spacecraft[0].elements
-    angles_deg = hub.inclination_deg, hub.raan_deg, hub.argument_of_perigee_deg
-    angles = np.radians([*angles_deg, hub.true_anomaly_deg])
-    orbit = Ellipse(
-        *state_from_elements(Elements(hub.semi_major_axis_m, hub.eccentricity, *angles))
-    )
+    orbit = Ellipse(*scenario.settings.spacecraft[0].elements.state())
     horizon = Horizon(orbit, goal.acquisition_s, steps=1000)
     targets = list(zip(goal.first_positions_m, goal.first_velocities_m_s, strict=True))
     for case in random_starts():
@@ -103,23 +98,23 @@ def dangerous_starts() -> Iterator[Overrides]:
             yield case
 
 
-THRUST_ERROR = {"fleet.valves.thrust_bias_sigma_n": 2e-4, f"{FILTER}.thrust_scale_sigma": 0.01}
+THRUST_BIAS = {"fleet.valves.thrust_bias_sigma_n": 2e-4}
+THRUST_ERROR = THRUST_BIAS | {f"{FILTER}.thrust_scale_sigma": 0.01}
 STUDIES = {
-    "ideal": seeds(
-        "gto-ideal", 1, {}, (*ACCURACY[:2], *(f"acquisition.{f}.delta_v_m_s" for f in FLYERS))
-    ),
+    "ideal": seeds("gto-ideal", 1, {}, (*ACCURACY[:2], *EFFORT)),
     "default": seeds("gto-acquisition", 20, {}),
     "cold": seeds("gto-acquisition", 20, COLD),
     "published": seeds("gto-published", 20, {}),
-    "published-cold": seeds("gto-published", 5, COLD),
-    "naive": seeds("gto-acquisition", 3, {f"{FILTER}.fusion": "naive"}),
-    "no-fusion": seeds("gto-acquisition", 5, {f"{FILTER}.fusion": "none"}),
-    "antenna-bias": seeds("gto-acquisition", 5, {"sensors.rf_ranging.bias_sigma_m": 0.005}),
-    "thrust-error": seeds("gto-acquisition", 5, THRUST_ERROR),
+    "published-cold": seeds("gto-published", 3, COLD),
+    "naive": seeds("gto-acquisition", 1, {f"{FILTER}.fusion": "naive"}),
+    "no-fusion": seeds("gto-acquisition", 3, {f"{FILTER}.fusion": "none"}),
+    "antenna-bias": seeds("gto-acquisition", 20, {"sensors.rf_ranging.bias_sigma_m": 0.005}),
+    "thrust-error": seeds("gto-acquisition", 20, THRUST_ERROR),
+    "thrust-error-untold": seeds("gto-acquisition", 5, THRUST_BIAS),
     "starts": quick(random_starts, "gto-ideal", 100),
-    "filtered-starts": quick(random_starts, "gto-acquisition", 100),
-    "dangerous-starts": quick(dangerous_starts, "gto-acquisition", 20),
-    "mission": seeds("gto-mission", 2, {}, HOLD),
+    "dangerous-starts": quick(dangerous_starts, "gto-acquisition", 8),
+    "mission": seeds("gto-mission", 1, {}, HOLD),
+    "thrust-error-mission": seeds("gto-mission", 1, THRUST_ERROR, HOLD),
     "dead-laser": seeds("gto-mission", 1, {"sensors.laser_metrology.period_s": 0}, HOLD[2:]),
     "lossy-mission": seeds("gto-mission", 3, {"crosslink.loss": 0.3}, HOLD),
 }
@@ -133,7 +128,7 @@ def report(name: str, study: Study, runs: int) -> None:
         print(
             name, seed, results[-1].ending, results[-1].passed, *values, file=sys.stderr, flush=True
         )
-    print(f"{name}: {runs} runs")
+    print(f"{name}: {runs} runs, of which {sum(result.passed for result in results)} passed")
     for verdicts in zip(*(result.requirements for result in results), strict=True):
         if verdicts[0].metric in study.measures:
             print(f"  {verdicts[0].name}: met in {sum(bool(v.passed) for v in verdicts)}")

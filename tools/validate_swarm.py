@@ -1,17 +1,21 @@
-"""Measures the formation figures that need many seeds or many orbits.
+"""The formation figures of docs/validation.md.
 
-Usage: .venv/bin/python tools/validate_swarm.py [stability] [drift] [crossing] [assignment] [slew]
+Usage: .venv/bin/python tools/validate_swarm.py [stability] [drift] [crossing] [assignment]
+                                          [slew] [eighty] [sideways]
 """
 
 import sys
+from itertools import product
 from pathlib import Path
 
 import numpy as np
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests"))
 
+from flatfleet.fsw.maths.orbits import lvlh_axes
 from flatfleet.fsw.planning.swarm.negotiation import plan_by_turns, plan_together
 from flatfleet.hil import load_scenario, run
+from flatfleet.sim import propagate
 from support import swarm
 
 FULL_FORCES = {
@@ -51,13 +55,38 @@ def stability():
         print(f"  {velocities:20}{forces:6}{figures}")
 
 
+def sideways():
+    print("Worst growth of the radial and the cross-track swing over 80 orbits, m an orbit:")
+    for shape, velocities in product(
+        ("cartwheel", "pendulum"), ("clohessy_wiltshire", "j2_energy")
+    ):
+        settings = load_scenario(
+            "helix-stability", swarm.shape_overrides(shape, velocities)
+        ).settings
+        fleet = [craft.model_dump(exclude_unset=True) for craft in settings.spacecraft]
+        forces = settings.environment.model_dump(exclude_unset=True)
+        times_s = swarm.ORBIT_S * np.add.outer([0, 79], np.linspace(0, 1, 200))
+        flown = propagate(settings.epoch, fleet, times_s.ravel(), forces)
+        leaders = zip(
+            flown.position_m[:, 0].tolist(), flown.velocity_m_s[:, 0].tolist(), strict=True
+        )
+        axes = np.array([lvlh_axes(*leader) for leader in leaders])
+        offsets_m = (flown.position_m - flown.position_m[:, :1]) @ axes.mT
+        first_m, last_m = np.abs(offsets_m).reshape(*times_s.shape, -1, 3).max(axis=1)
+        radial, _, across = np.abs(last_m - first_m).max(axis=0) / 79
+        print(f"  {shape:10}{velocities:20}{radial:8.3f}{across:8.3f}")
+
+
 def drift():
     no_reserve = {f"{swarm.COORDINATOR}.thrust_reserve": 0, "fleet.thruster.noise_n": 0}
     open_loop = {"modules.swarm_tracking.closed_loop": False}
+    together = {f"{swarm.COORDINATOR}.method": "centralised"}
     cases = (
         ("closed loop", "helix-drift", {}, 20),
         ("open loop, no noise, no reserve", "helix-drift", open_loop | no_reserve, 1),
+        ("centralised, likewise", "helix-drift", open_loop | no_reserve | together, 1),
         ("open loop", "helix-drift", open_loop, 3),
+        ("centralised, open loop", "helix-drift", open_loop | together, 3),
         ("PD", "helix-drift-pd", {}, 3),
         ("closed loop on valves", "helix-drift-valves", {}, 3),
     )
@@ -69,7 +98,8 @@ def drift():
             f"{label}, {seeds} seeds: plan {runs[0]['manoeuvre.plan_kg']:.4f} kg, "
             f"used {min(used_kg):.4f} to {max(used_kg):.4f} kg; largest error: "
             f"median {np.median(errors_m):.3f} m, worst {max(errors_m):.3f} m, "
-            f"{max(errors_m_s):.4f} m/s"
+            f"{max(errors_m_s):.4f} m/s; "
+            f"mean error {np.mean([m['manoeuvre.mean_error_m'] for m in runs]):.3f} m"
         )
 
 
@@ -90,11 +120,23 @@ def crossing():
 
 def assignment():
     metrics = measure("helix-reconfigure")
+    movers = [f"sat{n}" for n in range(1, 8) if metrics[f"propellant.sat{n}.used_kg"]]
     print(
-        f"Seven to four: assignment {metrics['manoeuvre.assignment_kg']:.4f} kg, "
+        f"Seven to four, by {', '.join(movers)}: "
+        f"assignment {metrics['manoeuvre.assignment_kg']:.4f} kg, "
         f"plan with reserve {metrics['manoeuvre.plan_kg']:.4f} kg, "
         f"used {metrics['propellant.total_kg']:.4f} kg"
     )
+
+
+def eighty():
+    for name in ("swarm-80", "swarm-80-valves"):
+        metrics = measure(name)
+        print(
+            f"{name}: {metrics['propellant.total_kg']:.2f} kg, "
+            f"largest error {metrics['manoeuvre.max_error_m']:.3f} m, "
+            f"closest pair {metrics['distances.min_m']:.0f} m"
+        )
 
 
 def slew():
@@ -111,7 +153,10 @@ def slew():
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (stability, drift, crossing, assignment, slew)}
+    parts = {
+        part.__name__: part
+        for part in (stability, drift, crossing, assignment, slew, eighty, sideways)
+    }
     if not set(sys.argv[1:]) <= set(parts):
         sys.exit(__doc__)
     sys.stdout.reconfigure(line_buffering=True)
