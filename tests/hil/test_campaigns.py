@@ -14,7 +14,8 @@ from scipy import stats
 from flatfleet.hil import InputError, campaign
 from flatfleet.hil.campaigns.plan import Dispersion
 from flatfleet.hil.campaigns.summary import pass_rate_interval
-from support.small_missions import flatfleet_command, python_module, run_flatfleet
+from support.core import FLATFLEET, flatfleet
+from support.small_missions import python_module
 
 SHORT = {"duration_s": 30, "record.truth_period_s": 30}
 ISP = "spacecraft.sat1.valves.isp_s"
@@ -75,7 +76,7 @@ def test_the_statistics_follow_from_the_closed_form(summary):
     assert summary["metrics"]["propellant.total_kg"]["p50"] == pytest.approx(np.median(every_kg))
     worst = summary["requirements"][0]["worst"]
     assert worst["value"] == max(every_kg, key=lambda kg: abs(kg - 0.001452))
-    again = run_flatfleet(*shlex.split(worst["command"])[1:], "--json", "--no-record")
+    again = flatfleet(*shlex.split(worst["command"])[1:], "--json", "--no-record")
     assert json.loads(again.stdout)["metrics"]["propellant.total_kg"] == worst["value"]
 
 
@@ -115,23 +116,23 @@ def test_it_resumes_after_a_kill_without_flying_a_case_twice(tmp_path):
     log = tmp_path / "out/cases.jsonl"
     arguments = ["campaign", "valve-checkout", "--set", f"modules.mine.use={use}", "--workers=1"]
     arguments += ["--sweep", "spacecraft.sat1.mass_kg=7,8,9", "--out", log.parent, "--json"]
-    with subprocess.Popen(flatfleet_command(*arguments), stderr=subprocess.DEVNULL) as first:
+    with subprocess.Popen([*FLATFLEET, *map(str, arguments)], stderr=subprocess.DEVNULL) as first:
         try:
             wait_for(lambda: len(lines(log)) == 2 and len(lines(tmp_path / "started")) == 3)
-            assert "another campaign is running" in run_flatfleet(*arguments).stderr
+            assert "another campaign is running" in flatfleet(*arguments).stderr
         finally:
             first.kill()
     with log.open("a") as file:
         file.write('{"case":3,"pass')
     (tmp_path / "go").touch()
-    second = run_flatfleet(*arguments)
+    second = flatfleet(*arguments)
     assert (second.returncode, json.loads(second.stdout)["passes"]) == (0, 3)
     assert [line.split()[0] for line in lines(tmp_path / "started")] == ["7.0", "8.0", "9.0", "9.0"]
     assert len(lines(log.parent / "cases.csv")) == 4
 
     with (tmp_path / "mine.py").open("a") as file:
         file.write("# Changed.\n")
-    assert "differs in own code" in run_flatfleet(*arguments).stderr
+    assert "differs in own code" in flatfleet(*arguments).stderr
 
 
 @pytest.mark.parametrize(

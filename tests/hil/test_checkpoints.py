@@ -13,7 +13,8 @@ from flatfleet.hil import Flight, InputError, load_scenario, read_table, replay
 from flatfleet.hil.checkpoints.capture import Capture
 from flatfleet.hil.checkpoints.names import Names
 from flatfleet.hil.checkpoints.rebuild import Rebuild
-from support.small_missions import pulses, python_module, run_flatfleet, watched
+from support.core import flatfleet
+from support.small_missions import pulses, python_module, watched
 
 FAULTS = [
     {"kind": "link_loss", "probability": 0.3},
@@ -69,10 +70,10 @@ def test_another_bench_can_take_over_with_the_pulse_under_way(saved):
 
 def test_the_commands_give_the_result_of_an_unbroken_run(tmp_path):
     scenario = ("attitude-hold", "--set", "duration_s=60", "--set", "requirements=[]")
-    whole = run_flatfleet("run", *scenario, "--json", "--out", tmp_path / "whole.mcap")
-    saving = run_flatfleet("checkpoint", *scenario, "--at", "20.5", "--out", tmp_path / "saved")
+    whole = flatfleet("run", *scenario, "--json", "--out", tmp_path / "whole.mcap")
+    saving = flatfleet("checkpoint", *scenario, "--at", "20.5", "--out", tmp_path / "saved")
     assert "at 21 s" in saving.stdout, saving.stderr
-    rest = run_flatfleet("resume", tmp_path / "saved", "--json", "--out", tmp_path / "rest.mcap")
+    rest = flatfleet("resume", tmp_path / "saved", "--json", "--out", tmp_path / "rest.mcap")
     assert json.loads(rest.stdout)["commands"] == json.loads(whole.stdout)["commands"]
     ends = [read_table(tmp_path / f"{name}.mcap", "truth", "sat3") for name in ("whole", "rest")]
     assert [column[-1] for column in ends[0].values()] == [

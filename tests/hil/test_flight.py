@@ -10,11 +10,10 @@ import numpy as np
 import pytest
 from hypothesis import given, strategies as st
 
-import flatfleet.hil
 from flatfleet.fsw.messages import GnssFix, ValveEdge, ValvePulse
-from flatfleet.hil import Flight, FlightFailure, InputError
+from flatfleet.hil import Flight, FlightFailure, InputError, read_table
 from flatfleet.hil.flags import toml_value
-from support.small_missions import run_flatfleet
+from support.core import flatfleet
 
 
 def test_tables_are_arrays_up_to_the_present():
@@ -89,7 +88,7 @@ def test_the_printed_command_repeats_a_flight_with_its_faults():
     flight.clear(leak)
     flight.run_to(20)
     result = flight.stop()
-    repeated = run_flatfleet(*shlex.split(flight.command())[1:], "--json", "--no-record")
+    repeated = flatfleet(*shlex.split(flight.command())[1:], "--json", "--no-record")
     assert json.loads(repeated.stdout)["metrics"] == result.metrics
 
 
@@ -103,7 +102,7 @@ def test_the_printed_command_leaves_out_what_never_struck():
     flight.inject("valve_leak", valve=2, on_event="fault_cleared")
     flight.run_to(12)
     result = flight.stop(check=False)
-    repeated = run_flatfleet(*shlex.split(flight.command())[1:], "--json", "--no-record")
+    repeated = flatfleet(*shlex.split(flight.command())[1:], "--json", "--no-record")
     assert json.loads(repeated.stdout)["metrics"] == result.metrics
 
 
@@ -120,5 +119,5 @@ def test_any_override_survives_being_printed(value):
 def test_a_script_that_forgets_to_stop_still_shuts_its_valve(tmp_path):
     script = "from flatfleet.hil import Flight; Flight('valve-checkout', out='run.mcap').run_to(6)"
     subprocess.run([sys.executable, "-c", script], cwd=tmp_path, check=True)
-    edges = flatfleet.hil.read_table(tmp_path / "run.mcap", ValveEdge)
+    edges = read_table(tmp_path / "run.mcap", ValveEdge)
     assert (edges["open"][-1], edges["t_s"][-1]) == (False, 6)

@@ -6,7 +6,8 @@ import pytest
 
 from flatfleet.fsw.messages import ValveEdge
 from flatfleet.hil import Flight, InputError, ModuleError, replay
-from support.small_missions import EXAMPLES, compile_library, run_flatfleet, watched
+from support.core import flatfleet
+from support.small_missions import EXAMPLES, compile_library, watched
 
 # It fires a valve, counts the edges that come back, and says so in a text.
 COUNTER = r"""
@@ -149,5 +150,5 @@ def test_what_c_prints_stays_out_of_the_json(tmp_path):
     source = COUNTER.replace("/* trouble */", 'puts("from C");')
     library = compile_library(source, tmp_path / "counter.so")
     flags = ("--until=1", "--no-record", "--json", f"--set=modules.mine.use={library}")
-    done = run_flatfleet("run", "valve-checkout", *flags)
+    done = flatfleet("run", "valve-checkout", *flags)
     assert (json.loads(done.stdout)["t_s"], done.stderr) == (1, "from C\n")

@@ -4,7 +4,8 @@ import pytest
 
 from flatfleet.fsw.messages import ValveEdge
 from flatfleet.hil import Flight, InputError, ModuleError, load_scenario
-from support.small_missions import python_module, run_flatfleet
+from support.core import flatfleet
+from support.small_missions import python_module
 
 FIRES = """
     class Mine(Module[Parameters]):
@@ -124,7 +125,7 @@ def test_files_share_their_messages_and_packages_are_found_beside_the_scenario(t
         'extends = "valve-checkout"\n'
         '[modules]\nping.use = "sim.ping:Pinger"\nhear.use = "sim/hear.py:Hearer"\n'
     )
-    done = run_flatfleet("run", "project/two.toml", "--until=1", "--no-record", cwd=tmp_path)
+    done = flatfleet("run", "project/two.toml", "--until=1", "--no-record", cwd=tmp_path)
     assert done.returncode == 0, done.stderr
     assert "heard on sat1 at 0 s" in done.stdout
 

@@ -9,7 +9,8 @@ import pytest
 from flatfleet.fsw.messages import GyroRate, ResetHealth, ValvePulse
 from flatfleet.hil import Flight, InputError, ModuleError, read_table, replay
 from flatfleet.hil.replaying.comparison import Comparer
-from support.small_missions import pulses, python_module, run_flatfleet, watched
+from support.core import flatfleet
+from support.small_missions import pulses, python_module, watched
 
 PLANNER = """
     class Plan(Message, frozen=True):
@@ -83,9 +84,7 @@ def test_the_two_zeros_differ_and_a_number_s_spelling_does_not():
 
 
 def test_the_command_names_the_field_and_exits_with_one(recording):
-    done = run_flatfleet(
-        "replay", recording, "--json", "--set", "modules.checkout.actions.1.valve=3"
-    )
+    done = flatfleet("replay", recording, "--json", "--set", "modules.checkout.actions.1.valve=3")
     found = json.loads(done.stdout)["difference"]
     assert (done.returncode, found["field"], found["recorded"], found["replayed"]) == (
         1,
@@ -108,7 +107,7 @@ def test_a_truncated_recording_replays_up_to_the_cut_and_says_so(recording, tmp_
         assert (outcome.difference, outcome.truncated) == (None, True)
         reached_s.append(outcome.t_s)
     assert 0 < reached_s[0] < reached_s[1] < reached_s[2] < 99
-    done = run_flatfleet("replay", cut)
+    done = flatfleet("replay", cut)
     assert done.returncode == 0
     assert f"cut short; replayed up to {reached_s[2]:g} s" in done.stdout
 
@@ -127,7 +126,7 @@ def test_own_code_loads_only_when_asked_and_a_changed_planner_is_caught(tmp_path
         flight.inject("late_planner", duration_s=1)
         flight.run_to(3)
     (tmp_path / "mine.py.loaded").unlink()
-    refused = run_flatfleet("replay", flight.recording)
+    refused = flatfleet("replay", flight.recording)
     assert (refused.returncode, "--allow-code" in refused.stderr) == (2, True)
     assert not (tmp_path / "mine.py.loaded").exists()
 

@@ -22,7 +22,7 @@ position_m = [-1099773.904, -5920195.502, 3204956.858]
 velocity_m_s = [7224.447548, 31.960789, 2509.925373]
 """
 
-FLATFLEET = [sys.executable, "-m", "flatfleet.hil.cli.main"]
+FLATFLEET = [sys.executable, "-P", "-m", "flatfleet.hil.cli.main"]
 
 
 def flatfleet(*arguments, cwd=None):

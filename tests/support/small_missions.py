@@ -1,7 +1,6 @@
 """Scenarios that cost a fraction of a second, and a way to give them modules of a test's own."""
 
 import subprocess
-import sys
 import textwrap
 from pathlib import Path
 
@@ -90,11 +89,3 @@ def compile_library(source, library):
     command = ["cc", *flags, "-shared", "-fPIC", f"-I{INCLUDE_FOLDER}", "-x", "c", "-", "-lm"]
     subprocess.run([*command, "-o", library], input=source, text=True, check=True)
     return str(library)
-
-
-def flatfleet_command(*arguments):
-    return [sys.executable, "-P", "-m", "flatfleet.hil.cli.main", *map(str, arguments)]
-
-
-def run_flatfleet(*arguments, cwd=None):
-    return subprocess.run(flatfleet_command(*arguments), cwd=cwd, capture_output=True, text=True)
