@@ -121,14 +121,15 @@ STUDIES = {
 
 
 def report(name: str, study: Study, runs: int) -> None:
-    results = []
+    results, passes = [], []
     for seed, case in zip(range(1, runs + 1), study.cases(), strict=False):
         results.append(run(load_scenario(study.scenario, {"seed": seed, **case})))
         values = (f"{results[-1].metrics.get(measure, np.nan):.3g}" for measure in study.measures)
-        print(
-            name, seed, results[-1].ending, results[-1].passed, *values, file=sys.stderr, flush=True
-        )
-    print(f"{name}: {runs} runs, of which {sum(result.passed for result in results)} passed")
+        # A scenario's other requirements may be for its own start, which some studies change.
+        judged = (v for v in results[-1].requirements if v.metric in study.measures)
+        passes.append(results[-1].ending == "completed" and all(v.passed for v in judged))
+        print(name, seed, results[-1].ending, passes[-1], *values, file=sys.stderr, flush=True)
+    print(f"{name}: {runs} runs, of which {sum(passes)} met the limits on these measures")
     for verdicts in zip(*(result.requirements for result in results), strict=True):
         if verdicts[0].metric in study.measures:
             print(f"  {verdicts[0].name}: met in {sum(bool(v.passed) for v in verdicts)}")
