@@ -1,6 +1,6 @@
 """Propellant and CPU time of the cluster plans, and the time and memory of whole runs.
 
-Usage: bench_cluster.py [plans | sim | serial | can | keeping]...   The default is the first three.
+Usage: bench_cluster.py [plans | sim | serial | can | keeping]...   The default is all.
 """
 
 import resource
@@ -53,7 +53,7 @@ def time_run(scenario: str, bench: str) -> None:
 
 
 if __name__ == "__main__":
-    names = sys.argv[1:] or ["plans", "sim", "serial"]
+    names = sys.argv[1:] or ["plans", *RUNS]
     if not set(names) <= {"plans", *RUNS}:
         raise SystemExit(__doc__)
     for name in names:

@@ -1,7 +1,7 @@
 """CPU time of `attitude-hold`, beside the same set-up in Basilisk.
 
 Usage: bench_loop.py [--basilisk-python PYTHON] [--rounds N]
-Basilisk (`pip install bsk`) may live in another environment. Imports and set-up are not counted
+Basilisk (`bsk`, in the `bench` extra) may live in another environment. Imports and set-up are not counted
 on either side; the two take turns, and the best round of each is kept.
 """
 
@@ -40,7 +40,7 @@ def flatfleet_cpu_s(out: Path | None) -> float:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--basilisk-python", default=sys.executable)
-    parser.add_argument("--rounds", type=int, default=3)
+    parser.add_argument("--rounds", type=int, default=5)
     arguments = parser.parse_args()
     with tempfile.TemporaryDirectory() as folder:
         rounds = [

@@ -23,7 +23,7 @@ def resident_mb(pid: int) -> float:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--seconds", type=int, default=30)
+    parser.add_argument("--seconds", type=int, default=600)
     parser.add_argument("--priority", type=int, default=20)
     arguments = parser.parse_args()
     with tempfile.TemporaryDirectory() as folder, Path(folder, "peer.txt").open("w+") as peer_log:

@@ -1,7 +1,7 @@
 """Time, memory and size of `flatfleet report`.
 
 Usage: bench_report.py [SCENARIO | RUN.mcap]...
-A scenario is flown first. With no argument it is the year of drag-keeping.
+A scenario is flown first. The default is drag-keeping, gto-mission and swarm-80.
 """
 
 import os
@@ -35,5 +35,5 @@ def measure(source: str, folder: Path) -> None:
 
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as scratch:
-        for argument in sys.argv[1:] or ["drag-keeping"]:
+        for argument in sys.argv[1:] or ["drag-keeping", "gto-mission", "swarm-80"]:
             measure(argument, Path(scratch))
