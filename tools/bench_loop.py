@@ -1,8 +1,8 @@
 """CPU time of `attitude-hold`, beside the same set-up in Basilisk.
 
 Usage: bench_loop.py [--basilisk-python PYTHON] [--rounds N]
-Basilisk (`bsk`, in the `bench` extra) may live in another environment. Imports and set-up are not counted
-on either side; the two take turns, and the best round of each is kept.
+Basilisk (`bsk`, in the `bench` extra) may live in another environment. Imports and set-up are
+not counted on either side; the two take turns, and the best round of each is kept.
 """
 
 import argparse
