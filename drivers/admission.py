@@ -35,7 +35,6 @@ LONGEST_US = 1_800_000_000
 LONGEST_WINDOW_US = 300_000_000
 # A start and a duration are each rounded, which must not turn a legal gap into an overlap.
 _ROUNDING_US = 3
-_SHUTTING = frozenset((CloseValves, SetLatch))
 
 
 class Action(msgspec.Struct, gc=False):
@@ -88,8 +87,14 @@ class Gate:
         if start_us - now_us > LONGEST_US:
             return "too_far_ahead"
         latest_us = start_us + LONGEST_WINDOW_US
-        if type(command) in _SHUTTING and (shutting := self._shut(order, start_us, latest_us)):
-            return shutting
+        # Whatever shuts off the gas is better late than never, and is never one too many.
+        if type(command) is CloseValves:
+            if not self._booked:
+                return "no_device"
+            self.release(start_us)
+            return Action(order.id, CLOSE, start_us, latest_us, 0, (0,))
+        if type(command) is SetLatch and self.has_latch and not command.open:
+            return Action(order.id, LATCH, start_us, latest_us, 0, (0,))
         if expiry_us < start_us:
             return "expired"
         if waiting >= MAX_WAITING:
@@ -121,16 +126,6 @@ class Gate:
         if type(command) is SetLatch and self.has_latch:
             return Action(order.id, LATCH, start_us, expiry_us, 0, (1,))
         return "no_device"
-
-    def _shut(self, order: Order, start_us: int, latest_us: int) -> Action | str | None:
-        """Whatever shuts off the gas is better late than never, and is never one too many."""
-        if type(order.command) is SetLatch:
-            is_closing = self.has_latch and not order.command.open
-            return Action(order.id, LATCH, start_us, latest_us, 0, (0,)) if is_closing else None
-        if not self._booked:
-            return "no_device"
-        self.release(start_us)
-        return Action(order.id, CLOSE, start_us, latest_us, 0, (0,))
 
     def release(self, at_us: int) -> None:
         """All valves close at this time, and the pulses booked for later are dropped."""

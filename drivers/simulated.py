@@ -180,8 +180,7 @@ class SimRig:
         t_ns, outcome = self._now_us * 1000, CONFIRMED
         if action.kind == WHEELS:
             craft.wheels = action.values
-            driven = WheelsDriven(t_ns, torques_n_m(action.values))
-            self._answer(craft, Report(craft.name, driven))
+            self._report(craft, WheelsDriven(t_ns, torques_n_m(action.values)))
         elif action.kind == PULSE:
             outcome = self._begin_pulse(craft, action, turn)
         elif action.kind == CLOSE:

@@ -43,13 +43,14 @@ class Craft:
     def sense(self, t_ns: int, world: World) -> list[Message]:
         """Take all that is waiting, and the readings that are due."""
         inputs, self.inbox = self.inbox, []
-        if self.reading_faults:
-            return inputs + self._sense_with_faults(t_ns, world)
         for period_ns, sensors in self._sensing:
             if t_ns % period_ns == 0:
                 own = world.state(self.index)
-                for sensor in sensors:
-                    if (reading := sensor.read(t_ns, own, world)) is not None:
+                for name, sensor in sensors:
+                    reading = sensor.read(t_ns, own, world)
+                    if self.reading_faults:
+                        reading = self._corrupt(name, reading)
+                    if reading is not None:
                         inputs.append(reading)
         return inputs
 
@@ -69,18 +70,11 @@ class Craft:
         running = Schedule(self._sensors, mode).running
         # Neighbours of one period are looked at together.
         self._sensing = [
-            (period_ns, [sensor for _, (_, sensor) in alike])
+            (period_ns, [named for _, named in alike])
             for period_ns, alike in itertools.groupby(running, key=operator.itemgetter(0))
         ]
 
-    def _sense_with_faults(self, t_ns: int, world: World) -> list[Message]:
-        readings: list[Message] = []
-        for rate, (name, sensor) in self._sensors:
-            period_ns = rate.period_ns(self.mode)
-            if period_ns and t_ns % period_ns == 0:
-                reading = sensor.read(t_ns, world.state(self.index), world)
-                for fault in self.reading_faults:
-                    reading = None if reading is None else fault(name, reading)
-                if reading is not None:
-                    readings.append(reading)
-        return readings
+    def _corrupt(self, sensor: str, reading: Reading | None) -> Reading | None:
+        for fault in self.reading_faults:
+            reading = None if reading is None else fault(sensor, reading)
+        return reading

@@ -85,7 +85,6 @@ class Run:
         self._router = Router(
             self.fleet, self.world, self.dispatcher, self.radio, self.jobs, self.journal, self.judge
         )
-        self._end_mode = settings.flight.end_mode
         self.real_time_notes: list[str] = []
         self._undo = contextlib.ExitStack()
 
@@ -201,14 +200,12 @@ class Run:
         for observer in self.observers:
             if (wanted_ns := observer.next_tick_ns(t_ns)) < next_ns:
                 next_ns = wanted_ns
-        if self._end_mode and self._is_fleet_in(self._end_mode):
+        end_mode = self.scenario.settings.flight.end_mode
+        if end_mode and all(craft.mode == end_mode for craft in self.fleet):
             # One more base tick lets the last commands take effect.
             self.end_ns = min(self.end_ns, t_ns + to_ns(self.scenario.settings.flight.tick_s))
             next_ns = min(next_ns, self.end_ns)
         return min(next_ns, self.handover_ns) if t_ns < self.handover_ns else next_ns
-
-    def _is_fleet_in(self, mode: str) -> bool:
-        return all(craft.mode == mode for craft in self.fleet)
 
     def _inputs(self, craft: Craft) -> list[Message]:
         t_ns, enter = self.t_ns, self.journal.enter
