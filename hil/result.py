@@ -1,10 +1,22 @@
 """What a run comes to."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Literal, NamedTuple
 
 Ending = Literal["completed", "stopped", "interrupted", "module_error", "bench_fault"]
+ConcernName = Literal[
+    "commands_late",
+    "commands_not_delivered",
+    "end_mode_not_reached",
+    "ended_in_safe",
+    "error_event",
+    "fault_never_began",
+    "nothing_judged",
+    "reentry",
+    "tank_empty",
+    "unknown_event",
+]
 
 EXIT_FAILED = 1
 EXIT_BAD_INPUT = 2
@@ -36,6 +48,17 @@ class Verdict(NamedTuple):
         return f">= {self.min:g}" if self.max is None else f"<= {self.max:g}"
 
 
+class Concern(NamedTuple):
+    """A reason to doubt a pass, which no requirement had to ask about."""
+
+    name: str
+    detail: str
+    expected: bool = False
+    """The scenario's `expect` names it, so it does not fail a strict run."""
+    reason: str = ""
+    """Why it is expected, if `expect` says."""
+
+
 class LoggedEvent(NamedTuple):
     t_s: float
     spacecraft: str
@@ -61,6 +84,9 @@ class Result:
     events: list[LoggedEvent]
     """The first 100,000; the recording has all."""
     recording: Path | None
+    concerns: list[Concern] = field(default_factory=list)
+    strict: bool = False
+    """Whether a concern that is not expected fails the run."""
 
     @property
     def passed(self) -> bool:
@@ -73,6 +99,7 @@ class Result:
         if self.ending == "interrupted":
             return EXIT_INTERRUPTED
         failed = any(verdict.passed is False for verdict in self.requirements)
+        failed |= self.strict and not all(concern.expected for concern in self.concerns)
         return EXIT_FAILED if failed or self.ending == "module_error" else 0
 
     def to_json(self) -> dict[str, Any]:
@@ -86,6 +113,8 @@ class Result:
             "fault": self.fault,
             "t_s": self.t_s,
             "requirements": [v._asdict() | {"limit": v.limit} for v in self.requirements],
+            "concerns": [concern._asdict() for concern in self.concerns],
+            "strict": self.strict,
             "metrics": self.metrics,
             "commands": self.commands,
             "timing": self.timing,

@@ -24,7 +24,7 @@ from flatfleet.hil.analysis.verdict import verdict_word
 from flatfleet.hil.recording.reader import Channel, Record, Recording
 from flatfleet.hil.recording.records import INPUT, CommandRecord, TickRecord, TruthRecord
 from flatfleet.hil.requests import SetSpeed
-from flatfleet.hil.result import LoggedEvent, Verdict
+from flatfleet.hil.result import Concern, LoggedEvent, Verdict
 from flatfleet.hil.scenario.settings import Settings
 
 LATCH = 0
@@ -43,6 +43,7 @@ class _Outcome(msgspec.Struct):
     requirements: list[dict[str, Any]]
     metrics: dict[str, float | None]
     timing: dict[str, Any]
+    concerns: list[dict[str, Any]] = []
 
 
 class History:
@@ -203,6 +204,7 @@ class History:
             Verdict(r.name, r.metric, None, r.min, r.max, None, None)
             for r in self.settings.requirements
         ]
+        self.concerns: list[Concern] = []
         self.verdict = "CUT SHORT"
         if recording.result is None:
             return
@@ -210,9 +212,11 @@ class History:
             self.outcome = msgspec.convert(recording.result, _Outcome)
             rows = [[row[key] for key in Verdict._fields] for row in self.outcome.requirements]
             self.requirements = msgspec.convert(rows, list[Verdict])
+            rows = [[row[key] for key in Concern._fields] for row in self.outcome.concerns]
+            self.concerns = msgspec.convert(rows, list[Concern])
         except (msgspec.ValidationError, KeyError):
             raise InputError(f"{recording.path}: its result is damaged") from None
-        self.verdict = verdict_word(self.outcome.ending, self.outcome.passed)
+        self.verdict = verdict_word(self.outcome.ending, self.outcome.passed, self.concerns)
 
     def _against_truth(self, index: int) -> Array:
         rows = np.reshape(self._bounds[index], (-1, 8))

@@ -39,6 +39,9 @@ Out = Annotated[
 NoRecord = Annotated[bool, Option("--no-record", help="Keep no recording.")]
 Force = Annotated[bool, Option("--force", help="Replace the output file if it exists.")]
 Json = Annotated[bool, Option("--json", help="Print one JSON object and nothing else.")]
+Strict = Annotated[
+    bool, Option("--strict", help="Fail for any concern that the scenario does not expect.")
+]
 Overrun = Annotated[
     str, Option(metavar="catch-up|slip|abort", help="What follows a paced tick's overrun.")
 ]

@@ -86,7 +86,7 @@ def _facts(result: Result) -> Table:
 
 
 def _verdict(result: Result) -> Text:
-    word = verdict_word(result.ending, result.passed)
+    word = verdict_word(result.ending, result.passed, result.concerns)
     verdict = Text(word, "bold green" if result.passed else "bold red")
     unjudged = sum(requirement.passed is None for requirement in result.requirements)
     return Text.assemble(verdict, f", with {unjudged} not judged" if unjudged else "")

@@ -38,6 +38,7 @@ def command(
     force: shared.Force = False,
     nodes: shared.Nodes = None,
     secret_file: shared.SecretFile = None,
+    strict: shared.Strict = False,
 ) -> None:
     """The space bar makes everything safe. For other options, start `run` and attach to it."""
     from flatfleet.fsw.config.errors import InputError
@@ -49,7 +50,7 @@ def command(
         *(("set", text) for text in sets or []),
         *(("node", text) for text in nodes or []),
     ]
-    flags = {"arm": arm, "no-record": no_record, "force": force}
+    flags = {"arm": arm, "no-record": no_record, "force": force, "strict": strict}
     options = [f"--{key}={value}" for key, value in values if value is not None]
     options += [f"--{key}" for key, is_set in flags.items() if is_set]
     if target is not None and pid is not None:

@@ -22,6 +22,7 @@ def command(
     overrun: shared.Overrun = "catch-up",
     priority: shared.Priority = shared.PRIORITY,
     cpu: shared.Cpu = None,
+    strict: shared.Strict = False,
 ) -> None:
     """The whole run is judged, and the exit status is that of `run`."""
     import functools
@@ -45,6 +46,7 @@ def command(
         overrun=overrun,
         priority=priority,
         cpu=cpu,
+        strict=strict,
     )
     saved, scenario = load_checkpoint(checkpoint, allow_code)
     if until_s is not None and until_s <= saved.t_ns / NS_PER_S:

@@ -30,6 +30,7 @@ def command(
         Path | None,
         typer.Option(metavar="RUN.mcap", help="Send this recording's operator commands again."),
     ] = None,
+    strict: shared.Strict = False,
 ) -> None:
     """Exit status: 0 passed, 1 failed, 2 bad input, 3 bench fault, 130 interrupted."""
     from flatfleet.fsw.config.errors import InputError
@@ -56,5 +57,6 @@ def command(
         cpu=cpu,
         nodes=parse_pairs(nodes, "--node", "NAME=HOST:PORT"),
         secret_file=secret_file,
+        strict=strict,
     )
     raise typer.Exit(fly_and_report(loaded, options, until_s, json, repeat))

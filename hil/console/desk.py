@@ -95,7 +95,7 @@ class Desk(Observer):
             self._tick_lockstep()
 
     def on_close(self, run: Run) -> None:
-        ending = verdict_word(run.result.ending, run.result.passed)
+        ending = verdict_word(run.result.ending, run.result.passed, run.result.concerns)
         for caller in self._server.callers if self._server else ():
             if caller.is_welcomed:
                 caller.send(self._tap.frame(caller, self.tempo, ending))

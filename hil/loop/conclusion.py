@@ -9,6 +9,7 @@ from flatfleet.drivers.rig import BenchFault
 from flatfleet.fsw.executive import ModuleError
 from flatfleet.fsw.maths.constants import NS_PER_S
 from flatfleet.fsw.messages.base import Event
+from flatfleet.hil.loop.concerns import find_concerns
 from flatfleet.hil.result import Ending, Result
 
 if TYPE_CHECKING:
@@ -27,6 +28,7 @@ def conclude(run: "Run", error: BaseException | None) -> Result:
         run.log(Event("warning", ending, "every device was told to switch off"))
     run.judge.sample(run.t_ns, run.world, everything=True)
     measures = run.judge.measures()
+    verdicts = run.judge.verdicts(measures, ending == "completed")
     wall_s, cpu_s = run.started_s
     pace = {
         "speed": run.options.pace or "max",
@@ -41,12 +43,14 @@ def conclude(run: "Run", error: BaseException | None) -> Result:
         ending=ending,
         fault=fault,
         t_s=run.t_ns / NS_PER_S,
-        requirements=run.judge.verdicts(measures, ending == "completed"),
+        requirements=verdicts,
         metrics={name: measure.value for name, measure in measures.items()},
         commands=dict(run.dispatcher.outcomes),
         timing=run.timing.summary() | pace,
         events=run.journal.events,
         recording=None if run.options.out is None else Path(run.options.out),
+        concerns=find_concerns(run.scenario.settings.expect, verdicts),
+        strict=run.options.strict or run.scenario.settings.strict,
     )
     failure = run.journal.recorder and run.journal.recorder.close(result.to_json())
     return dataclasses.replace(result, ending="bench_fault", fault=failure) if failure else result

@@ -30,6 +30,8 @@ class Options:
     nodes: Mapping[str, str] = field(default_factory=dict)
     """Spacecraft whose flight software runs on a node, each with its address."""
     secret_file: str | os.PathLike[str] | None = None
+    strict: bool = False
+    """Fail the run for any concern that the scenario does not expect."""
 
     def __post_init__(self) -> None:
         pace = self.pace

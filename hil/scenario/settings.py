@@ -2,7 +2,7 @@
 
 from collections import Counter
 from datetime import datetime
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal, Self, get_args
 
 from pydantic import AfterValidator, BeforeValidator, Field, field_validator, model_validator
 
@@ -14,6 +14,8 @@ from flatfleet.fsw.config.parameters import (
     Period,
     Positive,
 )
+from flatfleet.fsw.config.text import suggest
+from flatfleet.hil.result import ConcernName
 from flatfleet.sim.crosslink import CrosslinkSettings
 from flatfleet.sim.settings import Environment, Spacecraft
 
@@ -68,6 +70,25 @@ class Requirement(Parameters):
         return self
 
 
+def _known_concern(name: Any) -> Any:
+    if isinstance(name, str) and name not in get_args(ConcernName):
+        raise ValueError(f"there is no concern '{name}'; {suggest(name, get_args(ConcernName))}")
+    return name
+
+
+class Expectation(Parameters):
+    """A concern that the scenario is meant to raise."""
+
+    name: Annotated[ConcernName, BeforeValidator(_known_concern)]
+    detail: str = ""
+    """Only a concern whose detail holds this text is expected."""
+    reason: str = ""
+
+
+def _as_table(item: Any) -> Any:
+    return {"name": item} if isinstance(item, str) else item
+
+
 class Settings(Parameters):
     """A whole scenario. Sensor, module and metric tables are checked by what they select."""
 
@@ -86,6 +107,14 @@ class Settings(Parameters):
     metrics: dict[str, dict[str, Any]] = Field(default_factory=dict)
     faults: tuple[dict[str, Any], ...] = ()
     requirements: tuple[Requirement, ...] = ()
+    strict: bool = False
+    expect: tuple[
+        Annotated[
+            Expectation,
+            BeforeValidator(_as_table, json_schema_input_type=Expectation | ConcernName),
+        ],
+        ...,
+    ] = ()
 
     @field_validator("spacecraft", "requirements")
     @classmethod
