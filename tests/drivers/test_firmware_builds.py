@@ -1,4 +1,4 @@
-"""The firmware core under sanitizers, and the C parts on the Raspberry Pi's processor."""
+"""The firmware core under sanitizers, the example on other cores, and our C on aarch64."""
 
 import shutil
 import subprocess
@@ -10,7 +10,7 @@ import pytest
 
 from flatfleet.fsw.config.errors import InputError
 from flatfleet.hil.cli import firmware
-from support.avr import output_of
+from support.avr import PARTS, output_of
 
 ROOT = Path(__file__).parents[2]
 FUZZER = [ROOT / "tests/support/fuzz_firmware.c"]
@@ -38,6 +38,15 @@ def test_the_firmware_survives_fuzzing_under_sanitizers(tmp_path, monkeypatch, r
 )
 def test_the_c_parts_work_on_aarch64():
     assert "agree" in output_of(sys.executable, ROOT / "tools/check_aarch64.py")
+
+
+@pytest.mark.skipif(not shutil.which("c++"), reason="needs a C++ compiler")
+@pytest.mark.parametrize("board", ["ARDUINO_RASPBERRY_PI_PICO", "ARDUINO_UNOR4_WIFI"])
+def test_the_example_compiles_against_the_declarations_of_other_cores(board):
+    library = ROOT / "drivers/firmware/Flatfleet"
+    flags = ["-xc++", "-std=gnu++14", "-fsyntax-only", "-Wall", "-Wextra", "-Werror", f"-D{board}"]
+    sources = library / "examples/SerialBoard/SerialBoard.ino", library / "src/Flatfleet.cpp"
+    assert not output_of("c++", *flags, "-I", PARTS / "other_core", "-I", library / "src", *sources)
 
 
 def test_the_library_is_handed_out_as_a_zip_and_never_over_a_file(tmp_path):

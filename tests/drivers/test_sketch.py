@@ -54,7 +54,7 @@ def errors_s(rig, orders):
 
 
 def test_pulses_from_10_ms_to_2_s_hold_across_the_wrap_of_the_clock(simulator, elf):
-    rig = avr.UnoRig(simulator, elf, JOB, wraps_at_s=1.5)
+    rig = avr.ArduinoRig(simulator, elf, JOB, wraps_at_s=1.5)
     with Loop(rig, start_s=START_S) as loop:
         asked = [(1, 2, 0), (2, 0.5, 0.8), (3, 0.01, 0), (3, 0.02, 0.1), (3, 0.05, 0.3)]
         asked += [(3, 0.01, 1.045), (3, 0.1, 1.2), (4, 1, 0), (4, 0.25, 1.5)]
@@ -73,7 +73,7 @@ def test_pulses_from_10_ms_to_2_s_hold_across_the_wrap_of_the_clock(simulator, e
 
 def test_pulses_hold_while_all_valves_crowd_and_wheels_run_at_100_hz(simulator, elf):
     draw = random.Random(1)
-    rig = avr.UnoRig(simulator, elf, JOB)
+    rig = avr.ArduinoRig(simulator, elf, JOB)
     with Loop(rig, start_s=START_S) as loop:
         orders = []
         for tick in range(200):
@@ -92,14 +92,14 @@ def test_pulses_hold_while_all_valves_crowd_and_wheels_run_at_100_hz(simulator, 
     assert errors_s(rig, orders)[0] < WITHIN_S
 
     flash, memory = avr.sizes(elf)
-    unused = rig.call("lowest_stack") - avr.RAM_START - memory
+    unused = rig.call("lowest_stack") - avr.UNO.ram_start - memory
     print(f"flash {flash} bytes, memory {memory} bytes, {unused} never reached by the stack")
     assert flash < 32256
     assert unused > 100
 
 
 def test_the_servo_the_wheels_and_the_latch_reach_their_pins(simulator, elf):
-    rig = avr.UnoRig(simulator, elf, JOB)
+    rig = avr.ArduinoRig(simulator, elf, JOB)
     with Loop(rig, start_s=START_S) as loop:
         rig.watch(9, 3, 5, 12, avr.LATCH_PIN)
         loop.order(PanelAngle(math.radians(45)))
@@ -115,7 +115,7 @@ def test_the_servo_the_wheels_and_the_latch_reach_their_pins(simulator, elf):
 
 
 def test_the_watchdog_closes_the_valve_and_the_latch_when_the_host_stops(simulator, elf):
-    rig = avr.UnoRig(simulator, elf, JOB)
+    rig = avr.ArduinoRig(simulator, elf, JOB)
     with Loop(rig, start_s=START_S) as loop:
         loop.order(SetLatch(True))
         loop.order(ValvePulse(1, 10))
@@ -131,7 +131,7 @@ def test_the_watchdog_closes_the_valve_and_the_latch_when_the_host_stops(simulat
 def test_the_can_side_of_the_library_times_pulses_too(simulator, folder):
     elf = avr.build_sketch(folder / "Flatfleet", avr.PARTS / "CanBoard.ino", folder)
     job = Assignment(JOB.vehicle, 1, JOB.outputs, latch=False, panel=False, wheels=False)
-    rig = avr.UnoRig(simulator, elf, job, kind="can")
+    rig = avr.ArduinoRig(simulator, elf, job, kind="can")
     with Loop(rig, start_s=START_S) as loop:
         orders = []
         for valve in range(1, 5):
@@ -140,3 +140,23 @@ def test_the_can_side_of_the_library_times_pulses_too(simulator, folder):
         loop.wait(0.3)
     assert {receipt.outcome for receipt in loop.receipts.values()} == {"confirmed"}
     assert errors_s(rig, orders)[0] < WITHIN_S
+
+
+@pytest.mark.parametrize("sketch", ["UnreportingBoard.ino", "StallingBoard.ino"])
+def test_a_port_that_reports_no_room_answers_and_makes_no_pulse_late(simulator, folder, sketch):
+    elf = avr.build_sketch(folder / "Flatfleet", avr.PARTS / sketch, folder)
+    job = Assignment(JOB.vehicle, 1, JOB.outputs, latch=False, panel=False, wheels=False)
+    rig, draw = avr.ArduinoRig(simulator, elf, job), random.Random(1)
+    with Loop(rig, start_s=1) as loop:
+        orders = []
+        for _ in range(12):
+            # Each edge is reported while the next falls due.
+            for valve in range(1, 5):
+                pulse = ValvePulse(valve, draw.randint(100, 200) / 1e4, draw.randint(0, 100) / 1e4)
+                orders.append(loop.order(pulse, lead_s=0.15))
+            loop.wait(0.25)
+        loop.wait(0.3)
+    assert {receipt.outcome for receipt in loop.receipts.values()} == {"confirmed"}
+    assert errors_s(rig, orders)[0] < WITHIN_S
+    spikes = [length for pin in avr.SPIKE_PINS for _, length in rig.pulses(pin)]
+    assert spikes == pytest.approx([0.003] * len(orders), abs=5e-4)

@@ -1,10 +1,11 @@
-"""Builds a sketch for the Uno, and runs it under simavr against the real host driver."""
+"""Builds a sketch for an Uno or a Mega, and runs it under simavr against the real host driver."""
 
 import ctypes
 import select
 import shutil
 import subprocess
 from pathlib import Path
+from typing import NamedTuple
 
 from flatfleet.drivers.board.clock import TrackedClock
 from flatfleet.drivers.emulation.layout import connect
@@ -17,7 +18,23 @@ CORE = ARDUINO / "cores/arduino"
 CORE_FILES = "main.cpp HardwareSerial.cpp HardwareSerial0.cpp Print.cpp abi.cpp hooks.c wiring.c"
 CORE_FILES += " wiring_analog.c wiring_digital.c"
 VALVE_PINS, SPIKE_PINS, LATCH_PIN = (2, 4, 7, 8), (14, 15, 16, 17), 18
-RAM_START = 0x100
+
+
+class Board(NamedTuple):
+    processor: str
+    variant: str
+    ram_start: int
+    pins: str
+    """The port and bit of pins 0 to 13, then of A0 to A5."""
+
+
+UNO = Board(
+    "atmega328p", "standard", 0x100, "D0 D1 D2 D3 D4 D5 D6 D7 B0 B1 B2 B3 B4 B5 C0 C1 C2 C3 C4 C5"
+)
+MEGA = Board(
+    "atmega2560", "mega", 0x200, "E0 E1 E4 E5 G5 E3 H3 H4 H5 H6 B4 B5 B6 B7 F0 F1 F2 F3 F4 F5"
+)
+MEGA_BOOTLOADER = ARDUINO / "bootloaders/stk500v2/stk500boot_v2_mega2560.hex"
 
 
 def missing_tools():
@@ -31,13 +48,15 @@ def output_of(*command):
     return result.stdout
 
 
-def build_sketch(library, sketch, folder):
+def build_sketch(library, sketch, folder, board=UNO):
     """With the Arduino IDE's flags. Our own files must compile without a warning."""
-    flags = ["-mmcu=atmega328p", "-Os", "-flto", "-ffunction-sections", "-fdata-sections"]
+    flags = [f"-mmcu={board.processor}", "-Os", "-flto", "-ffunction-sections", "-fdata-sections"]
     flags += ["-DF_CPU=16000000L", "-DARDUINO=10819", "-DDECIMAL_DIG=__DECIMAL_DIG__"]
-    flags += ["-I", CORE, "-I", ARDUINO / "variants/standard", "-I", library / "src"]
+    flags += ["-I", CORE, "-I", ARDUINO / "variants" / board.variant, "-I", library / "src"]
     cpp = ["-x", "c++", "-std=gnu++11", "-fno-exceptions", "-fno-threadsafe-statics"]
     ours = [sketch, *sorted((library / "src").glob("*.c*"))]
+    folder = folder / board.variant
+    folder.mkdir(exist_ok=True)
     objects = []
     for source in [*ours, *(CORE / name for name in CORE_FILES.split())]:
         objects.append(folder / f"{source.name}.o")
@@ -57,20 +76,23 @@ def sizes(elf):
 
 
 def build_simulator(folder):
-    output_of("cc", "-O2", "-shared", "-fPIC", PARTS / "uno.c", "-lsimavr", "-o", folder / "uno.so")
-    simulator = ctypes.CDLL(str(folder / "uno.so"))
-    simulator.uno_new.restype = ctypes.c_void_p
-    simulator.uno_run.restype = ctypes.c_int64
-    simulator.uno_edges.restype = ctypes.POINTER(ctypes.c_int64)
+    built = folder / "simulator.so"
+    output_of("cc", "-O2", "-shared", "-fPIC", PARTS / "simulator.c", "-lsimavr", "-o", built)
+    simulator = ctypes.CDLL(str(built))
+    simulator.arduino_new.restype = ctypes.c_void_p
+    simulator.arduino_run.restype = ctypes.c_int64
+    simulator.arduino_edges.restype = ctypes.POINTER(ctypes.c_int64)
     return simulator
 
 
-class UnoRig:
+class ArduinoRig:
     """A rig for `Loop`. Its bytes cross a pty, and its host clock is the simulated processor's."""
 
-    def __init__(self, simulator, elf, job, kind="serial", wraps_at_s=None):
+    def __init__(self, simulator, elf, job, kind="serial", wraps_at_s=None, board=UNO):
         self._simulator, self._elf, self._wraps_at_s = simulator, elf, wraps_at_s
-        self._uno = ctypes.c_void_p(simulator.uno_new(bytes(elf)))
+        self._arduino = ctypes.c_void_p(
+            simulator.arduino_new(bytes(elf), board.processor.encode(), board.pins.encode())
+        )
         self._stop = 0xC0 if kind == "serial" else ord("\r")
         self._pty = Pty()
         self._far = Stream(self._pty.fd)
@@ -80,7 +102,7 @@ class UnoRig:
         self.watch(*VALVE_PINS, *SPIKE_PINS, LATCH_PIN)
 
     def call(self, name, *arguments):
-        return getattr(self._simulator, f"uno_{name}")(self._uno, *arguments)
+        return getattr(self._simulator, f"arduino_{name}")(self._arduino, *arguments)
 
     def watch(self, *pins):
         self.call("watch", sum(1 << pin for pin in pins))
@@ -97,10 +119,7 @@ class UnoRig:
         self.now_ns = cycle * 1000 // 16
 
     def open(self):
-        self.line.link.open()
-        while select.select([self._far.fd], [], [], 0)[0]:
-            self._far.read()
-        self._far.bytes_in = 0
+        self._open_port()
         self.run_alone(10_000_000)
         if self._wraps_at_s:  # micros() is this count of 1024 us periods, and a timer.
             symbols = output_of("avr-nm", self._elf).splitlines()
@@ -108,6 +127,8 @@ class UnoRig:
             periods = (1 << 22) - round((self._wraps_at_s - 0.01) / 1024e-6)
             self.call("poke", int(address, 16) & 0xFFFF, periods)
         self._serve(300_000_000)
+        while not self.session.is_ready and self.now_ns < 1e9:
+            self._serve(self.now_ns + 50_000_000)
         assert self.session.is_ready, self.session.misfit
 
     def start(self, timebase, t_ns):
@@ -131,6 +152,12 @@ class UnoRig:
         self.line.link.close()
         self._pty.close()
 
+    def _open_port(self):
+        self.line.link.open()
+        while select.select([self._far.fd], [], [], 0)[0]:
+            self._far.read()
+        self._far.bytes_in = self._far.bytes_out = 0
+
     def _serve(self, until_ns):
         host, far, buffer = self.line.link.stream, self._far, ctypes.create_string_buffer(1 << 16)
         while self.now_ns < until_ns:
@@ -146,3 +173,21 @@ class UnoRig:
             while host.bytes_in < far.bytes_out:
                 assert select.select([host.fd], [], [], 30)[0]
                 self.line.listen(self.now_ns)
+
+
+class BootingMegaRig(ArduinoRig):
+    """A Mega as it is sold: opening its port resets it into the stock bootloader."""
+
+    PATIENCE_S = 8
+
+    def __init__(self, simulator, elf, job):
+        super().__init__(simulator, elf, job, board=MEGA)
+        assert self.call("add_bootloader", bytes(MEGA_BOOTLOADER))
+
+    def open(self):
+        self._open_port()
+        self.call("reset")
+        while not self.session.is_ready and self.now_ns < self.PATIENCE_S * 1e9:
+            self._serve(self.now_ns + 100_000_000)
+        assert self.session.is_ready, self.session.misfit or "the board never answered"
+        self.answered_s = self.now_ns / 1e9

@@ -17,6 +17,25 @@ static void write_servo(uint8_t, uint16_t pulse_us) {
     }
     OCR1A = pulse_us * (F_CPU / 8000000);
 }
+#elif defined(__AVR_ATmega2560__) && !__has_include(<Servo.h>)
+// Timer 5 times the pulse on any pin, so that a Mega needs no other library.
+static uint8_t servo_pin;
+ISR(TIMER5_OVF_vect) { digitalWrite(servo_pin, HIGH); }
+ISR(TIMER5_COMPB_vect) { digitalWrite(servo_pin, LOW); }
+static bool can_drive_servo(uint8_t pin) { return pin != FF_NO_PIN; }
+static void write_servo(uint8_t pin, uint16_t pulse_us) {
+    if (TIMSK5 == 0) {
+        servo_pin = pin;
+        TCCR5B = TCCR5A = 0;
+        TCNT5 = 0;
+        ICR5 = F_CPU / 8 / 50 - 1;
+        TCCR5A = _BV(WGM51);
+        TCCR5B = _BV(WGM53) | _BV(WGM52) | _BV(CS51);
+        TIFR5 = _BV(TOV5) | _BV(OCF5B);
+        TIMSK5 = _BV(TOIE5) | _BV(OCIE5B);
+    }
+    OCR5B = pulse_us * (F_CPU / 8000000);
+}
 #elif defined(ARDUINO_ARCH_ESP32)
 static bool can_drive_servo(uint8_t pin) { return pin != FF_NO_PIN; }
 static void write_servo(uint8_t pin, uint16_t pulse_us) {
@@ -44,6 +63,9 @@ static const uint32_t GUARD_US = 200;
 static void start_hardware_watchdog() {}
 static void feed_hardware_watchdog() {}
 #endif
+
+// A write that waits takes up to a USB frame, or a byte's time at 9600 baud.
+static const uint32_t BLOCKING_WRITE_GUARD_US = 1200;
 
 static Flatfleet *self(void *context) { return static_cast<Flatfleet *>(context); }
 
@@ -96,10 +118,18 @@ void Flatfleet::begin(const FlatfleetSettings &settings) {
 }
 
 void Flatfleet::poll(Stream &serial) {
+    // Arduino's base class always reports no room, and some ports keep that: a Pico's on the mbed
+    // core, an Uno R4 WiFi's. So 0 means "full" only on a port that has once said otherwise. Any
+    // other gets a byte at a time, and none close to a valve edge, since its write may wait.
+    if (!serial_.reports_room) {
+        serial_.reports_room = serial.availableForWrite() > 0;
+        port_.guard_us = serial_.reports_room ? GUARD_US : BLOCKING_WRITE_GUARD_US;
+    }
     if (!run()) return;
     if (serial_.sent < serial_.length) {
-        for (int room = serial.availableForWrite(); room > 0 && serial_.sent < serial_.length; room--)
-            serial.write(serial_.frame[serial_.sent++]);
+        int room = serial_.reports_room ? serial.availableForWrite() : 1;
+        // The mbed core's write returns the byte, not a count, so its result is no guide.
+        for (; room > 0 && serial_.sent < serial_.length; room--) serial.write(serial_.frame[serial_.sent++]);
         return;
     }
     ff_packet packet;
@@ -143,7 +173,7 @@ bool Flatfleet::run() {
     for (uint8_t i = 0, bit = 1; bit <= spiking_; i++, bit <<= 1) {
         if (!(spiking_ & bit)) continue;
         int32_t left_us = (int32_t)(spike_end_us_[i] - micros());
-        spike_ends_soon |= left_us < (int32_t)GUARD_US;
+        spike_ends_soon |= left_us < (int32_t)port_.guard_us;
         if (left_us > 0) continue;
         switch_pin(settings_.valves[i].spike_pin, false);
         spiking_ &= ~bit;

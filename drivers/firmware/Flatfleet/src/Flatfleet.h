@@ -68,6 +68,7 @@ private:
             ff_serial_reader reader;
             uint8_t frame[FF_MAX_SERIAL_FRAME];
             uint8_t length, sent;
+            bool reports_room;
         } serial_;
         struct {
             ff_can_reader reader;
