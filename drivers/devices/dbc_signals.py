@@ -1,5 +1,6 @@
 """Loading a DBC file, and the frames that carry the signals chosen from it."""
 
+import contextlib
 import logging
 import math
 import re
@@ -10,6 +11,7 @@ from typing import Any, Literal, NamedTuple
 
 import cantools
 
+from flatfleet.drivers.devices.dbc_strays import without_strays
 from flatfleet.drivers.links.base import printable
 from flatfleet.fsw.config.complaints import Complaints
 from flatfleet.fsw.config.errors import InputError
@@ -27,12 +29,14 @@ logging.getLogger("cantools").addHandler(logging.NullHandler())
 
 
 def load_dbc(path: str) -> Any:
-    """Real files overlap signals and come in any encoding, so neither is held against them."""
+    """Real files overlap signals, keep stray lines and come in any encoding. All that is borne."""
     with Complaints.under("dbc"):
         text = read_text(Path(path), MAX_FILE_MB)
-    try:
+    with contextlib.suppress(Exception):  # The parser lets many kinds through.
         return cantools.database.load_string(text, "dbc", strict=False)
-    except Exception as error:  # The parser lets many kinds through.
+    try:
+        return cantools.database.load_string(without_strays(text), "dbc", strict=False)
+    except Exception as error:
         cause = printable(error)
     if comma := _DECIMAL_COMMA.search(text):
         line = text.count("\n", 0, comma.start()) + 1
