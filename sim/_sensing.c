@@ -6,7 +6,8 @@
 static PyObject *vectors_name, *draw_name;
 
 static PyObject *unpack(PyObject *doubles, PyObject *layout) {
-    if (!PyByteArray_Check(doubles) || !PyBytes_Check(layout)) return PyErr_BadArgument(), NULL;
+    if (!PyByteArray_Check(doubles) || !PyBytes_Check(layout))
+        return PyErr_Format(PyExc_TypeError, "unpack takes a bytearray and bytes");
     Py_ssize_t offset = 0;
     PyObject *tuple = PyTuple_New(PyBytes_GET_SIZE(layout));
     for (Py_ssize_t i = 0; tuple && i < PyBytes_GET_SIZE(layout); i++) {
@@ -14,7 +15,9 @@ static PyObject *unpack(PyObject *doubles, PyObject *layout) {
         int is_tuple = code >= '0' && code <= '9', count = is_tuple ? code - '0' : 1;
         double values[9];
         PyObject *item = NULL;
-        if (offset + count * (Py_ssize_t)sizeof(double) > PyByteArray_GET_SIZE(doubles)) {
+        if (!is_tuple && code != 'f') {
+            PyErr_SetString(PyExc_ValueError, "a layout holds only digits and f");
+        } else if (offset + count * (Py_ssize_t)sizeof(double) > PyByteArray_GET_SIZE(doubles)) {
             PyErr_SetString(PyExc_IndexError, "the layout is longer than the numbers");
         } else {
             for (int k = 0; k < count; k++, offset += sizeof(double))
@@ -32,15 +35,15 @@ static Vec take_vector(PyObject *noise) {
     Vec drawn = {0.0, 0.0, 0.0};
     PyObject *vectors = PyErr_Occurred() ? NULL : PyObject_GetAttr(noise, vectors_name);
     if (vectors && !PyByteArray_Check(vectors)) {
-        PyErr_BadArgument();
+        PyErr_SetString(PyExc_TypeError, "_vectors must be a bytearray");
     } else if (vectors) {
         if (!PyByteArray_GET_SIZE(vectors)) Py_XDECREF(PyObject_CallMethodNoArgs(noise, draw_name));
         Py_ssize_t left = PyByteArray_GET_SIZE(vectors) - (Py_ssize_t)sizeof drawn;
-        if (left >= 0) {
+        if (left >= 0 && !PyErr_Occurred()) {
             memcpy(&drawn, PyByteArray_AS_STRING(vectors) + left, sizeof drawn);
             PyByteArray_Resize(vectors, left);
-        } else if (!PyErr_Occurred()) {
-            PyErr_SetString(PyExc_ValueError, "no vector was drawn");
+        } else {
+            fail(PyExc_ValueError, "no vector was drawn");
         }
     }
     Py_XDECREF(vectors);
@@ -49,7 +52,9 @@ static Vec take_vector(PyObject *noise) {
 
 static PyObject *around(PyObject *noise, PyObject *const *a, Py_ssize_t count) {
     if (count != 2) return PyErr_Format(PyExc_TypeError, "around takes 2 arguments");
-    return of_vec(add_scaled(vec(a[0]), take_vector(noise), number(a[1])));
+    Vec mean = vec(a[0]);
+    double sigma = number(a[1]);
+    return of_vec(add_scaled(mean, take_vector(noise), sigma)); /* a refused call uses up no noise */
 }
 
 DEFINE_FUNCTION(unpack, 2, unpack(a[0], a[1]))

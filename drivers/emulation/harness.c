@@ -100,6 +100,7 @@ void emu_reset(emu *e, uint32_t reading_us) {
 }
 
 void emu_stick(emu *e, uint8_t valve, int state) {
+    if (valve < 1 || valve > FF_MAX_VALVES) return;
     unsigned bit = 1u << (valve - 1);
     e->stuck_open = (uint8_t)((e->stuck_open & ~bit) | (state == 1 ? bit : 0));
     e->stuck_shut = (uint8_t)((e->stuck_shut & ~bit) | (state == 0 ? bit : 0));

@@ -22,7 +22,7 @@ emu_output *emu_init(emu *e, uint8_t node, bool on_can, uint32_t min_pulse_us, u
 /* Restart the board, with its clock now reading `clock_us`. */
 void emu_reset(emu *e, uint32_t clock_us);
 
-/* Force a valve: 1 open, 0 shut, -1 free again. */
+/* Force a valve: 1 open, 0 shut, -1 free again. One that the board lacks is ignored. */
 void emu_stick(emu *e, uint8_t valve, int state);
 
 /* Stretch the watchdog, for a clock that runs faster than the host's. */

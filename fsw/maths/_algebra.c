@@ -7,8 +7,8 @@ static PyObject *transform(PyObject *matrix, Vec v) {
     double products[MAX_ROWS];
     PyObject *rows = items(matrix, -1);
     Py_ssize_t count = rows ? PyTuple_GET_SIZE(rows) : 0;
-    if (count > MAX_ROWS) PyErr_SetString(PyExc_ValueError, "the matrix has too many rows");
-    else for (Py_ssize_t i = 0; i < count; i++) products[i] = dot(vec(PyTuple_GET_ITEM(rows, i)), v);
+    if (count > MAX_ROWS) count = 0, fail(PyExc_ValueError, "the matrix has too many rows");
+    for (Py_ssize_t i = 0; i < count; i++) products[i] = dot(vec(PyTuple_GET_ITEM(rows, i)), v);
     Py_XDECREF(rows);
     return of_numbers(products, count);
 }
@@ -48,7 +48,7 @@ static Vec euler_torque(PyObject *inertia, Vec rate, Vec acceleration, Vec store
 static Py_ssize_t few_numbers(PyObject *object, double values[MAX_ROWS]) {
     PyObject *tuple = items(object, -1);
     Py_ssize_t count = tuple ? PyTuple_GET_SIZE(tuple) : 0;
-    if (count > MAX_ROWS) count = 0, PyErr_SetString(PyExc_ValueError, "too many numbers");
+    if (count > MAX_ROWS) count = 0, fail(PyExc_ValueError, "too many numbers");
     for (Py_ssize_t i = 0; i < count; i++) values[i] = number(PyTuple_GET_ITEM(tuple, i));
     Py_XDECREF(tuple);
     return count;
@@ -72,6 +72,7 @@ static PyObject *to_counts(PyObject *object, double limit, double counts_per_uni
 static PyObject *divide(PyObject *object, double divisor) {
     double values[MAX_ROWS];
     Py_ssize_t count = few_numbers(object, values);
+    if (divisor == 0.0) fail(PyExc_ZeroDivisionError, "division by zero");
     for (Py_ssize_t i = 0; i < count; i++) values[i] /= divisor;
     return of_numbers(values, count);
 }

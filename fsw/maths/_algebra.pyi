@@ -34,7 +34,9 @@ def to_counts(
 ) -> tuple[int, ...] | None:
     """Up to 16 values, each held within the limit and rounded. None if one is not finite."""
 
-def divide(values: Sequence[float], divisor: float, /) -> tuple[float, ...]: ...
+def divide(values: Sequence[float], divisor: float, /) -> tuple[float, ...]:
+    """Up to 16 values. Raises `ZeroDivisionError` as `/` does."""
+
 def orbit_frame(position_m: _Vec3, velocity_m_s: _Vec3, /) -> tuple[_Quaternion, _Vec3]:
     """The attitude whose body axes are LVLH, and its rate in those axes."""
 

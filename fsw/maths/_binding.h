@@ -1,7 +1,8 @@
 /* Makes Python functions of C expressions on numbers, vectors and quaternions.
  *
  * Written against Python's own API, since a cffi call costs more than the sums that it would save.
- * A conversion that fails sets the error, which the conversion of the result then finds. */
+ * A conversion that fails sets the error, which the conversion of the result then finds. The sums
+ * between run on zeros, and must not replace that error with one of their own. */
 #ifndef FLATFLEET_BINDING_H
 #define FLATFLEET_BINDING_H
 #define PY_SSIZE_T_CLEAN
@@ -9,10 +10,9 @@
 
 #include "_vectors.h"
 
-/* ---- Tuples of floats. Making and freeing them costs more than the sums that fill them, so one
- * that nobody else holds any more is filled again, as Python's own `zip` does. ---- */
+/* ---- To and from Python ---- */
 
-static inline PyObject *new_float_tuple(const double *values, Py_ssize_t count) {
+static inline PyObject *float_tuple(const double *values, Py_ssize_t count) {
     PyObject *tuple = PyTuple_New(count);
     for (Py_ssize_t i = 0; tuple && i < count; i++) {
         PyObject *item = PyFloat_FromDouble(values[i]);
@@ -23,35 +23,6 @@ static inline PyObject *new_float_tuple(const double *values, Py_ssize_t count) 
     if (tuple && count) PyObject_GC_UnTrack(tuple);
     return tuple;
 }
-
-/* From Python 3.14 a tuple keeps its hash, and without the global lock a count proves nothing. */
-#if PY_VERSION_HEX >= 0x030E0000 || defined(Py_GIL_DISABLED)
-#define float_tuple new_float_tuple
-#else
-enum { KEPT_TUPLES = 256 }; /* enough for a few spacecraft's ticks to pass before one is needed */
-
-static inline int is_unshared(PyObject *tuple, Py_ssize_t count) {
-    Py_ssize_t holders = tuple ? Py_REFCNT(tuple) : 0;
-    for (Py_ssize_t i = 0; holders == 1 && i < count; i++) holders = Py_REFCNT(PyTuple_GET_ITEM(tuple, i));
-    return holders == 1;
-}
-
-static inline PyObject *float_tuple(const double *values, Py_ssize_t count) {
-    static PyObject *kept[2][KEPT_TUPLES];
-    static unsigned next[2];
-    if (count != 3 && count != 4) return new_float_tuple(values, count);
-    PyObject **place = &kept[count - 3][next[count - 3]++ % KEPT_TUPLES];
-    if (is_unshared(*place, count)) {
-        for (Py_ssize_t i = 0; i < count; i++) ((PyFloatObject *)PyTuple_GET_ITEM(*place, i))->ob_fval = values[i];
-        return Py_NewRef(*place);
-    }
-    PyObject *tuple = new_float_tuple(values, count);
-    Py_XSETREF(*place, Py_XNewRef(tuple));
-    return tuple;
-}
-#endif
-
-/* ---- To and from Python ---- */
 
 static inline double number(PyObject *object) {
     if (PyFloat_CheckExact(object)) return PyFloat_AS_DOUBLE(object);
@@ -64,7 +35,8 @@ static inline PyObject *items(PyObject *object, Py_ssize_t count) {
                       : PyErr_Occurred()         ? NULL
                                                  : PySequence_Tuple(object);
     if (tuple && count >= 0 && PyTuple_GET_SIZE(tuple) != count) {
-        PyErr_Format(PyExc_ValueError, "expected %zd items, not %zd", count, PyTuple_GET_SIZE(tuple));
+        if (!PyErr_Occurred())
+            PyErr_Format(PyExc_ValueError, "expected %zd items, not %zd", count, PyTuple_GET_SIZE(tuple));
         Py_CLEAR(tuple);
     }
     return tuple;

@@ -18,8 +18,13 @@ static inline Vec cross(Vec a, Vec b) {
     return (Vec){a.y * b.z - a.z * b.y, a.z * b.x - a.x * b.z, a.x * b.y - a.y * b.x};
 }
 
+/* The first error is the cause, and stays. */
+static inline void fail(PyObject *kind, const char *text) {
+    if (!PyErr_Occurred()) PyErr_SetString(kind, text);
+}
+
 static inline double reciprocal(double length) {
-    if (length == 0.0) PyErr_SetString(PyExc_ZeroDivisionError, "a zero vector has no direction");
+    if (length == 0.0) fail(PyExc_ZeroDivisionError, "a zero vector has no direction");
     return 1.0 / length;
 }
 

@@ -46,13 +46,14 @@ static int append(PyObject *const *a, uint64_t channel, uint64_t serial, uint64_
 }
 
 static int pack_entry(PyObject *const *a, PyObject *entry, long long epoch_ns) {
-    if (!PyTuple_Check(entry) || PyTuple_GET_SIZE(entry) != ENTRY_FIELDS) return PyErr_BadArgument(), -1;
+    if (!PyTuple_Check(entry) || PyTuple_GET_SIZE(entry) != ENTRY_FIELDS)
+        return PyErr_SetString(PyExc_TypeError, "an entry is a tuple of five fields"), -1;
     long channel = channel_of(entry, a[CHANNELS]);
-    if (channel < 0) return -1;
-    long long t_ns = PyLong_AsLongLong(PyTuple_GET_ITEM(entry, TIME));
-    long long serial = PyLong_AsLongLong(PyTuple_GET_ITEM(entry, SERIAL));
+    long long t_ns = PyErr_Occurred() ? 0 : PyLong_AsLongLong(PyTuple_GET_ITEM(entry, TIME));
+    long long serial = PyErr_Occurred() ? 0 : PyLong_AsLongLong(PyTuple_GET_ITEM(entry, SERIAL));
     if (PyErr_Occurred()) return -1;
-    if (channel > UINT16_MAX || serial > UINT32_MAX || t_ns < -epoch_ns)
+    int is_before_1970 = epoch_ns < 0 ? t_ns < 0 || t_ns + epoch_ns < 0 : t_ns < -epoch_ns;
+    if (channel < 0 || channel > UINT16_MAX || serial < 0 || serial > UINT32_MAX || is_before_1970)
         return PyErr_SetString(PyExc_OverflowError, "MCAP cannot hold this channel, serial number or time"), -1;
     PyObject *data = PyObject_CallOneArg(a[ENCODE], PyTuple_GET_ITEM(entry, MESSAGE));
     int status = data ? append(a, (uint64_t)channel, (uint64_t)serial, (uint64_t)epoch_ns + (uint64_t)t_ns, data) : -1;
@@ -63,7 +64,7 @@ static int pack_entry(PyObject *const *a, PyObject *entry, long long epoch_ns) {
 static PyObject *pack(PyObject *module, PyObject *const *a, Py_ssize_t count) {
     (void)module;
     if (count != ARGUMENTS || !PyByteArray_Check(a[RECORDS]) || !PyByteArray_Check(a[INDEX]) || a[RECORDS] == a[INDEX])
-        return PyErr_BadArgument(), NULL;
+        return PyErr_Format(PyExc_TypeError, "pack takes 6 arguments, of which the last two are different bytearrays");
     long long epoch_ns = PyLong_AsLongLong(a[EPOCH]);
     PyObject *iterator = PyErr_Occurred() ? NULL : PyObject_GetIter(a[ENTRIES]), *entry;
     for (int status = !iterator; !status && (entry = PyIter_Next(iterator));) {

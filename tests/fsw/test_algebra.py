@@ -1,6 +1,7 @@
 """Vector, quaternion, orbit and cone maths against numpy, scipy and closed forms."""
 
 import math
+import sys
 
 import numpy as np
 import pytest
@@ -123,8 +124,12 @@ def test_cone_programme_matches_linprog_and_reports_infeasibility():
     assert not programme.solve().solved
 
 
+def test_a_result_belongs_to_its_caller_alone():
+    result, fresh = vec.add((1.0, 2.0, 3.0), (0.0, 0.5, 0.0)), tuple(range(3))
+    assert sys.getrefcount(result) == sys.getrefcount(fresh)
+
+
 def test_a_result_that_is_still_held_never_changes():
-    """Dropped results are recycled; holding a vector, or one of its numbers, must stop that."""
     held_vectors, held_numbers = {}, []
     for i in range(3000):
         result = vec.add((i, 0.0, 0.0), (0.0, 0.5, 0.0))
