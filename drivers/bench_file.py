@@ -11,12 +11,13 @@ from flatfleet.drivers.catalogue import BOARD_DRIVER, driver_names, find_driver
 from flatfleet.drivers.driver import Driver, Role
 from flatfleet.drivers.faults import GIVE_UP_S, WATCHDOG_S
 from flatfleet.drivers.links.base import Link
+from flatfleet.drivers.links.ports import LineSettings, is_url, network_address
 from flatfleet.drivers.links.serial_link import SerialLink
 from flatfleet.drivers.wire.packets import MAX_NODE
 from flatfleet.fsw.config.complaints import Complaints
 from flatfleet.fsw.config.errors import InputError
 from flatfleet.fsw.config.files import Table, beside, exists, folder_of, read_toml
-from flatfleet.fsw.config.parameters import FilePath, Parameters, parse_table
+from flatfleet.fsw.config.parameters import Parameters, parse_table
 from flatfleet.fsw.config.text import fold, spelt_as_in, suggest
 
 ValveNumber = Annotated[int, Field(ge=1, le=6)]
@@ -25,10 +26,13 @@ Text = Annotated[str, Field(min_length=1)]
 
 class SerialTable(Parameters):
     kind: Literal["serial"]
-    port: FilePath
+    port: Text
+    """A path, `socket://HOST:PORT` or `rfc2217://HOST:PORT`."""
     baud: Annotated[int, Field(ge=300, le=12_000_000)] = 115200
     parity: Literal["none", "even", "odd"] = "none"
     stop_bits: Literal[1, 2] = 1
+    boot_s: Annotated[float, Field(ge=0, le=60)] = 0.0
+    """How long nothing is sent after each opening of the port."""
 
 
 class CanTable(Parameters):
@@ -86,7 +90,8 @@ class BenchFile:
     def make_link(self, name: str) -> Link:
         table = self.links[name]
         if isinstance(table, SerialTable):
-            return SerialLink(name, table.port, table.baud, table.parity, table.stop_bits)
+            line = LineSettings(table.baud, table.parity, table.stop_bits)
+            return SerialLink(name, table.port, line, table.boot_s)
         from flatfleet.drivers.links.can_link import CanLink
 
         return CanLink(name, table.interface, table.channel, table.bitrate, table.options)
@@ -128,7 +133,8 @@ def _tables_in(holder: object) -> list[tuple[str, Table]]:
 def _read_link(table: Table, folder: Path) -> SerialTable | CanTable:
     kind = fold(str(table.get("kind")))
     if kind == "serial":
-        return parse_table(SerialTable, table, folder=folder)
+        line = parse_table(SerialTable, table)
+        return line.model_copy(update={"port": _locate("port", line.port, folder)})
     if kind != "can":
         raise InputError(f"kind: should be 'serial' or 'can', not {table.get('kind', '')!r:.60}")
     from can import VALID_INTERFACES
@@ -140,9 +146,26 @@ def _read_link(table: Table, folder: Path) -> SerialTable | CanTable:
                 hint = suggest(interface, VALID_INTERFACES)
                 complaints.add(f"interface: python-can has no '{interface}'; {hint}")
         link = parse_table(CanTable, table)
-    if link.interface == "slcan" and "://" not in str(link.channel):
-        return link.model_copy(update={"channel": str(beside(folder, str(link.channel)))})
-    return link
+    if link.interface != "slcan":
+        return link
+    from flatfleet.drivers.links.can_adapters import slcan_settings
+
+    try:
+        place, _ = slcan_settings(str(link.channel), link.bitrate, link.options)
+    except ValueError as error:
+        raise InputError(str(error)) from None
+    channel = _locate("channel", place, folder) + str(link.channel).removeprefix(place)
+    return link.model_copy(update={"channel": channel})
+
+
+def _locate(key: str, port: str, folder: Path) -> str:
+    if not is_url(port):
+        return str(beside(folder, port))
+    try:
+        network_address(port)
+    except ValueError as error:
+        raise InputError(f"{key}: {error}, not {port!r:.80}") from None
+    return port
 
 
 def _check_links_differ(links: dict[str, SerialTable | CanTable], complaints: Complaints) -> None:

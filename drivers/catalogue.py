@@ -3,7 +3,7 @@
 from importlib.metadata import EntryPoint, entry_points
 
 from flatfleet.drivers.driver import Driver
-from flatfleet.drivers.links.base import printable
+from flatfleet.drivers.links.errors import printable
 from flatfleet.fsw.config.errors import InputError
 from flatfleet.fsw.config.text import suggest
 

@@ -17,6 +17,7 @@ import pytest
 
 from flatfleet.drivers.bench import build_rig
 from flatfleet.drivers.bench_file import read_bench_file
+from flatfleet.drivers.clock import host_ns
 from flatfleet.drivers.driver import Device, Driver
 from flatfleet.drivers.emulation.station import Pty
 from flatfleet.drivers.links.stream import Stream
@@ -87,8 +88,8 @@ class _WallClock:
     speed = 1.0
 
     def __init__(self) -> None:
-        self.now_ns = time.monotonic_ns
-        self._origin_ns = time.monotonic_ns()
+        self.now_ns = host_ns
+        self._origin_ns = host_ns()
 
     def to_host_ns(self, mission_ns: int) -> int:
         return self._origin_ns + mission_ns
@@ -144,7 +145,7 @@ class _Trial:
         return [(SetLatch(True), [1.0])]
 
     def outcome(self, command: Command) -> str:
-        start_ns, number = self._clock.to_mission_ns(time.monotonic_ns()), next(self._ids)
+        start_ns, number = self._clock.to_mission_ns(host_ns()), next(self._ids)
         expiry_ns = start_ns + round(_PATIENCE_S * 1e9)
         self.rig.submit(Order(number, self.specimen.vehicle.name, command, start_ns, expiry_ns))
         self.wait_for(lambda: number in self._outcomes, f"an outcome for {command}")
@@ -159,7 +160,7 @@ class _Trial:
         while not condition():
             assert time.monotonic() < deadline_s, f"never saw {what}: {self.specimen.outputs()}"
             time.sleep(0.01)
-            now_ns = self._clock.to_mission_ns(time.monotonic_ns())
+            now_ns = self._clock.to_mission_ns(host_ns())
             for item in self.rig.collect(now_ns) if serve else ():
                 if isinstance(item, Receipt):
                     self._outcomes[item.id] = item.outcome

@@ -7,8 +7,9 @@ on a thread that may block for as long as an exchange takes.
 import math
 from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import dataclass
-from typing import Any, ClassVar, Literal, TypeVar
+from typing import Any, ClassVar, Literal, NamedTuple, TypeVar
 
+from flatfleet.drivers.clock import host_ns
 from flatfleet.fsw.config.errors import InputError
 from flatfleet.fsw.config.parameters import Parameters
 from flatfleet.fsw.config.vehicle import Vehicle
@@ -64,6 +65,8 @@ class Driver:
     """How far a read-back may be from the command, in radians or newton metres."""
     refresh_s = math.inf
     """How often `refresh` is called."""
+    device_timeout_s = math.inf
+    """The outputs go off by themselves this long after the last command or `refresh`."""
 
     def __init__(self, device: Device) -> None:
         """Check the settings, raising `InputError`. Open nothing."""
@@ -73,8 +76,12 @@ class Driver:
         """Names of the outputs that no other device on the same link may also use."""
         return ()
 
+    def address(self) -> Hashable:
+        """What a device must be set to for it to answer this driver, if there is such a thing."""
+        return None
+
     def open(self) -> None:
-        """Check that the device is there, moving nothing. The link is already open."""
+        """Check that the device is there, moving nothing. It is tried until `give_up_s`."""
 
     def set_valve(self, index: int, is_open: bool) -> None:
         """Switch a valve, counted from 0, or the latch. Send it once: never retry an opening."""
@@ -99,3 +106,32 @@ class Driver:
 
     def close(self) -> None:
         """Release what `open` took. The link is closed for you."""
+
+
+class Sample(NamedTuple):
+    """A reading that the device gave at some moment between two host times."""
+
+    values: Sequence[float | None]
+    """None for a valve of which it says nothing."""
+    after_ns: int
+    by_ns: int
+
+
+class ListeningDriver(Driver):
+    """For a device that speaks unasked, where the latest reading alone would miss a short pulse."""
+
+    def samples(self) -> list[Sample]:
+        """All that it has said since the last call, in order."""
+        raise NotImplementedError
+
+    def read(self) -> Sequence[float] | None:
+        samples = self.samples()
+        return [value or 0.0 for value in samples[-1].values] if samples else None
+
+
+def samples_from(driver: Driver) -> list[Sample]:
+    if isinstance(driver, ListeningDriver):
+        return driver.samples()
+    after_ns = host_ns()
+    reading = driver.read()
+    return [] if reading is None else [Sample(reading, after_ns, host_ns())]

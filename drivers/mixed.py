@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from typing import Protocol
 
 from flatfleet.drivers.admission import ROLE_OF
+from flatfleet.drivers.clock import sleep_until
 from flatfleet.drivers.part import Part
 from flatfleet.drivers.rig import (
     CONFIRMED,
@@ -17,7 +18,6 @@ from flatfleet.drivers.rig import (
     ValveStuck,
 )
 from flatfleet.drivers.simulated import SimRig
-from flatfleet.drivers.waiting import sleep_until
 from flatfleet.fsw.config.errors import InputError
 from flatfleet.fsw.config.vehicle import Vehicle
 from flatfleet.fsw.messages.devices import CloseValves, SetLatch, ValvePulse

@@ -8,6 +8,7 @@ from flatfleet.fsw.messages.base import Command, Event, Message
 from flatfleet.fsw.messages.devices import Actuation
 
 CONFIRMED = "confirmed"
+UNCONFIRMED = "unconfirmed"
 INVALID = "invalid"
 
 
@@ -181,6 +182,7 @@ class Rig(Protocol):
     def make_safe(self) -> list[Report | Receipt]:
         """Close valves and latches, stop wheels and thrusters, settle every order. Never raises.
 
+        Each device that is not then known to be safe is named in a `safe_unconfirmed` event.
         The rig takes orders again afterwards, if its links still work.
         """
 

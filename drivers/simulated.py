@@ -7,6 +7,7 @@ from heapq import heappop, heappush
 from typing import Any, cast, get_args
 
 from flatfleet.drivers.admission import CLOSE, LATCH, PULSE, WHEELS, Action, Gate, torques_n_m
+from flatfleet.drivers.clock import sleep_until
 from flatfleet.drivers.faults import GIVE_UP_S, WATCHDOG_S, Impairment, check_fault
 from flatfleet.drivers.ideal import IdealCommand, realise, switch_off
 from flatfleet.drivers.rig import (
@@ -22,7 +23,6 @@ from flatfleet.drivers.rig import (
     Timebase,
     ValveStuck,
 )
-from flatfleet.drivers.waiting import sleep_until
 from flatfleet.fsw.config.vehicle import Vehicle
 from flatfleet.fsw.messages.base import Event
 from flatfleet.fsw.messages.devices import (
@@ -144,6 +144,9 @@ class SimRig:
             self._switch_off(craft, "cancelled")
             self._news += [item for _, item in craft.held]
             craft.held.clear()
+            if craft.cut_at_us is not None:
+                detail = f"{craft.name}: its board is out of reach, and is left to its watchdog"
+                self._news.append(Report(craft.name, Event("error", "safe_unconfirmed", detail)))
         for order, _, sent_ns in self._ideal.values():
             self._news.append(Receipt(order.id, "cancelled", sent_ns, sent_ns))
         for (name, _), last in self._last_ideal.items():

@@ -9,9 +9,10 @@ from flatfleet.drivers.board.carriers import carrier_for
 from flatfleet.drivers.board.clock import TrackedClock
 from flatfleet.drivers.board.line import Line
 from flatfleet.drivers.board.paced import BoardTaker, PacedBoards
+from flatfleet.drivers.board.session import introduce
 from flatfleet.drivers.driver import Device, Driver
-from flatfleet.drivers.hosted.supervisor import Supervisor
-from flatfleet.drivers.hosted.worker import Worker, WorkerTaker
+from flatfleet.drivers.host_timed.supervisor import Supervisor
+from flatfleet.drivers.host_timed.worker import Worker, WorkerTaker
 from flatfleet.drivers.mixed import MixedRig, Slot, Taker, slots_of
 from flatfleet.drivers.part import Part
 from flatfleet.fsw.config.complaints import Complaints
@@ -39,6 +40,8 @@ class _Wiring:
         self._boards: dict[str, dict[int, Assignment]] = {}
         self._board_slots: dict[Slot, tuple[str, int]] = {}
         self._workers: dict[str, Worker] = {}
+        self._answers: dict[str, set[Hashable]] = {}
+        """For each link, what the devices on it answer to."""
 
     def add(self, entry: Entry) -> None:
         table = entry.table
@@ -75,8 +78,20 @@ class _Wiring:
             for node, session in line.sessions.items()
         }
         self.routes |= {slot: takers[place] for slot, place in self._board_slots.items()}
+        self._introduce_ports(lines)
         # The boards come last, as theirs is the part that waits out the time between ticks.
         return [*self._workers.values(), *([boards] if lines else [])]
+
+    def _introduce_ports(self, lines: dict[str, Line]) -> None:
+        """Tell each port which others it could be confused with after a glitch."""
+        ports = {name: link.identity for name, link in self._links.items() if name in self._answers}
+        ports = {name: identity for name, identity in ports.items() if identity.can_move}
+        for name, identity in ports.items():
+            own, others = self._answers[name], [other for other in ports if other != name]
+            identity.neighbours = [ports[other] for other in others]
+            identity.lookalikes = [ports[o] for o in others if not own or own & self._answers[o]]
+        for node in {node for jobs in self._boards.values() for node in jobs}:
+            introduce([line.sessions[node] for line in lines.values() if node in line.sessions])
 
     def _claim(self, what: Hashable, entry: Entry, label: str) -> None:
         if what in self._claims:
@@ -116,6 +131,7 @@ class _Wiring:
             wheels=job.wheels or role == "wheels",
             real=True,
         )
+        self._answers.setdefault(link, set()).add((entry.table.driver, node))
         self._board_slots |= dict.fromkeys(slots, (link, node))
 
     def _add_hosted(
@@ -139,6 +155,11 @@ class _Wiring:
                 f"allow_not_fail_safe: this '{table.driver}' device stays as it is if the host "
                 "dies; set this key to true if your bench is safe all the same"
             )
+        if table.link is not None:
+            answers = self._answers.setdefault(table.link, set())
+            answers |= {(table.driver, driver.address())} if driver.reads_back else set()
+        if link:
+            link.watches_queue = True
         worker = self._workers.setdefault(table.link or entry.key, Worker(link))
         supervisor = Supervisor(driver, table.driver, valves, bench.watchdog_s, bench.give_up_s)
         worker.supervisors.append(supervisor)

@@ -39,7 +39,7 @@ class SerialCarrier:
         self._reader = SerialReader()
 
     def send(self, sealed: bytes, now_ns: int) -> None:
-        self.link.write(serial_frame(sealed))
+        self.link.post(serial_frame(sealed))
 
     def receive(self, now_ns: int) -> list[Packet]:
         data = self.link.read()
@@ -55,7 +55,7 @@ class CanCarrier:
         self._inbox = link.listen((i, True) for node in nodes for i in board_ids(node))
 
     def send(self, sealed: bytes, now_ns: int) -> None:
-        self.link.send(can_frames(sealed), True, now_ns)
+        self.link.post(can_frames(sealed), True, now_ns)
 
     def receive(self, now_ns: int) -> list[Packet]:
         self.link.pump(now_ns)

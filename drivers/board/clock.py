@@ -19,7 +19,6 @@ class KnownClock:
 
     timebase: Timebase
     ready = True
-    margin_us = 0
     drift_ppm = 0.0
 
     def __init__(self, offset_us: int) -> None:
@@ -30,6 +29,9 @@ class KnownClock:
 
     def observe(self, sent_ns: int, received_ns: int, board_us: int) -> None:
         pass
+
+    def margin_us(self, now_ns: int) -> int:
+        return 0
 
     def to_board(self, mission_us: int) -> int:
         return (mission_us + self._offset_us) & MASK
@@ -65,10 +67,10 @@ class TrackedClock:
     def ready(self) -> bool:
         return self._samples >= _SAMPLES_TO_START
 
-    @property
-    def margin_us(self) -> int:
-        """How far off the estimate can be: the board read its clock somewhere in the round trip."""
-        return self._anchor.round_trip_ns // 2000
+    def margin_us(self, now_ns: int) -> int:
+        """How far off it can be. The board read its clock within a round trip, and has run on."""
+        drift_ns = self._wander * max(0, now_ns - self._anchor.host_ns)
+        return round(self._anchor.round_trip_ns / 2 + drift_ns) // 1000
 
     @property
     def drift_ppm(self) -> float:

@@ -2,11 +2,11 @@
 
 import contextlib
 import select
-import time
 from collections.abc import Callable
 
 from flatfleet.drivers.board.line import Line
 from flatfleet.drivers.board.session import Phase, Session
+from flatfleet.drivers.clock import host_ns
 from flatfleet.drivers.part import Part
 from flatfleet.drivers.rig import BenchFault, CanFrame, LinkStatus, Order, Receipt, Report, Timebase
 from flatfleet.fsw.config.errors import InputError
@@ -25,7 +25,7 @@ class PacedBoards(Part):
     def __init__(self) -> None:
         self.lines: list[Line] = []
         self._line_of: dict[Session, Line] = {}
-        self._now_ns: Callable[[], int] = time.monotonic_ns
+        self._now_ns: Callable[[], int] = host_ns
         self._mission_us = 0
 
     def add(self, line: Line) -> None:
@@ -41,7 +41,7 @@ class PacedBoards(Part):
             line.link.open()
         sessions = self._line_of
         self._serve_until(
-            self._now_ns() + round(patience_s * 1e9),
+            max(line.link.give_up_ns(self._now_ns(), patience_s) for line in self.lines),
             lambda: all(s.is_ready for s in sessions) or any(s.misfit for s in sessions),
         )
         for session in sessions:
@@ -96,7 +96,7 @@ class PacedBoards(Part):
         began_ns = self._now_ns()
 
         def unsure() -> list[Session]:
-            return [session for session in self._line_of if session.phase is Phase.MAKING_SAFE]
+            return [s for s in self._line_of if s.phase is Phase.MAKING_SAFE or s.stuck_valves()]
 
         def is_over() -> bool:
             has_tried = self._now_ns() > began_ns + _LAST_TRY_NS
@@ -104,8 +104,11 @@ class PacedBoards(Part):
 
         self._serve_until(began_ns + _SAFE_WITHIN_NS, is_over)
         for session in unsure():
-            session.ledger.tell("error", "safe_unconfirmed", "left to the board's watchdog")
-            session.write_off("unknown", self._now_ns())
+            if session.phase is Phase.MAKING_SAFE:
+                session.leave_to_watchdog(self._now_ns())
+            else:
+                detail = f"{session.title}: valve {session.stuck_valves()[0]} still reads as open"
+                session.ledger.tell("error", "safe_unconfirmed", detail)
         return [item for line in self.lines for item in line.take_news()]
 
     def close(self) -> None:
@@ -119,7 +122,7 @@ class PacedBoards(Part):
             wake_ns, descriptors = until_ns, []
             for line in self.lines:
                 link, now_ns = line.link, self._now_ns()
-                link.mend(now_ns)
+                link.mend()
                 if not ready or link.fileno() in ready or link.needs_polling():
                     line.listen(now_ns)
                 wake_ns = min(wake_ns, line.poll(now_ns))

@@ -1,5 +1,6 @@
 """The conversation with one board. It reads no clock: each call is told the host time."""
 
+from collections.abc import Sequence
 from enum import Enum, auto
 
 from flatfleet.drivers.admission import Gate
@@ -7,8 +8,8 @@ from flatfleet.drivers.board.assignment import Assignment
 from flatfleet.drivers.board.carriers import Carrier
 from flatfleet.drivers.board.clock import Clock
 from flatfleet.drivers.board.ledger import Ledger, Pending
+from flatfleet.drivers.clock import NEVER
 from flatfleet.drivers.rig import Order, Receipt, Timebase
-from flatfleet.drivers.waiting import NEVER
 from flatfleet.drivers.wire import packets
 from flatfleet.drivers.wire.packets import MASK, after
 
@@ -17,6 +18,7 @@ _PINGS_PER_WATCHDOG = 5
 _EVENTS_PER_ACK = 4
 _PINGS_KEPT = 64
 _RETRIES_AT_ONCE = 2
+_FEWEST_UNANSWERED = 4
 
 
 class Phase(Enum):
@@ -43,7 +45,9 @@ class Session:
         self.sent = self.received = self.retries = self.resets = 0
         self.round_trip_ns = 0
         self.title = f"{job.vehicle.name}: node {job.node} on link '{carrier.link.name}'"
-        self._carrier = carrier
+        self.twins: Sequence[Session] = (self,)
+        """The bench's boards with this node number, which only their sessions tell apart."""
+        self._carrier, self._link = carrier, carrier.link
         self._watchdog_ns = round(job.watchdog_s * 1e9)
         self._number = 0
         self._seq = self._first_seq = self._safe_seq = 1
@@ -55,6 +59,7 @@ class Session:
         self._stalled: tuple[int, int] | None = None
         """The event that we are waiting for, and since when."""
         self._silent_since_ns: int | None = None
+        self._unanswered = 0
         self._read_up_to: tuple[int, int] | None = None
         """An event count, and the time on the board's clock when it had logged that many."""
 
@@ -81,8 +86,12 @@ class Session:
                 Receipt(order.id, action if isinstance(action, str) else "link_down")
             )
             return
+        if self.job.real and self.clock.timebase.to_host_ns(action.expiry_us * 1000) < now_ns:
+            # The board would say so too, unless we had slept for half a lap of its clock.
+            ledger.news.append(Receipt(order.id, "expired"))
+            return
         start_us = self.clock.to_board(action.start_us)
-        window_us = max(0, action.expiry_us - action.start_us - self.clock.margin_us)
+        window_us = max(0, action.expiry_us - action.start_us - self.clock.margin_us(now_ns))
         retry_ns = now_ns + self._patience_ns()
         pending = Pending(action, start_us, (start_us + window_us) & MASK, now_ns, retry_ns)
         seq = self._next_seq()
@@ -96,7 +105,16 @@ class Session:
             self._safe_at_number = None
             self._ask(now_ns)
 
-    def write_off(self, outcome: str, now_ns: int) -> None:
+    def stuck_valves(self) -> list[int]:
+        """Real valves that read as open, for a board that has been made safe."""
+        return sorted(self.ledger.open_valves) if self.job.real else []
+
+    def leave_to_watchdog(self, now_ns: int) -> None:
+        detail = f"{self.title} is out of reach, and is left to its watchdog"
+        self.ledger.tell("error", "safe_unconfirmed", detail)
+        self._write_off("unknown", now_ns)
+
+    def _write_off(self, outcome: str, now_ns: int) -> None:
         """Stop waiting for the board, whose own timers have closed its valves."""
         if self.ledger.began_us is not None:
             off_ns = min(now_ns, (self._silent_since_ns or now_ns) + self._watchdog_ns)
@@ -112,7 +130,7 @@ class Session:
 
     def receive(self, packet: packets.Packet, now_ns: int) -> None:
         kind, _, fields = packet
-        if kind < packets.STATUS:  # Our own, echoed by an adapter or a loop-back.
+        if kind < packets.STATUS or not self._link.is_open:  # An echo, or from before a break.
             return
         self.received += 1
         if kind == packets.INFO:
@@ -122,8 +140,9 @@ class Session:
         elif fields[0] != self._number:
             # A delayed answer from before this session proves nothing.
             if kind == packets.STATUS and after(fields[3], self._first_seq) > 0:
-                self._recover_from_reset(now_ns)
+                self._meet_stranger(fields[0], now_ns)
         elif kind == packets.STATUS:
+            self._link.identity.is_proven = True
             self._take_status(fields, now_ns)
         else:
             self.ledger.take_event(fields, now_ns)
@@ -157,11 +176,16 @@ class Session:
         self.sent += 1
         self._acked_number = self.ledger.next_number
         if self._silent_since_ns is None:
-            self._silent_since_ns = now_ns
-        fields = (self._number, detail, self._acked_number & 0xFFFF, seq, *rest)
+            self._silent_since_ns, self._unanswered = now_ns, 0
+        self._unanswered += 1
+        # A greeting would wipe another's board, so in doubt it only asks who is there.
+        number = 0 if kind == packets.HELLO and self._link.identity.doubt() else self._number
+        fields = (number, detail, self._acked_number & 0xFFFF, seq, *rest)
         self._carrier.send(packets.seal(kind, self.job.node, fields), now_ns)
 
     def _send_order(self, seq: int, order: Pending, now_ns: int) -> None:
+        if not self._link.identity.is_proven:
+            return  # It is retried once the board has shown that it is the right one.
         action = order.action
         values = action.values
         if action.kind == packets.WHEELS:
@@ -230,7 +254,8 @@ class Session:
             self._send(packets.HELLO, packets.VERSION, self._first_seq, limits, now_ns)
 
     def _greet(self, previous_number: int, now_ns: int) -> None:
-        self._number = previous_number % 255 + 1
+        numbers = range(1 + self.twins.index(self), 256, len(self.twins))
+        self._number = next((n for n in numbers if n > previous_number), numbers[0])
         self._first_seq = self._next_seq()
         self._pings.clear()
         self._read_up_to = None
@@ -242,6 +267,8 @@ class Session:
     def _take_info(self, info: packets.Info, now_ns: int) -> None:
         if self.phase is not Phase.ASKING and self.phase is not Phase.GREETING:
             return
+        if self.ledger.began_us is not None and self._trade_ports(info.session):
+            return
         self.info, self.misfit = info, self.job.misfit(self.gate, info)
         if self.misfit:
             self.fault = f"{self.title}: {self.misfit}"
@@ -249,8 +276,29 @@ class Session:
             self._greet(info.session, now_ns)
         elif info.session == self._number:
             self.phase, self._silent_since_ns = Phase.READY, None
+            self._link.identity.is_proven = True
             self._mark_up()
             self.ping(now_ns, resend=True)
+
+    def _meet_stranger(self, number: int, now_ns: int) -> None:
+        """A board answers with a session other than ours. One that has restarted has none."""
+        if number and not self._trade_ports(number):
+            self.fault = f"{self.title}: a board of another bench or run answers in its place"
+        elif not number and self._link.identity.doubt() is None:
+            self._recover_from_reset(now_ns)
+
+    def _trade_ports(self, number: int) -> bool:
+        """If this is a twin's session, its board has come back on our port."""
+        twin = next((s for s in self.twins if s._number == number and s is not self), None)
+        ours, theirs = self._link.identity, twin and twin._link.identity
+        if not (twin and theirs and ours.can_move and theirs.can_move):
+            return False
+        detail = f"{ours.place} has the board of link '{theirs.link_name}'; they change ports"
+        self.ledger.tell("warning", "wrong_board", detail)
+        ours.place, theirs.place = theirs.place, ours.place
+        for link in (self._link, twin._link):
+            link.reopen("its board was on another port")
+        return True
 
     def _take_status(self, fields: tuple[int, ...], now_ns: int) -> None:
         _, answer, wrapped_head, seq, board_us = fields
@@ -282,29 +330,42 @@ class Session:
 
     def _recover_from_reset(self, now_ns: int) -> None:
         self.resets += 1
-        self.ledger.tell("error", "board_reset", "its outputs went off")
-        self.write_off("reset", now_ns)
+        self.ledger.tell("error", "board_reset", "its outputs went off, and its log is lost")
+        self._write_off("reset", now_ns)
         self._silent_since_ns = None
         self._greet(self._number, now_ns)
 
     def _mark_up(self) -> None:
         if self.is_down:
             self.is_down = False
-            self.ledger.tell("info", "link_restored", self._carrier.link.name)
+            self.ledger.tell("info", "link_restored", self._link.name)
 
     def _watch_silence(self, now_ns: int) -> int:
         if self._silent_since_ns is None or self.ledger.began_us is None or self.fault:
             return NEVER
-        link = self._carrier.link
-        trouble = f" ({link.trouble})" if link.trouble else ""
+        link = self._link
         down_ns = self._silent_since_ns + self._watchdog_ns
-        give_up_ns = self._silent_since_ns + round(self.job.give_up_s * 1e9)
-        if now_ns >= down_ns and not self.is_down:
+        if now_ns < down_ns:
+            return down_ns
+        if self._unanswered < _FEWEST_UNANSWERED and not self.is_down and self.job.real:
+            return now_ns + self._patience_ns()  # It was we who were away.
+        trouble = link.identity.doubt() if link.is_open else None
+        trouble = f" ({trouble or link.trouble})" if trouble or link.trouble else ""
+        if not self.is_down:
             # It may still hear us, and must not be kept firing unobserved.
             self.is_down = True
             self.ledger.tell("error", "link_lost", link.name + trouble)
             self.make_safe(now_ns)
+        give_up_ns = self._silent_since_ns + round(self.job.give_up_s * 1e9)
+        if self.job.real:
+            give_up_ns = link.give_up_ns(self._silent_since_ns, self.job.give_up_s)
         if now_ns >= give_up_ns:
             self.fault = f"{self.title}: no answer for {self.job.give_up_s:g} s{trouble}"
             return NEVER
-        return give_up_ns if self.is_down else min(down_ns, give_up_ns)
+        return give_up_ns
+
+
+def introduce(twins: Sequence[Session]) -> None:
+    """Boards with one node number on different links get session numbers that never coincide."""
+    for session in twins:
+        session.twins = twins

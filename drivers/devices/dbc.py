@@ -1,14 +1,21 @@
 """Any CAN device, by naming the signals of its DBC file."""
 
 import math
-import time
 from collections.abc import Iterable, Sequence
 from typing import Annotated
 
 from pydantic import Field
 
+from flatfleet.drivers.clock import host_ns
 from flatfleet.drivers.devices.dbc_signals import Frame, Signal, find_signal, load_dbc
-from flatfleet.drivers.driver import Device, DeviceError, Driver, InputError, Parameters
+from flatfleet.drivers.driver import (
+    Device,
+    DeviceError,
+    InputError,
+    ListeningDriver,
+    Parameters,
+    Sample,
+)
 from flatfleet.drivers.links.can_link import CanLink
 from flatfleet.fsw.config.complaints import Complaints
 from flatfleet.fsw.config.parameters import FilePath, Positive
@@ -37,7 +44,7 @@ class DbcSettings(Parameters):
     min_pulse_s: Positive = 0.05
 
 
-class DbcDriver(Driver):
+class DbcDriver(ListeningDriver):
     Settings = DbcSettings
     roles = ("valves", "latch", "panels", "wheels")
     link_kind = "can"
@@ -75,6 +82,7 @@ class DbcDriver(Driver):
 
         self.reads_back = bool(self._feedback)
         self.fail_safe = settings.device_timeout_s is not None
+        self.device_timeout_s = settings.device_timeout_s or math.inf
         self.min_pulse_s, self.refresh_s = settings.min_pulse_s, settings.period_s
         self.settle_s = settings.feedback_timeout_s if self._feedback else 0.0
         steps = [s.signal.scale / settings.scale for s in self._commands if not s.signal.is_float]
@@ -86,8 +94,9 @@ class DbcDriver(Driver):
         self._inbox = self._link.listen(signal.identity for signal in self._feedback)
         self._heard: dict[int, tuple[float, int]] = {}
         """For each feedback signal, its value and when it came."""
-        self._commanded_ns: int | None = None
-        self._began_ns = 0
+        self._samples: list[Sample] = []
+        self._listened_ns = 0
+        self._first_commanded_ns: int | None = None
 
     def claims(self) -> Iterable[str]:
         return [f"frame {key}" for key in self._frames]
@@ -105,24 +114,19 @@ class DbcDriver(Driver):
         self._command(dict(enumerate(torques_n_m)))
 
     def refresh(self) -> None:
-        self._listen()
-        if self._commanded_ns is not None:
+        if self._first_commanded_ns is not None:
             self._send(self._frames.values())
 
-    def read(self) -> Sequence[float] | None:
-        now_ns = self._listen()
-        if not self._feedback or (
-            self._commanded_ns is None and len(self._heard) < len(self._feedback)
-        ):
-            return None
-        ages = [self._heard.get(i, (0.0, self._began_ns))[1] for i in range(len(self._feedback))]
-        if now_ns - min(ages) > self._settings.feedback_timeout_s * 1e9:
-            silent = self._feedback[ages.index(min(ages))]
-            raise DeviceError(f"{silent.name} is not heard {self._link.trouble}".strip())
-        if len(self._heard) < len(self._feedback) or min(ages) <= (self._commanded_ns or 0):
-            return None
-        values = [self._heard[i][0] for i in range(len(self._feedback))]
-        return [v > 0.5 for v in values] if self.device.role in ("valves", "latch") else values
+    def samples(self) -> list[Sample]:
+        self._listen()
+        if self._feedback and (began_ns := self._first_commanded_ns) is not None:
+            times = [self._heard.get(i, (0.0, began_ns))[1] for i in range(len(self._feedback))]
+            if host_ns() - min(times) > self._settings.feedback_timeout_s * 1e9:
+                silent = self._feedback[times.index(min(times))]
+                self._samples.clear()
+                raise DeviceError(f"{silent.name} is not heard {self._link.trouble}".strip())
+        samples, self._samples = self._samples, []
+        return samples
 
     def _plan_frames(self, constants: list[Signal]) -> dict[str, Frame]:
         frames: dict[str, Frame] = {}
@@ -158,11 +162,8 @@ class DbcDriver(Driver):
             signal = self._commands[index]
             frames[_key(signal)] = frame = self._frames[_key(signal)]
             frame.put(signal, signal.to_raw(self._scaled(value)))
-        # What the device said before this command cannot confirm it.
-        now_ns = self._listen()
-        if self._commanded_ns is None:
-            self._began_ns = now_ns
-        self._commanded_ns = now_ns
+        self._listen()  # What the device said before this command cannot confirm it.
+        self._first_commanded_ns = self._first_commanded_ns or host_ns()
         self._send(frames.values())
 
     def _send(self, frames: Iterable[Frame]) -> None:
@@ -170,29 +171,37 @@ class DbcDriver(Driver):
             message = frame.message
             for counter in filter(frame.carries, self._counters):
                 frame.put(counter, counter.extract(frame.data) + 1)
-            data = [(message.frame_id, frame.data)]
-            self._link.send(data, message.is_extended_frame, time.monotonic_ns())
-        if self._link.is_blocked:
-            raise DeviceError(self._link.trouble)
+            self._link.send([(message.frame_id, frame.data)], message.is_extended_frame, host_ns())
 
-    def _listen(self) -> int:
-        self._link.pump(time.monotonic_ns())
+    def _listen(self) -> None:
+        self._link.pump(host_ns())
+        after_ns, self._listened_ns = self._listened_ns, self._link.emptied_ns
         while self._inbox:
-            identifier, extended, data, heard_ns = self._inbox.popleft()
-            for index, signal in enumerate(self._feedback):
-                if signal.identity != (identifier, extended):
-                    continue
-                if len(data) != signal.message.length:
-                    self._link.bad_frames += 1
-                    break
-                if (value := signal.read(data)) is None:
-                    continue
-                if math.isfinite(value):
-                    value = (value - self._feedback_offset) / self._feedback_scale
-                    self._heard[index] = value, heard_ns
-                else:  # A sensor that says NaN has not said that the valve is shut.
-                    self._link.bad_frames += 1
-        return time.monotonic_ns()
+            identifier, extended, data, _ = self._inbox.popleft()
+            values, now_ns = self._decode((identifier, extended), data), host_ns()
+            self._heard |= {index: (value, now_ns) for index, value in values.items()}
+            indices = range(len(self._feedback))
+            if values and self.device.role in ("valves", "latch"):
+                states = [float(values[i] > 0.5) if i in values else None for i in indices]
+                self._samples.append(Sample(states, after_ns, now_ns))
+            elif values and len(self._heard) == len(indices):
+                self._samples.append(Sample([self._heard[i][0] for i in indices], after_ns, now_ns))
+
+    def _decode(self, identity: tuple[int, bool], data: bytes) -> dict[int, float]:
+        values = {}
+        for index, signal in enumerate(self._feedback):
+            if signal.identity != identity:
+                continue
+            if len(data) != signal.message.length:
+                self._link.bad_frames += 1
+                break
+            if (value := signal.read(data)) is None:
+                continue
+            if math.isfinite(value):
+                values[index] = (value - self._feedback_offset) / self._feedback_scale
+            else:  # A sensor that says NaN has not said that the valve is shut.
+                self._link.bad_frames += 1
+        return values
 
 
 def _key(signal: Signal) -> str:

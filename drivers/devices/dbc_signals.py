@@ -12,7 +12,7 @@ from typing import Any, Literal, NamedTuple
 import cantools
 
 from flatfleet.drivers.devices.dbc_strays import without_strays
-from flatfleet.drivers.links.base import printable
+from flatfleet.drivers.links.errors import printable
 from flatfleet.fsw.config.complaints import Complaints
 from flatfleet.fsw.config.errors import InputError
 from flatfleet.fsw.config.files import read_text

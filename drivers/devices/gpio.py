@@ -8,7 +8,7 @@ from typing import Annotated, Any
 from pydantic import Field
 
 from flatfleet.drivers.driver import Device, DeviceError, Driver, InputError, Parameters
-from flatfleet.drivers.links.base import cause_of
+from flatfleet.drivers.links.errors import cause_of
 
 
 class GpioSettings(Parameters):

@@ -13,7 +13,6 @@ from flatfleet.drivers.links.serial_link import SerialLink
 _READ_COILS, _WRITE_COIL, _REFUSED = 0x01, 0x05, 0x80
 _FLASH_ON, _FLASH_STEP_US, _MOST_FLASH_STEPS = 0x0200, 100_000, 0x7FFF
 _ALL_RELAYS = 0x00FF
-_MOST_COILS_READ = 256
 _BITS_A_BYTE = 11
 _REFUSALS = {1: "illegal function", 2: "illegal address", 3: "illegal value", 4: "device failure"}
 
@@ -49,8 +48,6 @@ class ModbusDriver(Driver):
         self._settings: ModbusSettings = device.settings
         self._link: SerialLink = device.link
         self._coils = device.one_each("coils", self._settings.coils or range(device.count))
-        if max(self._coils) - min(self._coils) >= _MOST_COILS_READ:
-            raise InputError(f"coils: should lie within {_MOST_COILS_READ} of each other")
         if self._settings.timed_pulse:
             if device.role == "latch" or max(self._coils) >= _ALL_RELAYS:
                 raise InputError(f"timed_pulse: is for valves on coils below {_ALL_RELAYS}")
@@ -62,6 +59,9 @@ class ModbusDriver(Driver):
 
     def claims(self) -> Iterable[str]:
         return [f"coil {coil} of unit {self._settings.unit}" for coil in self._coils]
+
+    def address(self) -> int:
+        return self._settings.unit
 
     def open(self) -> None:
         self.read()
@@ -75,18 +75,23 @@ class ModbusDriver(Driver):
         return steps * _FLASH_STEP_US / 1e6
 
     def read(self) -> Sequence[float]:
-        first = min(self._coils)
-        count = max(self._coils) - first + 1
-        size = (count + 7) // 8
+        # Boards disagree on the order of an answer's bytes, so each read asks for one byte.
+        states: dict[int, int] = {}
+        while unread := [coil for coil in self._coils if coil not in states]:
+            first = min(unread)
+            near = [coil for coil in unread if coil < first + 8]
+            bits = self._read_coils(first, max(near) - first + 1)
+            states |= {coil: bits >> coil - first & 1 for coil in near}
+        return [states[coil] for coil in self._coils]
+
+    def _read_coils(self, first: int, count: int) -> int:
         request = self._send(_READ_COILS, first, count)
         # An answer to a read never equals its request, so only a read can expose an echo.
         heard = self._receive(5, b"")
         if request.startswith(heard[: len(request)]) and heard:
             heard = self._receive(len(request), heard)
         self._echoes = heard.startswith(request)
-        reply = self._reply(request, 5 + size, heard.removeprefix(request))
-        bits = int.from_bytes(reply[3:-2], "little")
-        return [bits >> coil - first & 1 for coil in self._coils]
+        return self._reply(request, 6, heard.removeprefix(request))[3]
 
     def _write(self, address: int, value: int) -> None:
         request = self._send(_WRITE_COIL, address, value)

@@ -9,9 +9,12 @@ from typing import NamedTuple
 
 from flatfleet.drivers.bench_file import BenchFile, CanTable, Entry, SerialTable
 from flatfleet.drivers.board.carriers import Carrier, carrier_for
+from flatfleet.drivers.clock import host_ns
 from flatfleet.drivers.doctor.host import Finding, percentile
 from flatfleet.drivers.driver import Device, DeviceError, Driver
-from flatfleet.drivers.links.base import Link, printable
+from flatfleet.drivers.host_timed.opening import await_device
+from flatfleet.drivers.links.base import Link
+from flatfleet.drivers.links.errors import printable
 from flatfleet.drivers.rig import BenchFault
 from flatfleet.drivers.wire import packets
 from flatfleet.fsw.config.errors import InputError
@@ -47,7 +50,8 @@ def measure_devices(bench: BenchFile) -> Iterator[Measurement]:
                     yield _measure_board(carrier, node, bench.give_up_s, rate_hz)
             for entry in entries:
                 if entry.driver:
-                    yield _measure_driver(_build_alone(bench, entry, entry.driver, link), entry)
+                    driver = _build_alone(bench, entry, entry.driver, link)
+                    yield _measure_driver(driver, entry, bench.give_up_s)
         except BenchFault as fault:
             yield Measurement(Finding("error", str(name), str(fault).partition(": ")[2]))
         finally:
@@ -73,7 +77,7 @@ def _identify(carrier: Carrier, node: int) -> tuple[packets.Info, float] | None:
     """A greeting with session 0 changes nothing on the board, and does not feed its watchdog."""
     link = carrier.link
     carrier.receive(began_ns := time.monotonic_ns())
-    link.mend(began_ns)
+    link.mend()
     question = packets.seal(packets.HELLO, node, (0, packets.VERSION, 0, 0, 0, 0, 0, 0))
     carrier.send(question, began_ns)
     while time.monotonic_ns() - began_ns < _ANSWER_WITHIN_S * 1e9:
@@ -87,8 +91,9 @@ def _identify(carrier: Carrier, node: int) -> tuple[packets.Info, float] | None:
 
 def _measure_board(carrier: Carrier, node: int, patience_s: float, rate_hz: float) -> Measurement:
     subject = f"{carrier.link.name}, node {node}"
-    attempts = (_identify(carrier, node) for _ in range(math.ceil(patience_s / _ANSWER_WITHIN_S)))
-    first = next(filter(None, attempts), None)
+    give_up_ns, first = carrier.link.give_up_ns(host_ns(), patience_s), None
+    while first is None and host_ns() < give_up_ns:
+        first = _identify(carrier, node)
     if first is None:
         cause = carrier.link.trouble or "check its power, firmware, node number and rate"
         return Measurement(Finding("error", subject, f"no answer: {cause}"))
@@ -122,14 +127,14 @@ def _build_alone(bench: BenchFile, entry: Entry, kind: type[Driver], link: Link 
     raise InputError(f"{bench.name}: {entry.key}.{refusals[0]}")
 
 
-def _measure_driver(driver: Driver, entry: Entry) -> Measurement:
+def _measure_driver(driver: Driver, entry: Entry, patience_s: float) -> Measurement:
     table = entry.table
     subject = f"{table.spacecraft} {table.role} ({table.driver})"
     what = "reads back" if driver.reads_back else "does not read back"
     what += ", fail-safe" if driver.fail_safe else ", NOT fail-safe"
     times_s = []
     try:
-        driver.open()
+        await_device(driver, patience_s)
         if driver.link_kind != "serial" or type(driver).read is Driver.read:
             return Measurement(Finding("ok", subject, f"{what}; only an order could time it"))
         for _ in range(_EXCHANGES):

@@ -9,11 +9,12 @@ from collections.abc import Callable, Sequence
 from flatfleet.drivers.board.clock import Clock
 from flatfleet.drivers.board.line import Line
 from flatfleet.drivers.board.session import Phase, Session
+from flatfleet.drivers.clock import NEVER
 from flatfleet.drivers.emulation.board import EmulatedBoard
 from flatfleet.drivers.emulation.layout import connect, known_clock, plan_links
 from flatfleet.drivers.emulation.station import Pty, Station
 from flatfleet.drivers.faults import Impairment
-from flatfleet.drivers.links.base import cause_of
+from flatfleet.drivers.links.errors import cause_of
 from flatfleet.drivers.links.stream import Stream
 from flatfleet.drivers.part import Part
 from flatfleet.drivers.rig import (
@@ -26,7 +27,6 @@ from flatfleet.drivers.rig import (
     Report,
     Timebase,
 )
-from flatfleet.drivers.waiting import NEVER
 from flatfleet.fsw.config.vehicle import Vehicle
 
 # Short enough to tell on which lap of its clock a board did something.
@@ -49,14 +49,7 @@ class _Circuit:
         self._far: Stream = station.stream
         self._wake_ns = NEVER
         self._sessions = list(line.sessions.values())
-        # What python-can sent to set the adapter up, before the host's count began.
-        self._uncounted = 0
         self.review()
-
-    def skip_preamble(self) -> None:
-        while select.select([self._far.fd], [], [], 0)[0]:
-            self.station.listen(0)
-        self._uncounted = self._far.bytes_in
 
     def review(self) -> None:
         """Keep-alives are really sent only on a faulty link: elsewhere they cannot matter."""
@@ -76,7 +69,7 @@ class _Circuit:
         """Carry everything both ways until neither end has more to say at this instant."""
         host, far, now_ns = self._host, self._far, self.now_ns
         while True:
-            while far.bytes_in - self._uncounted < host.bytes_out:
+            while far.bytes_in < host.bytes_out:
                 host.flush()
                 if not self.station.listen(now_ns // 1000):
                     _await(far.fd)
@@ -88,7 +81,7 @@ class _Circuit:
                 if host.bytes_in == before:
                     _await(host.fd)
             self._wake_ns = self.line.poll(now_ns)
-            if far.bytes_in - self._uncounted == host.bytes_out:
+            if far.bytes_in == host.bytes_out:
                 return
 
     def run(self, to_ns: int, is_over: Callable[[], object] = lambda: False) -> None:
@@ -140,7 +133,6 @@ class LockstepBoards(Part):
             station.plug(pty.fd)
             self._lines.append(line := connect(self._kind, index, pty.path, jobs, self._make_clock))
             self._circuits.append(circuit := _Circuit(line, station))
-            circuit.skip_preamble()
             circuit.settle()
             for session in line.sessions.values():
                 self._places[session.job.vehicle.name] = circuit, session
@@ -230,4 +222,4 @@ class LockstepBoards(Part):
         except (BenchFault, OSError) as error:
             circuit.line.fault = circuit.line.fault or cause_of(error)
         for session in unsure():
-            session.write_off("unknown", circuit.now_ns)
+            session.leave_to_watchdog(circuit.now_ns)

@@ -14,7 +14,7 @@ from flatfleet.drivers.board.session import Session
 from flatfleet.drivers.emulation import process
 from flatfleet.drivers.emulation.layout import connect, plan_links
 from flatfleet.drivers.emulation.station import Pty
-from flatfleet.drivers.links.base import cause_of
+from flatfleet.drivers.links.errors import cause_of
 from flatfleet.drivers.rig import BenchFault, DeviceFault, Order, Timebase
 from flatfleet.fsw.config.vehicle import Vehicle
 

@@ -15,7 +15,8 @@ from typing import Self, TextIO
 
 from flatfleet.drivers.emulation.board import EmulatedBoard
 from flatfleet.drivers.emulation.station import Pty, Station
-from flatfleet.drivers.links.base import cause_of
+from flatfleet.drivers.links.errors import cause_of, why_not_opened
+from flatfleet.drivers.links.ports import lock
 from flatfleet.drivers.rig import BenchFault, BoardReset
 from flatfleet.fsw.config.errors import InputError
 
@@ -64,12 +65,13 @@ class Socket:
         try:
             if self._marker_fd is None:
                 self._device_fd = os.open(self._path, os.O_RDWR | os.O_NOCTTY | os.O_NONBLOCK)
+                lock(self._device_fd)
                 tty.setraw(self._device_fd)
                 return self._device_fd
             self._pty = Pty()
             self._path.symlink_to(self._pty.path)
         except (OSError, termios.error) as error:
-            raise InputError(f"--port: {self._path}: {cause_of(error)}") from None
+            raise InputError(f"--port: {self._path}: {why_not_opened(error)}") from None
         return self._pty.fd
 
     def unplug(self) -> None:

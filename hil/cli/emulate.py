@@ -75,7 +75,7 @@ def _say(text: str) -> None:
 def _open_edges(path: Path) -> TextIO:
     """An earlier file of edges is started afresh. Any other file is left alone."""
     from flatfleet.drivers.emulation.standalone import EDGES_HEADER
-    from flatfleet.drivers.links.base import cause_of
+    from flatfleet.drivers.links.errors import cause_of
     from flatfleet.fsw.config.errors import InputError
 
     try:

@@ -22,7 +22,7 @@ def command(
     import shutil
 
     import flatfleet.drivers
-    from flatfleet.drivers.links.base import cause_of
+    from flatfleet.drivers.links.errors import cause_of
     from flatfleet.drivers.wire.dbc import dbc_text
     from flatfleet.fsw.config.errors import InputError
     from flatfleet.hil.text import printable

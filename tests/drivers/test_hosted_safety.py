@@ -7,9 +7,9 @@ import time
 import pytest
 
 from flatfleet.drivers.driver import Device, DeviceError, Driver
-from flatfleet.drivers.hosted import worker as worker_file
-from flatfleet.drivers.hosted.supervisor import Supervisor
-from flatfleet.drivers.hosted.worker import Worker, WorkerTaker
+from flatfleet.drivers.host_timed import worker as worker_file
+from flatfleet.drivers.host_timed.supervisor import Supervisor
+from flatfleet.drivers.host_timed.worker import Worker, WorkerTaker
 from flatfleet.drivers.mixed import MixedRig
 from flatfleet.drivers.rig import BenchFault
 from flatfleet.fsw.messages.devices import CloseValves, ValvePulse

@@ -16,6 +16,11 @@ from support.bench_files import PATIENT, armed, serial, write_bench
 
 EXAMPLE = Path(__file__).parents[2] / "examples/lcus_driver"
 SERVO = {"role": "panels", "driver": "maestro", "channel": 2, "allow_not_fail_safe": True}
+BELIEVES_ITSELF = """
+told, tell = [0, 0], LcusDriver.set_valve
+LcusDriver.reads_back, LcusDriver.read = True, lambda self: told
+LcusDriver.set_valve = lambda self, n, on: (tell(self, n, on), told.__setitem__(n, on))
+"""
 
 
 class Maestro:
@@ -83,9 +88,10 @@ def test_a_missing_gpio_chip_is_named(tmp_path, chip):
     ("change", "verdict"),
     [
         ("", "3 passed, 1 skipped"),
-        ("LcusDriver.reads_back = True; LcusDriver.read = lambda self: [1, 0]", "2 failed"),
+        ("LcusDriver.reads_back = True; LcusDriver.read = lambda self: [1, 0]", "1 failed"),
+        (BELIEVES_ITSELF, "1 failed"),
     ],
-    ids=["as printed", "with a false read-back"],
+    ids=["as printed", "with a false read-back", "with a read-back from memory"],
 )
 def test_the_example_plug_in_is_found_by_its_entry_point_and_judged(tmp_path, change, verdict):
     points = tomllib.loads((EXAMPLE / "pyproject.toml").read_text())["project"]["entry-points"]

@@ -6,16 +6,19 @@ import threading
 import time
 from collections.abc import Callable
 
+from flatfleet.drivers.clock import host_ns
 from flatfleet.drivers.driver import DeviceError
-from flatfleet.drivers.hosted.supervisor import Job, Supervisor
-from flatfleet.drivers.links.base import Link, printable
+from flatfleet.drivers.host_timed.opening import await_device
+from flatfleet.drivers.host_timed.supervisor import Job, Supervisor
+from flatfleet.drivers.links.base import Link
+from flatfleet.drivers.links.errors import printable
 from flatfleet.drivers.part import Part
 from flatfleet.drivers.rig import BenchFault, CanFrame, LinkStatus, Order, Receipt, Report, Timebase
 
 _SAFE_WITHIN_S = 2.0
 _HUNG_AFTER_S = 10.0
 """Longer than any exchange of our own drivers, at their longest timeouts."""
-_OPENING_TRIES = 3
+_MOMENT_NS = 500_000_000
 _LONGEST_WAIT_NS = 20_000_000
 
 
@@ -32,47 +35,40 @@ class Worker(Part):
         self._wants_safe = self._stopping = self._is_making_safe = False
         self._mission_us = self._fed_ns = 0
         self._fault: str | None = None
+        self._overdue_ns: int | None = None
 
     def open(self) -> None:
         if self._link:
             self._link.open()
         for supervisor in self.supervisors:
-            for tries_left in reversed(range(_OPENING_TRIES)):
-                try:
-                    supervisor.driver.open()
-                    break
-                except Exception as error:
-                    is_ours = isinstance(error, DeviceError)
-                    if not (is_ours and tries_left):
-                        cause = printable(error if is_ours else repr(error))
-                        raise BenchFault(f"{supervisor.title}: {cause}") from None
+            try:
+                await_device(supervisor.driver, supervisor.give_up_s, may_switch_off=True)
+            except Exception as error:
+                cause = printable(error if isinstance(error, DeviceError) else repr(error))
+                raise BenchFault(f"{supervisor.title}: {cause}") from None
 
     def start(self, timebase: Timebase, t_ns: int) -> None:
-        self._timebase, self._mission_us, self._fed_ns = timebase, t_ns // 1000, timebase.now_ns()
+        self._timebase, self._mission_us, self._fed_ns = timebase, t_ns // 1000, host_ns()
         for supervisor in self.supervisors:
-            supervisor.outputs.timebase, supervisor.now_ns = timebase, timebase.now_ns
-            supervisor.make_safe()  # An earlier run may have left something on.
+            supervisor.start(timebase)
         self._thread.start()
 
     def submit_to(self, supervisor: Supervisor, order: Order) -> None:
         action = supervisor.gate.admit(order, self._mission_us, len(supervisor.queue))
         if isinstance(action, str):
-            supervisor.outputs.news.append(Receipt(order.id, action))
+            supervisor.news.append(Receipt(order.id, action))
         else:
             self._requests.put(lambda: supervisor.queue.append(action))
 
     def service(self, until_host_ns: int) -> None:
-        self._fed_ns = max(until_host_ns, self._timebase.now_ns())
+        self._fed_ns = max(until_host_ns, host_ns())
 
     def collect(self, t_ns: int) -> list[Report | Receipt]:
-        self._mission_us, self._fed_ns = t_ns // 1000, self._timebase.now_ns()
+        self._mission_us, self._fed_ns = t_ns // 1000, host_ns()
         for fault in (self._fault, *(supervisor.fault for supervisor in self.supervisors)):
             if fault:
                 raise BenchFault(fault)
-        for supervisor in self.supervisors:
-            if self._calling_for_s(supervisor) > supervisor.give_up_s:
-                cause = f"the driver has not returned for {supervisor.give_up_s:g} s"
-                raise BenchFault(f"{supervisor.title}: {cause}")
+        self._watch_for_hanging()
         return self._take_news()
 
     def status(self) -> list[LinkStatus]:
@@ -89,11 +85,12 @@ class Worker(Part):
 
     def make_safe(self) -> list[Report | Receipt]:
         self.begin_making_safe()
-        if self._is_making_safe and not self._is_safe.wait(_SAFE_WITHIN_S):
+        lag_s = max(supervisor.driver.settle_s for supervisor in self.supervisors)
+        if self._is_making_safe and not self._is_safe.wait(_SAFE_WITHIN_S + lag_s):
             self._requests.put(self._write_off)
             self._await_write_off()
         if self._is_making_safe:
-            now_us = self._timebase.to_mission_ns(self._timebase.now_ns()) // 1000
+            now_us = self._timebase.to_mission_ns(host_ns()) // 1000
             for supervisor in self.supervisors:
                 supervisor.gate.release(now_us)
         self._is_making_safe = False
@@ -110,9 +107,17 @@ class Worker(Part):
         if self._link:
             self._link.close()
 
+    def _watch_for_hanging(self) -> None:
+        """A call that was suspended along with us is overdue too, so it gets a moment to end."""
+        overdue = [s for s in self.supervisors if self._calling_for_s(s) > s.give_up_s]
+        self._overdue_ns = (self._overdue_ns or host_ns()) if overdue else None
+        if self._overdue_ns and host_ns() > self._overdue_ns + _MOMENT_NS:
+            cause = f"the driver has not returned for {overdue[0].give_up_s:g} s"
+            raise BenchFault(f"{overdue[0].title}: {cause}")
+
     def _calling_for_s(self, supervisor: Supervisor) -> float:
-        since_ns = supervisor.calling_since_ns
-        return 0.0 if since_ns is None else (self._timebase.now_ns() - since_ns) / 1e9
+        since_ns = supervisor.caller.calling_since_ns
+        return 0.0 if since_ns is None else (host_ns() - since_ns) / 1e9
 
     def _await_write_off(self) -> None:
         """It takes a bounded number of exchanges, so only one that never ends cuts it short."""
@@ -124,7 +129,7 @@ class Worker(Part):
                 return
 
     def _take_news(self) -> list[Report | Receipt]:
-        queues = [supervisor.outputs.news for supervisor in self.supervisors]
+        queues = [supervisor.news for supervisor in self.supervisors]
         return [news.popleft() for news in queues for _ in range(len(news))]
 
     def _switch_all_off(self) -> None:
@@ -141,10 +146,7 @@ class Worker(Part):
 
     def _announce_safe(self) -> None:
         for supervisor in self.supervisors:
-            outputs = supervisor.outputs
-            is_panel = supervisor.driver.device.role == "panels"
-            is_on = not is_panel and any(map(outputs.may_be_on, outputs.known))
-            if is_on or not supervisor.is_safe:
+            if not all(output.is_safe for output in supervisor.outputs):
                 _warn_unsafe(supervisor)
         self._wants_safe = False
         self._is_safe.set()
@@ -158,18 +160,20 @@ class Worker(Part):
                 time.sleep(0.01)
 
     def _step(self) -> None:
-        if self._wants_safe and all(supervisor.is_safe for supervisor in self.supervisors):
+        if self._wants_safe and all(supervisor.is_settled for supervisor in self.supervisors):
             self._announce_safe()
-        now_ns = self._timebase.now_ns()
+        now_ns = host_ns()
         for supervisor in self.supervisors:
             if now_ns > self._fed_ns + supervisor.watchdog_ns:
                 supervisor.trip()
+            supervisor.advance(now_ns)
         due_ns, work = self._next_job(now_ns)
         try:
             wait_ns = max(0, min(_LONGEST_WAIT_NS, due_ns - now_ns))
             self._requests.get(timeout=wait_ns / 1e9)()
         except queue.Empty:
-            if self._timebase.now_ns() >= due_ns:
+            # After a wait the timers come first again, as the wait may have been a suspension.
+            if not wait_ns:
                 work()
 
     def _next_job(self, now_ns: int) -> Job:
@@ -182,14 +186,14 @@ class Worker(Part):
         routine = first([supervisor.routine_job() for supervisor in supervisors])
         timed = urgent if urgent[0] <= max(now_ns, order[0]) else order
         # A routine exchange must not stand in the way of a timed one, nor be put off for ever.
-        exchange_ns = max(supervisor.exchange_ns for supervisor in supervisors)
+        exchange_ns = max(supervisor.caller.usual_ns for supervisor in supervisors)
         fits = max(now_ns, routine[0]) + 3 * exchange_ns // 2 < timed[0]
         is_overdue = timed is order and routine[0] < now_ns - supervisors[0].watchdog_ns // 2
         return routine if fits or is_overdue else timed
 
 
 def _warn_unsafe(supervisor: Supervisor) -> None:
-    supervisor.outputs.tell("error", "safe_unconfirmed", f"{supervisor.title} may still be on")
+    supervisor.tell("error", "safe_unconfirmed", f"{supervisor.title} may still be on")
 
 
 class WorkerTaker:

@@ -1,0 +1,59 @@
+"""Waits for a device to be ready, as many boot when their port is opened."""
+
+import contextlib
+import time
+
+from flatfleet.drivers.clock import host_ns
+from flatfleet.drivers.driver import DeviceError, Driver
+from flatfleet.drivers.links.base import Link
+
+_FEWEST_TRIES = 3
+_PAUSE_S = 0.02
+_LONGEST_LISTEN_S = 0.25
+
+
+def await_device(driver: Driver, give_up_s: float, may_switch_off: bool = False) -> None:
+    """Raises the driver's last `DeviceError`."""
+    link: Link | None = driver.device.link
+    give_up_ns = link.give_up_ns(host_ns(), give_up_s) if link else 0
+    tries = 0
+    while True:
+        try:
+            driver.open()
+            if may_switch_off and driver.link_kind == "can" and driver.reads_back:
+                _hail(driver)
+            return
+        except DeviceError:
+            tries += 1
+            if tries >= _FEWEST_TRIES and host_ns() > give_up_ns:
+                raise
+        time.sleep(_PAUSE_S)
+        while link and link.is_booting():
+            time.sleep(_PAUSE_S)
+        if link:
+            link.mend()
+
+
+def _hail(driver: Driver) -> None:
+    """Some CAN devices speak only when commanded, so a silent one is told to be off."""
+    role, count = driver.device.role, driver.device.count
+    with contextlib.suppress(DeviceError):
+        if role == "panels" or _listen(driver, min(_LONGEST_LISTEN_S, driver.settle_s)):
+            return
+    if role == "wheels":
+        driver.set_wheels((0.0,) * count)
+    else:
+        for index in range(count):
+            driver.set_valve(index, False)
+    _listen(driver, driver.settle_s + _PAUSE_S)
+
+
+def _listen(driver: Driver, patience_s: float) -> bool:
+    """Whether a reading came. Raises `DeviceError` if the driver ends by saying why not."""
+    give_up_ns = host_ns() + round(patience_s * 1e9)
+    while host_ns() < give_up_ns:
+        with contextlib.suppress(DeviceError):
+            if driver.read() is not None:
+                return True
+        time.sleep(_PAUSE_S)
+    return driver.read() is not None
