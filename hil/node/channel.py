@@ -5,6 +5,7 @@ import ipaddress
 import os
 import secrets
 import socket
+import time
 from typing import Any, TypeVar
 
 import msgspec
@@ -19,7 +20,9 @@ MIN_SECRET_BYTES = 16
 
 _GREETING = b"flatfleet node %d" % VERSION
 _NONCE_BYTES = _TAG_BYTES = 32
+# Each is for the whole, so that a peer gains nothing by sending a byte at a time.
 _HANDSHAKE_TIMEOUT_S = 5.0
+_FRAME_TIMEOUT_S = 10.0
 # A node serves one run at a time, and by default would wait two hours for a host that has vanished.
 _KEEPALIVE = {"TCP_KEEPIDLE": 10, "TCP_KEEPINTVL": 5, "TCP_KEEPCNT": 4}
 
@@ -81,7 +84,7 @@ class Channel:
         for name, value in _KEEPALIVE.items():
             if hasattr(socket, name):
                 connection.setsockopt(socket.IPPROTO_TCP, getattr(socket, name), value)
-        connection.settimeout(_HANDSHAKE_TIMEOUT_S)
+        self._allow(_HANDSHAKE_TIMEOUT_S)
         self._own, self._other = (b"node", b"host") if is_node else (b"host", b"node")
         self._sent = self._received = 0
         nonce = secrets.token_bytes(_NONCE_BYTES)
@@ -105,11 +108,16 @@ class Channel:
         if len(body) > MAX_FRAME_BYTES:
             raise ChannelError(f"a message of {len(body)} bytes is over the limit")
         self._sent += 1
+        self._allow(_FRAME_TIMEOUT_S)
         self._write(len(body).to_bytes(4, "big") + body + self._tag(self._own, self._sent, body))
 
     def receive(self, kind: type[T], timeout_s: float | None) -> T:
-        self._socket.settimeout(timeout_s)
-        size = int.from_bytes(self._read(4), "big")
+        """With no timeout it waits for ever for a frame to begin, but not for its end."""
+        self._allow(timeout_s)
+        first = self._read(1)
+        if timeout_s is None:
+            self._allow(_FRAME_TIMEOUT_S)
+        size = int.from_bytes(first + self._read(3), "big")
         if size > MAX_FRAME_BYTES:
             raise ChannelError(f"a message of {size} bytes is over the limit")
         frame = self._read(size + _TAG_BYTES)
@@ -123,8 +131,18 @@ class Channel:
     def _tag(self, role: bytes, number: int, body: bytes) -> bytes:
         return hmac.digest(self._key, role + number.to_bytes(8, "big") + body, "sha256")
 
+    def _allow(self, timeout_s: float | None) -> None:
+        self._deadline_s = None if timeout_s is None else time.monotonic() + timeout_s
+
+    def _keep_deadline(self) -> None:
+        left_s = None if self._deadline_s is None else self._deadline_s - time.monotonic()
+        if left_s is not None and left_s <= 0:
+            raise ChannelError("timed out")
+        self._socket.settimeout(left_s)
+
     def _write(self, data: bytes) -> None:
         try:
+            self._keep_deadline()
             self._socket.sendall(data)
         except OSError as error:
             raise ChannelError(error.strerror or str(error)) from None
@@ -133,6 +151,7 @@ class Channel:
         data = bytearray()
         try:
             while len(data) < size:
+                self._keep_deadline()
                 if not (piece := self._socket.recv(size - len(data))):
                     raise ChannelError("the connection was closed")
                 data += piece

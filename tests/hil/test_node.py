@@ -114,3 +114,40 @@ def test_a_peer_of_another_version_is_refused():
         assert connection.recv(16, socket.MSG_WAITALL) == b"flatfleet node 1"
         connection.sendall(b"flatfleet node 2" + bytes(32))
     assert said == ["127.0.0.1: the peer is not this version of flatfleet"]
+
+
+class DrippingPeer:
+    """A socket whose peer sends one right byte each second, on a clock of its own."""
+
+    def __init__(self, data):
+        self.data, self.now_s = iter(data), 0.0
+
+    def recv(self, _):
+        self.now_s += 1
+        return bytes([next(self.data)])
+
+    def monotonic(self):
+        return self.now_s
+
+    def __getattr__(self, _):
+        return lambda *_: None
+
+
+@pytest.mark.parametrize("is_node", [True, False])
+def test_a_peer_that_drips_has_one_deadline_for_the_whole_handshake(monkeypatch, is_node):
+    peer = DrippingPeer(b"flatfleet node 1" + bytes(64))
+    monkeypatch.setattr("flatfleet.hil.node.channel.time", peer)
+    with pytest.raises(ChannelError, match="timed out"):
+        Channel(peer, b"", is_node)
+    assert peer.now_s == 5
+
+
+@pytest.mark.parametrize(("timeout_s", "waited_s"), [(3, 3), (None, 11)])
+def test_a_peer_that_drips_has_one_deadline_for_a_whole_frame(monkeypatch, timeout_s, waited_s):
+    with node() as (address, _), socket.create_connection(address) as connection:
+        channel = Channel(connection, b"", is_node=False)
+    channel._socket = peer = DrippingPeer(b"\0\0\1\0" + bytes(300))
+    monkeypatch.setattr("flatfleet.hil.node.channel.time", peer)
+    with pytest.raises(ChannelError, match="timed out"):
+        channel.receive(Answer, timeout_s)
+    assert peer.now_s == waited_s
