@@ -129,7 +129,8 @@ class Launcher:
         target = unused_path(folder, stem, ".mcap")
         try:
             folder.mkdir(parents=True, exist_ok=True)
-            shutil.copyfile(source, target)
+            with open(source, "rb") as original, target.open("xb") as copy:
+                shutil.copyfileobj(original, copy)
         except OSError as error:
             return f"not kept: {target}: {error.strerror}"
         return self._shown(target)

@@ -12,6 +12,7 @@ import msgspec
 
 from flatfleet.fsw.config.errors import InputError
 from flatfleet.fsw.messages.codec import encode
+from flatfleet.hil.recording.overwriting import whole_file
 
 FORMAT = 1
 
@@ -35,16 +36,12 @@ def write_checkpoint(path: Path, checkpoint: Checkpoint) -> None:
     table |= msgspec.structs.asdict(checkpoint)
     # State may hold infinities and 128-bit integers, which only this encoder keeps.
     text = json.dumps(table, separators=(",", ":"), default=lambda v: json.loads(encode(v)))
-    partial = path.with_name(f".{path.name}.{os.getpid()}")
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
-        try:
-            partial.write_bytes(gzip.compress(text.encode(), 6, mtime=0))
-            partial.replace(path)
-        finally:
-            partial.unlink(missing_ok=True)
     except OSError as error:
         raise InputError(f"{path}: cannot write: {error.strerror}") from None
+    with whole_file(path) as file:
+        file.write(gzip.compress(text.encode(), 6, mtime=0))
 
 
 def read_checkpoint(path: str | os.PathLike[str]) -> Checkpoint:

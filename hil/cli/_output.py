@@ -2,6 +2,7 @@
 
 import contextlib
 import ctypes
+import io
 import os
 import sys
 from collections.abc import Iterator
@@ -10,6 +11,7 @@ from pathlib import Path
 from typing import TextIO
 
 from flatfleet.fsw.config.errors import InputError
+from flatfleet.hil.recording.overwriting import whole_file
 from flatfleet.hil.text import printable, unused_path
 
 
@@ -49,30 +51,17 @@ def stdout_kept_for_json(is_json: bool) -> Iterator[None]:
 
 
 @contextlib.contextmanager
-def output_file(path: Path | None, source: Path) -> Iterator[TextIO]:
-    """A text file derived from `source`, which appears whole or not at all; or standard output.
+def output_file(path: Path | None, *sources: Path) -> Iterator[TextIO]:
+    """A text file made from `sources`, which appears whole or not at all; or standard output.
 
-    It can be made again, so it replaces an older file, but never its source or a recording.
+    It can be made again, so it replaces an older file, but never a source or a recording.
     """
     if path is None:
         yield sys.stdout
         return
-    try:
-        if path.is_file() and (path.samefile(source) or path.suffix.lower() == ".mcap"):
-            raise InputError(f"{path}: would be overwritten; choose another name for the output")
-        if path.is_symlink() or (path.exists() and not path.is_file()):
-            # Renaming over a link, a pipe or a device would replace it, and not write to it.
-            with path.open("w", encoding="utf-8", newline="") as file:
-                yield file
-            return
-        partial = path.with_name(f".{path.name}.{os.getpid()}")
-        try:
-            with partial.open("w", encoding="utf-8", newline="") as file:
-                yield file
-            partial.replace(path)
-        finally:
-            partial.unlink(missing_ok=True)
-    except BrokenPipeError:
-        raise
-    except OSError as error:
-        raise InputError(f"{path}: cannot write: {error.strerror}") from None
+    if os.path.isfile(path) and (
+        path.suffix.lower() == ".mcap" or any(s.exists() and path.samefile(s) for s in sources)
+    ):
+        raise InputError(f"{path}: would be overwritten; choose another name for the output")
+    with whole_file(path) as file, io.TextIOWrapper(file, "utf-8", newline="") as text:
+        yield text

@@ -23,13 +23,14 @@ def command(
     from flatfleet.hil.cli._output import complain
     from flatfleet.hil.loop.options import Options
     from flatfleet.hil.loop.runner import Run
-    from flatfleet.hil.recording.writer import check_output
+    from flatfleet.hil.recording.overwriting import check_output, refuse_recording
     from flatfleet.hil.result import EXIT_FAILED
     from flatfleet.hil.text import parse_time_s, printable
 
     at_ns, loaded = to_ns(parse_time_s(at, "--at")), load(scenario, sets, seed)
     if at_ns >= loaded.duration_ns:
         raise InputError(f"--at: {scenario} ends at {loaded.settings.duration_s:g} s")
+    refuse_recording(out)
     check_output(out, force)
     try:
         with Run(loaded, Options()) as run:

@@ -1,6 +1,7 @@
 """`flatfleet emulate`."""
 
 import contextlib
+import io
 import os
 import sys
 from pathlib import Path
@@ -77,13 +78,14 @@ def _open_edges(path: Path) -> TextIO:
     from flatfleet.drivers.emulation.standalone import EDGES_HEADER
     from flatfleet.drivers.links.errors import cause_of
     from flatfleet.fsw.config.errors import InputError
+    from flatfleet.hil.recording.overwriting import open_alone
 
     try:
         if path.is_file():
             with path.open("rb") as old:
                 if old.readline(100).strip() not in (b"", EDGES_HEADER.encode()):
                     raise InputError(f"--edges: {path} exists, and holds something else")
-        file = path.open("w")
+        file = io.TextIOWrapper(open_alone(path, overwrite=True), "utf-8")
         file.write(EDGES_HEADER + "\n")
         file.flush()
     except OSError as error:

@@ -28,6 +28,7 @@ def command(
     from flatfleet.fsw.config.errors import InputError
     from flatfleet.hil.cli._output import complain, output_file
     from flatfleet.hil.recording.exports import ALL, Writer, export_files, export_names
+    from flatfleet.hil.recording.overwriting import refuse_recording
     from flatfleet.hil.recording.reader import Recording
     from flatfleet.hil.text import printable
 
@@ -37,6 +38,7 @@ def command(
         return
     if table == ALL and out is None:
         raise InputError("--out: 'all' needs a folder")
+    source.check()  # Before a line is written, since a pipe cannot take one back.
     files = export_files(source, table, spacecraft)
     targets: list[tuple[Path | None, Writer]]
     if out and (table == ALL or out.is_dir()):
@@ -45,6 +47,8 @@ def command(
         except OSError as error:
             raise InputError(f"{out}: cannot be made a folder: {error.strerror}") from None
         targets = [(out / name, write) for name, write in files.items()]
+        for name in files:
+            refuse_recording(out / name)
     else:
         first, *others = files
         targets = [(out, files[first])]

@@ -25,12 +25,15 @@ def command(
     from flatfleet.drivers.links.errors import cause_of
     from flatfleet.drivers.wire.dbc import dbc_text
     from flatfleet.fsw.config.errors import InputError
+    from flatfleet.hil.recording.overwriting import refuse_recording
     from flatfleet.hil.text import printable
 
     library = Path(flatfleet.drivers.__file__).parent / "firmware" / "Flatfleet"
     out = out.expanduser()
     target = out if out.suffix in (".zip", ".dbc") else out / library.name
     try:
+        for path in (target, *(target / part.relative_to(library) for part in library.rglob("*"))):
+            refuse_recording(path)
         if target.exists() and not force:
             raise InputError(f"{target} exists; add --force to replace it")
         if out.suffix == ".dbc":

@@ -3,6 +3,8 @@
 import os
 import sys
 
+from flatfleet.hil.streams import guard_streams, lost_output
+
 ABOUT = """A hardware-in-the-loop testbed for formation-flight software.
 
 Start with: flatfleet run cluster --bench serial"""
@@ -46,9 +48,18 @@ def main() -> None:
         os.execve(sys.executable, sys.orig_argv, os.environ | {"PYTHONUTF8": "1"})
     # The matrices are small: more BLAS threads only add jitter and make results vary by machine.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    for stream in (sys.stdout, sys.stderr):
-        if hasattr(stream, "reconfigure"):
-            stream.reconfigure(errors="backslashreplace")
+    guard_streams()
+    status: object = 0
+    try:
+        _obey()
+    except SystemExit as end:
+        status = end.code
+    if cause := lost_output():
+        print(f"flatfleet: cannot write to standard output: {cause}", file=sys.stderr)
+    raise SystemExit(status or (2 if cause else 0))
+
+
+def _obey() -> None:
     if len(sys.argv) == 1:
         print(overview(), file=sys.stderr)
         sys.exit(2)

@@ -30,7 +30,7 @@ def command(
     json: Json = False,
 ) -> None:
     """It gets the recorded inputs, and its outputs are compared bit for bit.
-    Exit status: 0 the same, 1 different, 2 bad input.
+    Exit status: 0 the same, 1 different, damaged or nothing compared, 2 bad input.
     """
 
     from flatfleet.fsw.messages.codec import encode
@@ -73,6 +73,8 @@ def _lines(outcome: "Replay") -> list[str]:
             ("Recorded", f"{found.recorded!s:.300}"),
             ("Replayed", f"{found.replayed!s:.300}"),
         ]
+    elif outcome.fault:
+        verdict = f"FAILED: {outcome.fault}"
     elif outcome.truncated:
         verdict += ", up to the cut"
     return [*(f"{label:<10} {text}" for label, text in rows), verdict]

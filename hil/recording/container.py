@@ -16,11 +16,11 @@ import zstandard
 from mcap import records
 from mcap.data_stream import RecordBuilder
 from mcap.opcode import Opcode
-from mcap.writer import MCAP0_MAGIC
 
 from flatfleet.fsw.messages.base import Message
 from flatfleet.fsw.messages.codec import encode
 from flatfleet.hil.recording._packing import pack
+from flatfleet.hil.recording.records import MAGIC, checksum
 
 Entry = tuple[int, str, str, Message, int]
 """Mission time, spacecraft, source, message, and the crosslink serial number or 0."""
@@ -29,6 +29,7 @@ ChannelKey = tuple[str, str, type[Message]]
 """An entry's spacecraft, source and class of message."""
 
 _INDEX_HEAD = struct.Struct("<BQHI")
+_CRC = struct.Struct("<I")
 _SPOOL_BYTES = 1 << 18
 
 
@@ -41,19 +42,20 @@ def _serialise(record: Any) -> bytes:
 class McapFile:
     def __init__(self, file: BinaryIO, library: str) -> None:
         self._file = file
-        self._size = 0
+        self._size = self._crc = 0
         self._compress = zstandard.ZstdCompressor(level=1).compress
         self._summary: dict[Opcode, list[bytes]] = collections.defaultdict(list)
         self._records, self._index = bytearray(), bytearray()
         self._chunk_count = 0
         self._message_counts: collections.Counter[int] = collections.Counter()
         self._times_ns: list[int] = []
-        self._write(MCAP0_MAGIC + _serialise(records.Header(profile="", library=library)))
+        self._write(MAGIC + _serialise(records.Header(profile="", library=library)))
         # A paced run adds five chunks a second, whose indexes would fill memory over days.
         self._chunk_indexes = tempfile.SpooledTemporaryFile(_SPOOL_BYTES)  # noqa: SIM115
 
     def add_metadata(self, name: str, json: str) -> None:
-        data = _serialise(records.Metadata(name=name, metadata={"json": json}))
+        content = {"json": json, "crc32": checksum(json)}
+        data = _serialise(records.Metadata(name=name, metadata=content))
         index = records.MetadataIndex(offset=self._size, length=len(data), name=name)
         self._summary[Opcode.METADATA_INDEX].append(_serialise(index))
         self._write(data)
@@ -122,7 +124,8 @@ class McapFile:
 
     def finish(self) -> None:
         """Write the summary that lets a reader seek. A file without one still reads as a stream."""
-        self._write(_serialise(records.DataEnd(data_section_crc=0)))
+        self._write(_serialise(records.DataEnd(data_section_crc=self._crc)))
+        self._crc = 0
         summary, summary_start = self._summary, self._size
         first_ns, last_ns = self._times_ns or (0, 0)
         statistics = records.Statistics(
@@ -148,7 +151,9 @@ class McapFile:
             while block := self._chunk_indexes.read(_SPOOL_BYTES):
                 self._write(block)
         footer = records.Footer(summary_start, summary_offset_start=self._size, summary_crc=0)
-        self._write(offsets + _serialise(footer) + MCAP0_MAGIC)
+        # The summary's checksum covers the footer up to that field itself.
+        self._write(offsets + _serialise(footer)[: -_CRC.size])
+        self._write(_CRC.pack(self._crc) + MAGIC)
 
     def close(self) -> None:
         self._chunk_indexes.close()
@@ -161,3 +166,4 @@ class McapFile:
         self._file.write(data)
         self._file.flush()
         self._size += len(data)
+        self._crc = zlib.crc32(data, self._crc)

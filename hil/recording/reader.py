@@ -11,8 +11,12 @@ from mcap.opcode import Opcode
 from mcap.records import Channel as ChannelRecord, Metadata
 
 from flatfleet.fsw.config.errors import InputError
-from flatfleet.hil.recording.chunks import MESSAGE, PREFIX, blocks, stream_of
-from flatfleet.hil.recording.records import FORMAT, HEADER_NAME, RESULT_NAME, Header
+from flatfleet.hil.recording.chunks import MESSAGE, PREFIX, Damage, blocks, stream_of
+from flatfleet.hil.recording.records import FORMAT, HEADER_NAME, RESULT_NAME, Header, checksum
+
+
+class DamagedRecording(InputError):
+    """Its bytes are not those that were written. A recording that is merely cut short is sound."""
 
 
 class Channel(NamedTuple):
@@ -45,15 +49,17 @@ class Recording:
         self.header = self._read_header()
 
     def records(self, wanted: Callable[[Channel], bool] = lambda _: True) -> Iterator[Record]:
-        """The messages of the wanted channels, in the order that they happened."""
+        """The wanted channels' messages, in their order. Raises `DamagedRecording`."""
         for item in self._items(wanted):
             if isinstance(item, Record):
                 yield item
             elif item.name == RESULT_NAME:
-                try:
-                    self.result = msgspec.json.decode(item.metadata["json"], type=dict)
-                except (msgspec.DecodeError, KeyError):
-                    self.truncated = True
+                self.result = self._content(item, "result")
+
+    def check(self) -> None:
+        """Read it to its end. Raises `DamagedRecording`."""
+        for _ in self.records(lambda _: False):
+            pass
 
     def _items(self, wanted: Callable[[Channel], bool]) -> Iterator[Record | Metadata]:
         try:
@@ -61,15 +67,34 @@ class Recording:
         except OSError as error:
             raise InputError(f"{self.path}: {error.strerror}") from None
         channels: dict[int, Channel] = {}
+        place = 0
         with file:
             try:
-                for block in blocks(file):
-                    yield from self._walk(block, channels, wanted)
-            except InputError:
-                raise
-            except Exception:
-                # A torn or damaged end surfaces as any of the parser's and decompressor's errors.
+                for place, block in blocks(file):
+                    try:
+                        yield from self._walk(block, channels, wanted)
+                    except InputError:
+                        raise
+                    except Exception:
+                        raise Damage("a record cannot be read", place) from None
+            except EOFError:
                 self.truncated = True
+            except Damage as damage:
+                raise self._damaged(str(damage), damage.sound_bytes if place else None) from None
+            except OSError as error:
+                raise InputError(f"{self.path}: {error.strerror}") from None
+
+    def _damaged(self, cause: str, sound_bytes: int | None = None) -> DamagedRecording:
+        rescue = f"; a copy of its first {sound_bytes} bytes (head -c) opens" * bool(sound_bytes)
+        return DamagedRecording(f"{self.path}: is damaged: {cause}{rescue}")
+
+    def _content(self, item: Metadata, what: str) -> dict[str, Any]:
+        """Release 0.1.0 wrote no checksum."""
+        with contextlib.suppress(msgspec.MsgspecError, KeyError):
+            json = item.metadata["json"]
+            if item.metadata.get("crc32") in (None, checksum(json)):
+                return msgspec.json.decode(json, type=dict)
+        raise self._damaged(f"its {what} fails its checksum")
 
     def _walk(
         self, block: bytes, channels: dict[int, Channel], wanted: Callable[[Channel], bool]
@@ -99,11 +124,16 @@ class Recording:
                 yield Metadata.read(stream_of(block[start:end]))
 
     def _read_header(self) -> Header:
-        first = next(self._items(lambda _: False), None)
-        if isinstance(first, Metadata) and first.name == HEADER_NAME:
-            with contextlib.suppress(msgspec.MsgspecError, KeyError, TypeError):
-                table = msgspec.json.decode(first.metadata["json"])
-                if (version := table["format"]) > FORMAT:
-                    raise InputError(f"{self.path}: format {version} is newer than this flatfleet")
-                return msgspec.convert(table, Header)
-        raise InputError(f"{self.path}: not a flatfleet recording")
+        with contextlib.suppress(DamagedRecording):
+            first = next(self._items(lambda _: False), None)
+            if isinstance(first, Metadata) and first.name == HEADER_NAME:
+                return self._header_from(first)
+        raise InputError(f"{self.path}: not a flatfleet recording, or its header is damaged")
+
+    def _header_from(self, item: Metadata) -> Header:
+        try:
+            if (version := msgspec.json.decode(item.metadata["json"])["format"]) > FORMAT:
+                raise InputError(f"{self.path}: format {version} is newer than this flatfleet")
+            return msgspec.convert(self._content(item, "header"), Header)
+        except (msgspec.MsgspecError, KeyError, TypeError):
+            raise self._damaged("its header cannot be read") from None

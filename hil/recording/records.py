@@ -1,5 +1,6 @@
 """What a recording holds besides flight-software messages: format 1."""
 
+import zlib
 from typing import Any
 
 import msgspec
@@ -8,6 +9,7 @@ from flatfleet.fsw.maths.vectors import Vec3
 from flatfleet.fsw.messages.base import Message
 
 FORMAT = 1
+MAGIC = b"\x89MCAP0\r\n"
 HEADER_NAME = "flatfleet.header"
 RESULT_NAME = "flatfleet.result"
 
@@ -24,6 +26,11 @@ RESUMED = "@resumed"
 
 FLEET = ""
 """The spacecraft of a channel that belongs to none."""
+
+
+def checksum(json: str) -> str:
+    """What the header and the result carry beside their JSON, as `crc32`."""
+    return f"{zlib.crc32(json.encode()):08x}"
 
 
 class Header(msgspec.Struct, frozen=True):

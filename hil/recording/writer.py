@@ -16,6 +16,7 @@ from flatfleet.fsw.config.errors import InputError
 from flatfleet.fsw.messages.base import Message
 from flatfleet.fsw.messages.codec import encode
 from flatfleet.hil.recording.container import ChannelKey, Entry, McapFile
+from flatfleet.hil.recording.overwriting import check_output as check_output, open_alone
 from flatfleet.hil.recording.records import HEADER_NAME, RESULT_NAME, Header
 
 # A full disk shows only at a write, and must be known within the boards' half-second watchdog.
@@ -26,17 +27,11 @@ _CHUNK_BYTES = 1 << 20
 _MAX_BACKLOG = 200_000
 
 
-def check_output(path: Path, overwrite: bool) -> None:
-    if path.is_file() and not overwrite:
-        raise InputError(f"{path}: already exists; choose another name, or --force to replace it")
-
-
 class Recorder:
     def __init__(self, path: Path, header: Header, overwrite: bool) -> None:
-        check_output(path, overwrite)
         try:
             path.parent.mkdir(parents=True, exist_ok=True)
-            self._file = path.open("wb" if path.exists() else "xb")
+            self._file = open_alone(path, overwrite)
         except OSError as error:
             raise InputError(f"{path}: cannot record here: {error.strerror}") from None
         self._path = path

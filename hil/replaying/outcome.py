@@ -39,10 +39,12 @@ class Replay:
     largest_difference: float = 0.0
     truncated: bool = False
     notes: list[str] = dataclasses.field(default_factory=list)
+    fault: str = ""
+    """Why it fails although nothing differed: damage, or that nothing was compared."""
 
     @property
     def passed(self) -> bool:
-        return self.difference is None
+        return self.difference is None and not self.fault
 
     def to_json(self) -> dict[str, Any]:
         """What `flatfleet replay --json` prints."""

@@ -13,7 +13,7 @@ from flatfleet.fsw.executive import ModuleError
 from flatfleet.fsw.maths.constants import NS_PER_S, to_ns
 from flatfleet.fsw.messages.base import Message
 from flatfleet.hil.own.loading import names_own_code
-from flatfleet.hil.recording.reader import Record, Recording
+from flatfleet.hil.recording.reader import DamagedRecording, Record, Recording
 from flatfleet.hil.recording.records import Header
 from flatfleet.hil.replaying.comparison import Comparer
 from flatfleet.hil.replaying.computer import Computer, Decoder, Scope
@@ -121,10 +121,24 @@ class _Replayer:
         )
         self._sent: dict[int, tuple[int, Message | None]] = {}
         self._prune_at = _PRUNE_EVERY
+        self._met_recorded_error = False
         link = scenario.settings.crosslink
         self._longest_delay_ns = to_ns(link.delay_s + link.jitter_s) + 1
 
     def run(self) -> None:
+        outcome, source = self._outcome, self._source
+        try:
+            self._compare_ticks()
+        except DamagedRecording as damage:
+            outcome.fault = str(damage)
+        outcome.largest_difference = self._comparer.largest_difference
+        outcome.truncated = outcome.passed and (source.truncated or not source.result)
+        if outcome.truncated:
+            outcome.notes.append(f"the recording is cut short; replayed up to {outcome.t_s:.15g} s")
+        if outcome.passed and not (outcome.messages or outcome.jobs or self._met_recorded_error):
+            outcome.fault = "nothing was compared, so nothing is known of the flight software"
+
+    def _compare_ticks(self) -> None:
         outcome = self._outcome
         for tick in read_ticks(self._source):
             if tick.resumed:
@@ -138,10 +152,6 @@ class _Replayer:
                 outcome.difference = self._step(tick, fault)
             if outcome.difference:
                 break
-        outcome.largest_difference = self._comparer.largest_difference
-        outcome.truncated = outcome.passed and (self._source.truncated or not self._source.result)
-        if outcome.truncated:
-            outcome.notes.append(f"the recording is cut short; replayed up to {outcome.t_s:.15g} s")
 
     def _recorded_module_error(self) -> str:
         result = self._source.result or {}
@@ -170,6 +180,7 @@ class _Replayer:
                     _PLACE.sub("", str(error))
                 ):
                     self._outcome.notes.append(f"as recorded, it ends in an error: {error}")
+                    self._met_recorded_error = True
                     return None
                 before = recorded_fault if has_failed else "no error"
                 return Difference(
