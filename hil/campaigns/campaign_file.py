@@ -21,6 +21,7 @@ class CampaignTable(Parameters):
     seed: Annotated[int, Field(ge=0)] | None = None
     until_s: NonNegative | None = None
     bench: Literal["sim", "serial", "can"] = "sim"
+    strict: bool = False
     set: Table = Field(default_factory=dict)
     sweep: Table = Field(default_factory=dict)
     vary: Table = Field(default_factory=dict)
@@ -37,6 +38,7 @@ class Design(NamedTuple):
     seed: int | None = None
     until_s: float | None = None
     bench: str = "sim"
+    strict: bool = False
 
 
 def read_design(source: str) -> Design:
@@ -61,7 +63,9 @@ def read_design(source: str) -> Design:
                     values[key] = _read_value(table, key, value, folder.resolve())
     scenario = found.stem if found.parent == SHIPPED_FOLDER else str(found)
     sets, sweeps, laws = tables.values()
-    return Design(scenario, sets, sweeps, laws, top.runs, top.seed, top.until_s, top.bench)
+    return Design(
+        scenario, sets, sweeps, laws, top.runs, top.seed, top.until_s, top.bench, top.strict
+    )
 
 
 def _dotted(table: object, prefix: str = "") -> list[tuple[str, Any]]:

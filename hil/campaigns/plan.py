@@ -100,6 +100,7 @@ class Plan:
     dispersions: Mapping[str, Dispersion]
     until_s: float | None
     bench: str
+    strict: bool = False
 
     @property
     def size(self) -> int:
@@ -123,6 +124,7 @@ class Plan:
     def command(self, case: Case) -> str:
         flags = [] if self.bench == "sim" else ["--bench", self.bench]
         flags += [] if self.until_s is None else ["--until", f"{self.until_s:.15g}"]
+        flags += ["--strict"] * self.strict
         return run_command(self.source, self.overrides_of(case), flags)
 
     def check(self) -> dict[str, Any]:
@@ -158,7 +160,14 @@ class Plan:
             "--vary": dict(self.dispersions),
             "--until": self.until_s,
             "--bench": self.bench,
+            "--strict": self.strict or None,
         }
+
+
+def own_libraries(scenario: Scenario) -> list[str]:
+    """The files of its modules in C."""
+    uses = (str(table.get("use")).strip() for table in scenario.settings.modules.values())
+    return [found[1] for use in uses if (found := re.fullmatch(r"(.*\.(?:so|dylib))(:\w+)?", use))]
 
 
 def _own_code_digests(scenario: Scenario) -> dict[str, str]:

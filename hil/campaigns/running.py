@@ -22,6 +22,8 @@ from flatfleet.hil.loop.options import EMULATED_BENCHES
 from flatfleet.hil.scenario.document import locate, read_document
 
 _MAX_WORKERS = 512
+# A longer limit, a quieter machine or a file that has since appeared may change these.
+_UNSETTLED = ("timed_out", "bad_input")
 T = TypeVar("T")
 
 
@@ -40,6 +42,7 @@ def campaign(
     timeout_s: float | None = None,
     out: str | os.PathLike[str] | None = None,
     on_progress: Callable[[int, int, int], None] = lambda done, failed, total: None,
+    strict: bool | None = None,
 ) -> dict[str, Any]:
     """Fly every case that `out` does not yet hold, and return what its `summary.json` holds.
 
@@ -74,32 +77,41 @@ def campaign(
         dispersions=from_file(design.dispersions) | laws,
         until_s=design.until_s if until_s is None else until_s,
         bench=bench,
+        strict=design.strict if strict is None else bool(strict),
     )
     definition = plan.check()
     with contextlib.ExitStack() as undo:
         folder = undo.enter_context(tempfile.TemporaryDirectory()) if out is None else out
         store = undo.enter_context(Store(Path(folder), definition))
         numbers = range(1, plan.size + 1)
-        left = [number for number in numbers if number not in store.cases]
+        kept = {number for number in numbers if _is_settled(store.cases.get(number))}
+        left = [number for number in numbers if number not in kept]
+        store.begin(plan.name, plan.size, is_finished=not left)
         requests = ((number, _request(plan, number)) for number in left)
         if scheduler and left:
             outcomes = fly_on_dask(requests, scheduler, timeout_s)
         else:
             outcomes = fly_locally(requests, workers or _usable_cores(), timeout_s)
-        failed = sum(not store.cases[n]["passed"] for n in numbers if n in store.cases)
+        failed = sum(not store.cases[n]["passed"] for n in kept)
         on_progress(plan.size - len(left), failed, plan.size)
         undo.enter_context(contextlib.closing(outcomes))
         for done, (number, outcome) in enumerate(outcomes, start=plan.size - len(left) + 1):
             case = plan.case(number)
             identity = {"case": number, "seed": case.seed, "values": case.values}
+            store.note_inputs(outcome.pop("inputs", {}))
             store.add(identity | outcome | {"command": plan.command(case)})
             failed += not outcome["passed"]
             on_progress(done, failed, plan.size)
         from flatfleet.hil.campaigns.summary import summarise
 
-        summary = summarise(plan, [store.cases[number] for number in numbers])
+        summary = summarise(plan.name, [store.cases[n] for n in numbers], plan.sweeps, plan.size)
         store.conclude(summary)
     return summary
+
+
+def _is_settled(case: dict[str, Any] | None) -> bool:
+    """Whether flying it again would give the same. One with no `concerns` was judged otherwise."""
+    return case is not None and "concerns" in case and case["ending"] not in _UNSETTLED
 
 
 def _whole(number: Any, place: str) -> int:
@@ -138,5 +150,6 @@ def _request(plan: Plan, number: int) -> bytes:
             ],
             "until_s": plan.until_s,
             "bench": plan.bench,
+            "strict": plan.strict,
         }
     )

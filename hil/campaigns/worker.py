@@ -17,12 +17,15 @@ from typing import Any
 import msgspec
 
 from flatfleet.fsw.messages.codec import encode
+from flatfleet.hil.campaigns.inputs import InputWatch
+from flatfleet.hil.streams import guard_streams
 
 RESULT_KEYS = ("passed", "ending", "fault", "t_s", "requirements", "metrics", "commands")
 
 
 def failure(ending: str, fault: str) -> dict[str, Any]:
-    return dict(zip(RESULT_KEYS, (False, ending, fault, None, [], {}, {}), strict=True))
+    values: tuple[Any, ...] = (False, ending, fault, None, [], {}, {})
+    return dict(zip(RESULT_KEYS, values, strict=True), concerns=[])
 
 
 class CaseWorker:
@@ -86,9 +89,10 @@ class CaseWorker:
                 pass
 
 
-def _fly(request: dict[str, Any]) -> dict[str, Any]:
+def _fly(request: dict[str, Any], watch: InputWatch) -> dict[str, Any]:
     from flatfleet.drivers.rig import BenchFault
     from flatfleet.fsw.config.errors import InputError
+    from flatfleet.hil.campaigns.plan import own_libraries
     from flatfleet.hil.loop.runner import run
     from flatfleet.hil.own.loading import describe_error
     from flatfleet.hil.scenario.loading import scenario_from_document
@@ -99,16 +103,21 @@ def _fly(request: dict[str, Any]) -> dict[str, Any]:
     sys.path += [folder for folder in request["path"] if folder not in sys.path]
     try:
         scenario = scenario_from_document(*request["scenario"])
-        result = run(scenario, until_s=request["until_s"], bench=request["bench"]).to_json()
+        watch.note_imports()
+        for library in own_libraries(scenario):
+            watch.note_code(library)
+        options = {key: request[key] for key in ("until_s", "bench", "strict")}
+        result = run(scenario, **options).to_json()
     except (InputError, BenchFault) as error:
         ending = "bad_input" if isinstance(error, InputError) else "bench_fault"
         return failure(ending, "; ".join(str(error).splitlines()))
     except Exception as error:
         return failure("crashed", describe_error(error))
-    return {key: result[key] for key in RESULT_KEYS}
+    return {key: result[key] for key in (*RESULT_KEYS, "concerns")}
 
 
 def _serve() -> None:
+    guard_streams()
     # A module's own printing must not fall among the answers.
     answers = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)
@@ -121,11 +130,12 @@ def _serve() -> None:
 
     threading.Thread(target=listen, daemon=True).start()
     importlib.import_module("flatfleet.hil.loop.runner")
+    watch = InputWatch()
     answer: object = "ready"
     while True:
         answers.write(encode(answer) + b"\n")
         answers.flush()
-        answer = _fly(msgspec.json.decode(requests.get()))
+        answer = _fly(msgspec.json.decode(requests.get()), watch) | {"inputs": watch.take()}
 
 
 if __name__ == "__main__":

@@ -48,7 +48,9 @@ def _number(value: float | None) -> str:
 def _rate(tally: dict[str, Any]) -> str:
     low, high = (100 * bound for bound in tally["pass_rate_interval"])
     rate = f"{tally['passes']} of {tally['runs']} passed, {100 * tally['pass_rate']:.1f} %"
-    return f"{rate} ({low:.1f} to {high:.1f} % at 95 % confidence)"
+    doubted = tally["passes_with_concerns"]
+    rate += f" ({low:.1f} to {high:.1f} % at 95 % confidence)"
+    return rate + f", {doubted} of them with concerns" * bool(doubted)
 
 
 def print_summary(summary: dict[str, Any], folder: Path) -> None:
@@ -63,6 +65,12 @@ def print_summary(summary: dict[str, Any], folder: Path) -> None:
     for requirement in summary["requirements"]:
         worst_cases.setdefault(requirement["worst"]["command"], []).append(requirement["name"])
     notes = [(f"Worst for {'; '.join(names)}", command) for command, names in worst_cases.items()]
+    for concern in summary["concerns"]:
+        label = "Expected concern" if concern["expected"] else "Concern"
+        where = f"in {concern['cases']} of {summary['runs']} cases, first in {concern['case']}"
+        notes.append(
+            (f"{label} {concern['name']} {where}: {concern['detail']}", concern["command"])
+        )
     broken = [case for case in summary["cases"] if case["fault"]]
     for case in broken[:_MOST_BROKEN]:
         notes.append((f"Case {case['case']}, {case['ending']}: {case['fault']}", case["command"]))
@@ -72,7 +80,8 @@ def print_summary(summary: dict[str, Any], folder: Path) -> None:
     if broken[_MOST_BROKEN:]:
         console.print(f"and {len(broken) - _MOST_BROKEN} more that did not end well")
     console.print(as_text(f"Results  {folder}"), soft_wrap=True)
-    word, style = ("PASSED", "bold green") if summary["passed"] else ("FAILED", "bold red")
+    word = summary["verdict"]
+    style = "bold " + ("green" if word == "PASSED" else "yellow" if summary["passed"] else "red")
     console.print(Text.assemble((word, style), f": {_rate(summary)}"), soft_wrap=True)
 
 

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from flatfleet.hil.cli._arguments import Json, Sets
+from flatfleet.hil.cli._arguments import Json, Sets, Strict
 
 
 def command(
@@ -50,6 +50,7 @@ def command(
         ),
     ] = None,
     json: Json = False,
+    strict: Strict = False,
 ) -> None:
     """Exit status: 0 all passed, 1 a case failed, 2 bad input, 3 cluster fault, 130 interrupted."""
     import signal
@@ -82,6 +83,7 @@ def command(
                 timeout_s=None if timeout is None else parse_time_s(timeout, "--timeout"),
                 out=folder,
                 on_progress=on_progress,
+                strict=strict or None,
             )
     except KeyboardInterrupt:
         complain(f"interrupted; to go on, repeat the command with --out {folder}")

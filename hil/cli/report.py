@@ -16,6 +16,7 @@ def command(
 ) -> None:
     import sys
 
+    from flatfleet.hil.campaigns.store import FILE_NAMES
     from flatfleet.hil.cli._output import output_file
     from flatfleet.hil.recording.reader import Recording
     from flatfleet.hil.report.campaign_report import campaign_report
@@ -25,6 +26,8 @@ def command(
     is_campaign = source.is_dir() or source.suffix == ".json"
     page = campaign_report(source) if is_campaign else run_report(Recording(source))
     out = out or (source / "report.html" if source.is_dir() else source.with_suffix(".html"))
-    with output_file(out, source) as file:
+    folder = source if source.is_dir() else source.parent
+    stored = [folder / name for name in FILE_NAMES] if is_campaign else []
+    with output_file(out, source, *stored) as file:
         file.write(page)
     print(printable(f"Report  {out}"), file=sys.stdout if out.is_file() else sys.stderr)

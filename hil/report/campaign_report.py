@@ -10,7 +10,13 @@ import numpy as np
 
 from flatfleet.fsw.config.errors import InputError
 from flatfleet.hil.analysis.scales import brief
-from flatfleet.hil.campaigns.store import FORMAT, SUMMARY_NAME
+from flatfleet.hil.campaigns.store import DEFINITION_NAME, FORMAT, SUMMARY_NAME
+from flatfleet.hil.campaigns.summary import (
+    campaign_verdict,
+    gather_concerns,
+    summarise_so_far,
+    with_verdict,
+)
 from flatfleet.hil.report.histogram import measure_histogram
 from flatfleet.hil.report.page import Html, badge, document, facts, folded, join, note, table, tag
 from flatfleet.hil.result import Verdict
@@ -52,6 +58,16 @@ class _Case(msgspec.Struct):
     values: dict[str, Any] = {}
     requirements: list[_Judged] = []
     metrics: dict[str, float | None] = {}
+    concerns: list[dict[str, Any]] = []
+
+
+class _Concern(msgspec.Struct):
+    name: str
+    detail: str
+    expected: bool
+    reason: str
+    cases: int
+    command: str
 
 
 class _Point(msgspec.Struct):
@@ -59,12 +75,16 @@ class _Point(msgspec.Struct):
     runs: int
     passes: int
     pass_rate_interval: tuple[float, float]
+    passes_with_concerns: int = 0
 
 
 class _Summary(msgspec.Struct):
     scenario: str
     pass_rate_interval: tuple[float, float]
     cases: list[_Case]
+    verdict: str
+    concerns: list[_Concern]
+    planned: int | None
     points: list[_Point] = []
 
 
@@ -74,7 +94,7 @@ Results = dict[str, list[tuple[_Judged, _Case]]]
 
 def campaign_report(path: Path) -> str:
     """`path` is a campaign's folder or its summary. Raises `InputError`."""
-    summary = _read(path / SUMMARY_NAME if path.is_dir() else path)
+    summary = _read(path)
     cases, passes = summary.cases, sum(case.passed for case in summary.cases)
     results: Results = {}
     for case in cases:
@@ -83,18 +103,21 @@ def campaign_report(path: Path) -> str:
     for ranked in results.values():
         # As in the summary: a run that was broken off unjudged is nobody's worst case.
         ranked.sort(key=lambda pair: (pair[0].passed is None, pair[0].margin))
-    verdict = "PASSED" if cases and passes == len(cases) else "FAILED"
+    verdict, planned, runs = summary.verdict, summary.planned, f"{len(cases):,}"
+    if planned != len(cases):
+        runs += " so far" if planned is None else f" of {planned:,}"
     endings = collections.Counter(case.ending.replace("_", " ") for case in cases)
     pairs = {
-        "Runs": f"{len(cases):,}",
+        "Runs": runs,
         "Passed": f"{passes:,}",
         "Pass rate, 95 % interval": _interval(summary.pass_rate_interval),
-        "Endings": ", ".join(f"{count:,} {ending}" for ending, count in endings.items()),
+        "Endings": ", ".join(f"{count:,} {ending}" for ending, count in endings.items()) or "none",
     }
     head = join(
         [tag("h1", f"Campaign of {summary.scenario}", badge(verdict)), facts(pairs.items())]
     )
     sections = {
+        "Concerns": _concerns(summary.concerns, len(cases)),
         "Requirements": _requirements(results),
         "Sweep": _sweep(summary.points),
         "Worst cases": _worst_cases(results),
@@ -105,15 +128,39 @@ def campaign_report(path: Path) -> str:
 
 
 def _read(path: Path) -> _Summary:
+    path = path / SUMMARY_NAME if path.is_dir() else path
+    is_begun = path.name == SUMMARY_NAME and path.with_name(DEFINITION_NAME).exists()
     try:
+        if is_begun and not path.exists():
+            return msgspec.convert(summarise_so_far(path.parent), _Summary)
         content = msgspec.json.decode(path.read_bytes())
         if content["format"] > FORMAT:
             raise InputError(f"{path}: format {content['format']} is newer than this flatfleet")
+        if "verdict" not in content:
+            # Release 0.1.0 wrote a summary only of a finished campaign, and with no concerns.
+            cases = list(map(with_verdict, content["cases"]))
+            content["verdict"] = campaign_verdict(cases, is_finished=bool(cases))
+            content |= {"concerns": gather_concerns(cases), "planned": len(cases)}
         return msgspec.convert(content, _Summary)
     except OSError as error:
         raise InputError(f"{path}: {error.strerror}") from None
-    except (msgspec.DecodeError, UnicodeDecodeError, KeyError, TypeError):
+    except (msgspec.DecodeError, UnicodeDecodeError, AttributeError, KeyError, TypeError):
         raise InputError(f"{path}: not a campaign's summary") from None
+
+
+def _concerns(concerns: list[_Concern], runs: int) -> list[Html]:
+    rows = [
+        (
+            tag("code", concern.name),
+            f"{concern.cases} of {runs}",
+            concern.detail,
+            (concern.reason or "yes") if concern.expected else "no",
+            tag("code", concern.command),
+        )
+        for concern in concerns
+    ]
+    headings = ("Concern", "Cases", "In the first", "Expected", "To repeat it")
+    return [table(headings, rows, numeric=(1,))] if rows else []
 
 
 def _requirements(results: Results) -> list[Html]:
@@ -144,7 +191,8 @@ def _sweep(points: list[_Point]) -> list[Html]:
     rows = [
         (
             tag("code", ", ".join(f"{key} = {value}" for key, value in point.values.items())),
-            f"{point.passes} of {point.runs}",
+            f"{point.passes} of {point.runs}"
+            + f", {point.passes_with_concerns} with concerns" * bool(point.passes_with_concerns),
             _interval(point.pass_rate_interval),
         )
         for point in points
@@ -177,7 +225,9 @@ def _failures(cases: list[_Case]) -> list[Html]:
         (
             str(case.case),
             case.ending.replace("_", " "),
-            case.fault or ", ".join(r.name for r in case.requirements if r.passed is False),
+            case.fault
+            or ", ".join(r.name for r in case.requirements if r.passed is False)
+            or ", ".join(str(c.get("name")) for c in case.concerns if not c.get("expected")),
             tag("code", case.command),
         )
         for case in failed[:_MOST_FAILURES]

@@ -136,7 +136,7 @@ def test_a_campaigns_report_ranks_its_worst_cases(tmp_path):
     path.write_text(json.dumps(summary | {"cases": [*cases, case(5, 9) | crash, cut_short]}))
     markup = campaign_report(path)
     page = Page(markup)
-    assert re.findall(r"--seed (\d)", page.text) == ["1", "2", "4", "1", "5"]
+    assert re.findall(r"--seed (\d)", page.text) == ["6", "1", "2", "4", "1", "5"]
     assert all(
         part in page.text for part in (ODD_NAME, SCRIPT, "1 of 6", "it broke", "20.0 to 90.0 %")
     )
