@@ -54,10 +54,15 @@ def open_alone(path: Path, overwrite: bool) -> BinaryIO:
         raise _exists(path) from None
     with contextlib.ExitStack() as undo:
         undo.enter_context(file)
-        mode = os.fstat(file.fileno()).st_mode
-        if not stat.S_ISCHR(mode):
+        if not stat.S_ISCHR(os.fstat(file.fileno()).st_mode):
             _lock(file, path, fcntl.LOCK_EX)
-        if stat.S_ISREG(mode):
+        if stat.S_ISREG((status := os.fstat(file.fileno())).st_mode):
+            if not os.path.samestat(status, path.stat()):
+                raise _in_use(path)
+            if status.st_nlink > 1:
+                # Only this name was given up; the file's other names keep what it holds.
+                os.unlink(os.path.realpath(path))
+                return open_alone(path, overwrite)
             file.truncate()
         undo.pop_all()
     return file
@@ -89,6 +94,10 @@ def _exists(path: Path) -> InputError:
     return InputError(f"{path}: already exists; choose another name, or --force to replace it")
 
 
+def _in_use(path: Path) -> InputError:
+    return InputError(f"{path}: another flatfleet is writing it; choose another name")
+
+
 def _lock(file: BinaryIO, path: Path, kind: int) -> None:
     """The lock is on the file itself, so it holds under every name, and ends with its process."""
     for _ in range(_LOCK_TRIES):
@@ -98,4 +107,4 @@ def _lock(file: BinaryIO, path: Path, kind: int) -> None:
             time.sleep(_LOCK_WAIT_S)
         except OSError:
             return None  # Some network file systems have no locks.
-    raise InputError(f"{path}: another flatfleet is writing it; choose another name")
+    raise _in_use(path)

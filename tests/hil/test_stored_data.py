@@ -179,7 +179,7 @@ def test_a_file_that_a_run_is_writing_is_its_alone_under_every_name(tmp_path):
                 flight.save(name)
     assert replay(path).passed
     assert run(coast(), out=path, force=True).passed
-    assert contents(path)[0].name == "coast"
+    assert [contents(p)[0].name for p in (path, tmp_path / "hard")] == ["coast", "valve-checkout"]
 
 
 def test_of_two_runs_that_were_checked_together_only_the_first_writes(tmp_path):
