@@ -6,6 +6,7 @@ from flatfleet.fsw.lazy import on_first_use
 
 __all__ = [
     "BenchFault",
+    "Concern",
     "Flight",
     "FlightFailure",
     "InputError",
@@ -28,13 +29,14 @@ if TYPE_CHECKING:
     from flatfleet.hil.loop.runner import run
     from flatfleet.hil.recording.arrays import read_table
     from flatfleet.hil.replaying.replayer import replay
-    from flatfleet.hil.result import Result
+    from flatfleet.hil.result import Concern, Result
     from flatfleet.hil.scenario.loading import load_scenario
 else:
     __getattr__ = on_first_use(
         __name__,
         {
             "BenchFault": "drivers.rig",
+            "Concern": "hil.result",
             "Flight": "hil.flight",
             "FlightFailure": "hil.failure",
             "InputError": "fsw.config.errors",

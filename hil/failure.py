@@ -9,9 +9,13 @@ class FlightFailure(AssertionError):
 
 
 def describe_failure(result: Result) -> str:
-    """A line for each failed requirement, with its value, limit and time."""
-    lines = [result.fault] if result.fault else []
+    """A line for each failed requirement, with its value, limit and time, and for each concern
+    that failed a strict run.
+    """
+    lines = result.fault.splitlines()
     lines += [_describe(verdict) for verdict in result.requirements if verdict.passed is False]
+    unexpected = [c for c in result.concerns if result.strict and not c.expected]
+    lines += [f"concern {concern.name}: {concern.detail}" for concern in unexpected]
     where = f"{result.scenario} on {result.bench}, seed {result.seed}"
     return "\n".join(printable(f"{line} ({where})") for line in lines or [result.ending])
 

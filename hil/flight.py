@@ -5,6 +5,7 @@ import contextlib
 import math
 import os
 import shutil
+import sys
 import tempfile
 import weakref
 from collections.abc import Callable, Mapping
@@ -17,15 +18,18 @@ from flatfleet.fsw.config.text import suggest
 from flatfleet.fsw.executive import ModuleError
 from flatfleet.fsw.maths.constants import NS_PER_S, to_ns
 from flatfleet.fsw.messages.base import Command, Message, ModeRequest
+from flatfleet.hil import requests
 from flatfleet.hil.checkpoints.resumed import ResumedRun, load_checkpoint, save_checkpoint
 from flatfleet.hil.failure import FlightFailure, describe_failure
 from flatfleet.hil.flags import run_command
 from flatfleet.hil.loop.options import Options
 from flatfleet.hil.loop.runner import Run
+from flatfleet.hil.operations.operator import Operator, note, note_refusal
 from flatfleet.hil.recording.arrays import Table, read_table
+from flatfleet.hil.recording.records import FLEET, OPERATOR
 from flatfleet.hil.result import LoggedEvent, Result
 from flatfleet.hil.scenario.loading import Scenario, load_scenario
-from flatfleet.hil.text import parse_time_s
+from flatfleet.hil.text import parse_time_s, printable
 from flatfleet.sim.world import BodyState
 
 Time = float | str
@@ -38,6 +42,9 @@ class Flight:
     `stop`, `finish`, an error in the loop, leaving a `with` block and the program's exit each make
     the bench safe.
     """
+
+    _is_judged: bool
+    """Its verdict has been handed over."""
 
     def __init__(
         self,
@@ -78,7 +85,11 @@ class Flight:
         return self
 
     def __exit__(self, kind: Any, error: BaseException | None, traceback: Any) -> None:
+        """Raises `BenchFault` for a bench not known to be safe, unless `stop` has told of it."""
         self._close(error)
+        if error is None and self._run.unsafe and not self._is_judged:
+            self._is_judged = True
+            raise BenchFault(self._run.unsafe)
 
     @property
     def t_s(self) -> float:
@@ -152,14 +163,23 @@ class Flight:
             raise FlightFailure(f"no event {wanted} from {start_s:g} s to {self.t_s:g} s{hint}")
         return found[0]
 
-    def send(self, spacecraft: str, message: Message) -> None:
-        """As the operator: a command to a device, or any other message to flight software."""
+    def send(self, spacecraft: str, message: Message, *, force: bool = False) -> None:
+        """As the operator: a command to a device, or any other message to flight software.
+
+        Thrust in SAFE or into the reserve is refused with an event, unless it is forced.
+        """
         if not isinstance(message, Message):
             raise InputError(f"send takes a message such as ValvePulse(1, 0.1), not {message!r}")
         topics = self._run.fleet[self._run.index_of(spacecraft)].topics
         if not isinstance(message, Command) and type(message) not in topics:
             raise InputError(f"no module on {spacecraft} takes a {type(message).__name__}")
-        self._live().send(spacecraft, message)
+        run = self._live()
+        run.faults.on_tick(run)  # A fault that is due now comes first, as it does for the console.
+        request = requests.Send(spacecraft, type(message).__name__, message, force)
+        try:
+            note(run, request, self._operator.carry_out(request))
+        except InputError as error:
+            note_refusal(run, request, error)
         self._is_repeatable = False
 
     def request_mode(self, spacecraft: str, mode: str) -> None:
@@ -167,14 +187,15 @@ class Flight:
 
     def inject(self, kind: str, spacecraft: str | None = None, **keys: Any) -> int:
         """Add a fault with the keys of a `[[faults]]` table. Returns its number, for `clear`."""
-        number = self._live().faults.inject(kind, spacecraft, **keys).number
-        self._changed_faults = True
-        return number
+        injection = self._live().faults.inject(kind, spacecraft, **keys)
+        table = injection.fault.model_dump(mode="json", exclude_defaults=True)
+        self._note_fault(requests.InjectFault({"kind": injection.kind, **table}))
+        return injection.number
 
     def clear(self, fault: int | str | None = None) -> None:
         """End a fault by its number, those of a name or kind, or all."""
-        self._live().faults.clear(fault)
-        self._changed_faults = True
+        for injection in self._live().faults.clear(fault):
+            self._note_fault(requests.ClearFault(injection.number))
 
     def mode(self, spacecraft: str) -> str:
         return self._run.fleet[self._run.index_of(spacecraft)].mode
@@ -209,7 +230,7 @@ class Flight:
         __tracebackhide__ = True
         self._begun()
         self._close(None)
-        result = self.result
+        result, self._is_judged = self.result, True
         if result is None:
             raise InputError("this flight never started")
         if check and not result.passed:
@@ -240,9 +261,15 @@ class Flight:
         flags += [] if options.speed is None else ["--speed", str(options.speed)]
         flags += ["--from", repr(options.from_s)] if options.from_s else []
         flags += ["--arm"] if options.arm else []
+        flags += ["--strict"] if options.strict else []
         if self.t_s and (self.result is None or self.result.ending == "stopped"):
             flags += ["--until", repr(self.t_s)]
         return run_command(self.scenario.source, overrides, flags)
+
+    def _note_fault(self, request: requests.Request) -> None:
+        """For `--repeat`. The fault's own events tell people of it."""
+        self._run.journal.add(self._run.t_ns, FLEET, OPERATOR, request)
+        self._changed_faults = True
 
     def _options(self, record: bool, options: dict[str, Any]) -> Options:
         if not record and options.get("out") is not None:
@@ -256,7 +283,8 @@ class Flight:
     def _prepare(self, run: Run) -> None:
         self._run, self.scenario = run, run.scenario
         self._open: contextlib.ExitStack | None = None
-        self._is_over = self._changed_faults = False
+        self._operator = Operator(run)
+        self._is_over = self._changed_faults = self._is_judged = False
         self._events_seen = 0
         self._is_repeatable = None not in run.scenario.overrides.values()
 
@@ -270,7 +298,7 @@ class Flight:
             self._is_over = True  # Unless the bench opens.
             self._open = contextlib.ExitStack()
             self._open.enter_context(self._run)
-            atexit.register(self._close, None)
+            atexit.register(self._close_at_exit)
             self._is_over = False
             self._events_seen = len(self._run.journal.events)
         return self._run
@@ -283,10 +311,15 @@ class Flight:
             self._close(error)
             raise
 
+    def _close_at_exit(self) -> None:
+        self._close(None)
+        for line in self._run.unsafe.splitlines():
+            print(f"flatfleet: {printable(line)}", file=sys.stderr)
+
     def _close(self, error: BaseException | None) -> None:
         self._is_over = True
         if self._open is not None:
-            atexit.unregister(self._close)
+            atexit.unregister(self._close_at_exit)
             self._open.__exit__(type(error) if error else None, error, None)
 
 

@@ -18,13 +18,15 @@ import pytest
 from flatfleet.drivers.rig import BenchFault
 from flatfleet.fsw.config.errors import InputError
 from flatfleet.fsw.executive import ModuleError
+from flatfleet.hil.analysis.verdict import verdict_word
 from flatfleet.hil.faults.injector import UnsupportedFault
 from flatfleet.hil.flags import overrides_from, parse_speed
 from flatfleet.hil.flight import Flight
 from flatfleet.hil.loop.options import EMULATED_BENCHES
 from flatfleet.hil.own.loading import names_own_code
+from flatfleet.hil.result import Concern
 from flatfleet.hil.scenario.document import shipped_names
-from flatfleet.hil.text import describe_event, printable, unused_path
+from flatfleet.hil.text import describe_concern, describe_event, printable, unused_path
 
 _LONGEST_STEM = 120
 
@@ -84,11 +86,12 @@ class Launcher:
     ) -> None:
         """Add to a test's report. The bench is made safe first, ahead of any debugger."""
         if not is_shared:
-            self._undo.close()
+            self._close_flights(report)
         if call.excinfo and isinstance(call.excinfo.value, UnsupportedFault):
             report.outcome = "skipped"
             report.longrepr = (str(item.path), item.location[1] or 0, str(call.excinfo.value))
             return
+        self._weigh_concerns(report)
         lines = []
         for number, flight in enumerate(self._flights, start=1):
             is_kept = report.failed or self._option.flatfleet_keep
@@ -102,6 +105,27 @@ class Launcher:
             else:
                 report.sections.append(("flatfleet", text))
 
+    def _close_flights(self, report: pytest.TestReport) -> None:
+        try:
+            self._undo.close()
+        except BenchFault as error:
+            _fail(report, str(error).splitlines())
+
+    def _weigh_concerns(self, report: pytest.TestReport) -> None:
+        """A test need not call `finish` or `stop` for its flights' concerns to count."""
+        concerns: list[Concern] = []
+        for flight in self._flights:
+            if result := flight.result:
+                concerns += result.concerns
+                failing = [c for c in result.concerns if result.strict and not c.expected]
+                if failing and report.passed and not flight._is_judged:
+                    _fail(report, [f"concern {describe_concern(c)}" for c in failing])
+        if concerns and report.passed:
+            vars(report).update(
+                flatfleet_verdict=verdict_word("completed", True, concerns),
+                flatfleet_concerns=[printable(describe_concern(c)) for c in concerns],
+            )
+
     def _own(self, flight: Flight) -> Flight:
         self._flights.append(self._undo.enter_context(flight))
         return flight
@@ -114,6 +138,7 @@ class Launcher:
             is_file = self._bench not in EMULATED_BENCHES
             bench = self._shown(self._start_folder / self._bench) if is_file else self._bench
             options = {"bench": bench, "speed": parse_speed(self._option.flatfleet_speed)} | options
+        options = {"strict": self._option.flatfleet_strict} | options
         # Only the command line arms, whichever bench a test names.
         return options | {"arm": self._option.flatfleet_arm}
 
@@ -140,6 +165,7 @@ class Launcher:
         words = ["pytest", f"{self._shown(item.path)}::{item.nodeid.partition('::')[2]}"]
         words += [] if self._bench == "sim" else [f"--flatfleet-bench={self._bench}"]
         words += ["--flatfleet-arm"] if option.flatfleet_arm else []
+        words += ["--flatfleet-strict"] if option.flatfleet_strict else []
         for name, value in (("speed", option.flatfleet_speed), ("seed", option.flatfleet_seed)):
             words += [] if value is None else [f"--flatfleet-{name}={value}"]
         return shlex.join([*words, *(f"--flatfleet-set={text}" for text in option.flatfleet_set)])
@@ -161,6 +187,15 @@ def hide_our_frames(raised: pytest.ExceptionInfo[BaseException], config: pytest.
     entry.tb_next = None
 
 
+def _fail(report: pytest.TestReport, lines: list[str]) -> None:
+    text = "\n".join(map(printable, lines))
+    if report.failed:
+        report.sections.append(("flatfleet", text))
+    else:
+        report.outcome, report.longrepr = "failed", text
+        vars(report).pop("wasxfail", None)
+
+
 def _is_ours(frame: FrameType) -> bool:
     return str(frame.f_globals.get("__name__")).startswith("flatfleet.")
 
@@ -172,6 +207,8 @@ def _properties(flight: Flight, kept: str | None) -> list[tuple[str, object]]:
     facts: dict[str, object] = {"scenario": result.scenario, "bench": result.bench}
     facts |= {"seed": result.seed} | ({"recording": kept} if kept else {})
     facts |= {verdict.metric: verdict.value for verdict in result.requirements}
+    if result.concerns:
+        facts["concerns"] = ", ".join(dict.fromkeys(concern.name for concern in result.concerns))
     return [(f"flatfleet.{name}", value) for name, value in facts.items()]
 
 

@@ -4,7 +4,7 @@ from typing import ClassVar, Generic, Literal, NamedTuple, TypeVar
 
 from flatfleet.fsw.config.parameters import Parameters
 from flatfleet.fsw.config.vehicle import Vehicle
-from flatfleet.fsw.messages.base import Message
+from flatfleet.fsw.messages.base import Command, Message
 from flatfleet.sim.world import World
 
 P = TypeVar("P", bound=Parameters)
@@ -16,6 +16,20 @@ class Measure(NamedTuple):
     """When the value arose."""
     trend: Literal["settled", "rising", "falling", "open"] = "open"
     """How it could still change in a run that is cut short, which decides what can be judged."""
+
+
+class Settled(Message, frozen=True):
+    """A command's outcome, for the metrics that listen. `t_ns` is the deciding tick."""
+
+    t_ns: int
+    command: Command
+    outcome: str
+    was_late: bool
+    """The loop sent it after it was due."""
+    latency_ns: int | None
+    """Mission time from its tick to the device's action, less the delay that it asked for."""
+    round_trip_ns: int | None
+    """Host time from sending to the device's answer."""
 
 
 class Metric(Generic[P]):
@@ -35,6 +49,11 @@ class Metric(Generic[P]):
         self.parameters = parameters
         self.fleet = fleet
         self.duration_ns = duration_ns
+
+    @classmethod
+    def counted_events(cls, parameters: P) -> tuple[str, ...]:
+        """The event names that a user gave it, to be checked against those that can be raised."""
+        return ()
 
     def sample(self, t_ns: int, world: World) -> None:
         """Look at truth."""

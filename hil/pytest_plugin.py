@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Generator, Iterator
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import pytest
 
@@ -30,6 +30,7 @@ def pytest_addoption(parser: pytest.Parser) -> None:
     )
     add("--flatfleet-out", default="runs", metavar="DIR", help="Where recordings are kept.")
     add("--flatfleet-keep", action="store_true", help="Keep the recordings of passed tests too.")
+    add("--flatfleet-strict", action="store_true", help="Fail for any concern not expected.")
 
 
 def pytest_configure(config: pytest.Config) -> None:
@@ -96,3 +97,22 @@ def pytest_runtest_makereport(
         if hasattr(fixtures.get(name), "annotate"):
             fixtures[name].annotate(item, call, report, is_shared=name == "flatfleet_module")
     return report
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_report_teststatus(
+    report: pytest.TestReport,
+) -> Generator[None, tuple[str, str, Any], tuple[str, str, Any]]:
+    status = yield
+    word = getattr(report, "flatfleet_verdict", None)
+    return (status[0], "c", (word, {"yellow": True})) if word and report.passed else status
+
+
+def pytest_terminal_summary(terminalreporter: pytest.TerminalReporter) -> None:
+    passed = terminalreporter.stats.get("passed", [])
+    if doubted := [report for report in passed if hasattr(report, "flatfleet_verdict")]:
+        terminalreporter.section("flatfleet concerns", yellow=True)
+        for report in doubted:
+            for line in report.flatfleet_concerns:
+                terminalreporter.line(f"{report.nodeid}: {line}")
+        terminalreporter.stats["with concerns"] = doubted

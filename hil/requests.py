@@ -59,6 +59,16 @@ class ResetMonitors(Request, frozen=True):
     """Have the health monitors forget the faults that they have found."""
 
 
+class Send(Request, frozen=True):
+    """A script's message: a command to a device, or anything else to flight software."""
+
+    craft: str
+    topic: str
+    message: Any
+    """The message, or its fields when read from a recording."""
+    force: bool = False
+
+
 class Pause(Request, frozen=True):
     paused: bool
 
@@ -76,7 +86,7 @@ class StopRun(Request, frozen=True):
     pass
 
 
-Operation = (
+ConsoleOperation = (
     MakeSafe
     | Arm
     | RequestMode
@@ -88,6 +98,8 @@ Operation = (
     | ClearFault
     | ResetMonitors
 )
+Operation = ConsoleOperation | Send
 """The requests that change what happens, as opposed to how fast."""
 TimeControl = Pause | Step | SetSpeed
-AnyRequest = Operation | TimeControl | StopRun
+AnyRequest = ConsoleOperation | TimeControl | StopRun
+"""What a console may ask. It cannot force a command."""

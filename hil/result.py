@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Literal, NamedTuple
 
-Ending = Literal["completed", "stopped", "interrupted", "module_error", "bench_fault"]
+Ending = Literal["completed", "stopped", "interrupted", "module_error", "not_finite", "bench_fault"]
 ConcernName = Literal[
     "commands_late",
     "commands_not_delivered",
@@ -74,7 +74,7 @@ class Result:
     bench: str
     ending: Ending
     fault: str
-    """Why a run ended in a module error or a bench fault."""
+    """Why a run ended in a module error, a value that is not finite or a bench fault."""
     t_s: float
     requirements: list[Verdict]
     metrics: dict[str, float]
@@ -82,7 +82,7 @@ class Result:
     """Counts by outcome."""
     timing: dict[str, Any]
     events: list[LoggedEvent]
-    """The first 100,000; the recording has all."""
+    """The first 100,000, then the first warning or error of each name; the recording has all."""
     recording: Path | None
     concerns: list[Concern] = field(default_factory=list)
     strict: bool = False
@@ -100,7 +100,7 @@ class Result:
             return EXIT_INTERRUPTED
         failed = any(verdict.passed is False for verdict in self.requirements)
         failed |= self.strict and not all(concern.expected for concern in self.concerns)
-        return EXIT_FAILED if failed or self.ending == "module_error" else 0
+        return EXIT_FAILED if failed or self.ending in ("module_error", "not_finite") else 0
 
     def to_json(self) -> dict[str, Any]:
         """What `flatfleet run --json` prints."""

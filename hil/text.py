@@ -6,7 +6,7 @@ import re
 from pathlib import Path
 
 from flatfleet.fsw.config.errors import InputError
-from flatfleet.hil.result import LoggedEvent
+from flatfleet.hil.result import Concern, LoggedEvent
 
 _UNITS_S = {"ms": 1e-3, "s": 1.0, "min": 60.0, "h": 3600.0, "d": 86400.0, "y": 365.25 * 86400}
 _UNIT_ALIASES = {"": "s", "sec": "s", "hr": "h", "hour": "h", "day": "d", "yr": "y", "year": "y"}
@@ -51,6 +51,10 @@ def describe_event(event: LoggedEvent) -> str:
     where = f" on {event.spacecraft}" * bool(event.spacecraft)
     detail = f": {event.detail}" * bool(event.detail)
     return f"{event.name}{where} at {format_time(event.t_s)}{detail}"
+
+
+def describe_concern(concern: Concern) -> str:
+    return f"{concern.name}: {concern.detail}" + f" ({concern.reason})" * bool(concern.reason)
 
 
 def unused_path(folder: Path, stem: str, suffix: str) -> Path:

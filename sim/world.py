@@ -25,6 +25,8 @@ from flatfleet.sim.method import ACCURACY, method_fields
 from flatfleet.sim.settings import Environment, Spacecraft
 from flatfleet.sim.snapshot import restore_body, save_body
 
+NOT_FINITE_EVENT = "not_finite"
+
 _SKY_STEP_NS = lib.SKY_STEP_S * NS_PER_S
 _FIRST_SKY_STEPS = 4
 _SKY_STEPS = 64
@@ -146,6 +148,10 @@ class World:
             state = self._states[index] = BodyState(*unpack(body.report, body.report_layout))
         return state
 
+    def feels_torques(self, index: int) -> bool:
+        """Whether torques turn it, as opposed to ideal pointing."""
+        return bool(self._bodies[index].raw.pointing == lib.POINT_DYNAMIC)
+
     def orbits(self) -> Array:
         """Position and velocity, a row for each spacecraft."""
         return self._motions[:, :6].copy()
@@ -251,6 +257,12 @@ class World:
             if raw.events & lib.EVENT_WEATHER_ENDED:
                 detail = "the space-weather file has ended; its last day is kept from here on"
                 events.append((index, Event("warning", "space_weather_ended", detail)))
+            if raw.events & lib.EVENT_NOT_FINITE:
+                detail = (
+                    f"its true state became NaN or infinite by {self.t_ns / NS_PER_S:g} s; "
+                    "check the units of its mass, inertia, thrust and torques"
+                )
+                events.append((index, Event("error", NOT_FINITE_EVENT, detail)))
             raw.events = 0
         return events
 

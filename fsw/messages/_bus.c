@@ -5,7 +5,7 @@
 #include <math.h>
 #include <structmember.h>
 
-static PyObject *step_name, *tolist_name;
+static PyObject *step_name, *tolist_name, *is_finite_name, *items_name, *dict_name;
 
 /* ---- The check for NaN and infinity: 1 if finite, 0 if not, -1 on error. ---- */
 
@@ -20,12 +20,50 @@ static inline int check_item(PyObject *item, int depth) {
     return finite;
 }
 
-static int check_array(PyObject *value, int depth) {
-    if (!PyObject_HasAttr(value, tolist_name)) return 1;
-    PyObject *plain = PyObject_CallMethodNoArgs(value, tolist_name);
+/* Checks a new reference, and releases it. */
+static int check_new(PyObject *plain, int depth) {
     int finite = plain ? check_item(plain, depth) : -1;
     Py_XDECREF(plain);
     return finite;
+}
+
+static int check_listed(PyObject *collection, int depth) {
+    int finite = collection ? check_new(PySequence_List(collection), depth) : -1;
+    Py_XDECREF(collection);
+    return finite;
+}
+
+static int check_attributes(PyObject *value, int depth) {
+    if (!Py_TYPE(value)->tp_dictoffset || PyCallable_Check(value) || PyModule_Check(value)) return 1;
+    int is_cycle = Py_ReprEnter(value);
+    if (is_cycle) return is_cycle;
+    int finite = PyObject_HasAttr(value, dict_name) ? check_new(PyObject_GetAttr(value, dict_name), depth) : 1;
+    Py_ReprLeave(value);
+    return finite;
+}
+
+static int check_number(PyObject *value) {
+    Py_complex number = PyComplex_AsCComplex(value);
+    return PyErr_Occurred() ? -1 : isfinite(number.real) && isfinite(number.imag);
+}
+
+/* The slow way, for whatever is neither a tuple, a list nor a message. */
+static int check_other(PyObject *value, int depth) {
+    if (PyFloat_Check(value) || PyComplex_Check(value)) return check_number(value);
+    if (PyBytes_Check(value) || PyByteArray_Check(value) || PyRange_Check(value) || PyType_Check(value)) return 1;
+    if (PyObject_HasAttr(value, tolist_name)) {
+        PyObject *plain = PyObject_CallMethodNoArgs(value, tolist_name);
+        if (!plain || Py_TYPE(plain) != Py_TYPE(value)) return check_new(plain, depth);
+        Py_DECREF(plain); /* numpy's long double has no plainer form */
+        return check_number(value);
+    }
+    if (PyMapping_Check(value) && PyObject_HasAttr(value, items_name))
+        return check_listed(PyObject_CallMethodNoArgs(value, items_name), depth);
+    /* Having a length sets a collection apart from an iterator, which looking would use up. */
+    PySequenceMethods *sequence = Py_TYPE(value)->tp_as_sequence;
+    if (sequence && sequence->sq_length && Py_TYPE(value)->tp_iter) return check_listed(Py_NewRef(value), depth);
+    if (PyNumber_Check(value) && PyObject_HasAttr(value, is_finite_name)) return check_number(value); /* Decimal */
+    return check_attributes(value, depth);
 }
 
 enum { MAX_DEPTH = 200 };
@@ -45,7 +83,8 @@ static int check(PyObject *value, int depth) {
             if (field) has_fields = 1, finite = check_item(field, depth);
         }
     }
-    return has_fields ? finite : check_array(value, depth);
+    if (!has_fields) return check_other(value, depth);
+    return finite == 1 && Py_TYPE(value)->tp_dictoffset ? check_attributes(value, depth) : finite;
 }
 
 static PyObject *is_finite(PyObject *module, PyObject *message) {
@@ -187,5 +226,9 @@ static PyModuleDef definition = {.m_base = PyModuleDef_HEAD_INIT, .m_name = "_bu
 PyMODINIT_FUNC PyInit__bus(void) {
     step_name = PyUnicode_InternFromString("step");
     tolist_name = PyUnicode_InternFromString("tolist");
-    return step_name && tolist_name ? PyModuleDef_Init(&definition) : NULL;
+    is_finite_name = PyUnicode_InternFromString("is_finite");
+    items_name = PyUnicode_InternFromString("items");
+    dict_name = PyUnicode_InternFromString("__dict__");
+    return step_name && tolist_name && is_finite_name && items_name && dict_name
+               ? PyModuleDef_Init(&definition) : NULL;
 }

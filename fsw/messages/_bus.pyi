@@ -7,7 +7,7 @@ _Routes = dict[type[Message], list[tuple[list[Any], int, bool]]]
 _Turn = tuple[int, str, list[Any], bytes, _Routes]
 
 def is_finite(message: object, /) -> bool:
-    """Whether a message is free of NaN and infinity."""
+    """Whether a message is free of NaN and infinity, in any collection or object that it holds."""
 
 def deliver_inputs(messages: Iterable[Message], routes: _Routes, /) -> list[Message]:
     """Deliver each message that has a route, and return those that are not finite instead.

@@ -15,10 +15,10 @@ from flatfleet.fsw.messages.codec import encode
 from flatfleet.hil.cli._output import complain, stdout_kept_for_json
 from flatfleet.hil.cli._summary import print_summary
 from flatfleet.hil.console.desk import Desk
-from flatfleet.hil.console.recorded_requests import recorded_operations
 from flatfleet.hil.loop.options import Options
 from flatfleet.hil.loop.runner import Run, fly
 from flatfleet.hil.observer import Observer
+from flatfleet.hil.operations.recorded_requests import recorded_operations
 from flatfleet.hil.recording.reader import Recording
 from flatfleet.hil.scenario.loading import Scenario
 from flatfleet.hil.text import format_time, printable

@@ -9,7 +9,13 @@ from rich.text import Text
 
 from flatfleet.hil.analysis.verdict import REQUIREMENT_WORDS, verdict_word
 from flatfleet.hil.result import Result
-from flatfleet.hil.text import describe_event, format_time, format_value, printable
+from flatfleet.hil.text import (
+    describe_concern,
+    describe_event,
+    format_time,
+    format_value,
+    printable,
+)
 
 _STYLES = {True: "green", False: "bold red", None: "yellow"}
 _HISTOGRAMS = {
@@ -33,7 +39,9 @@ def print_summary(result: Result, console: Console) -> None:
     console.print(_facts(result))
     if result.recording:
         console.print(as_text(f"Recording  {result.recording}"), soft_wrap=True)
-    console.print(_verdict(result))
+    if result.concerns:
+        console.print(_concerns(result))
+    console.print(_verdict(result), soft_wrap=True)
 
 
 def _requirements(result: Result) -> Table:
@@ -85,8 +93,22 @@ def _facts(result: Result) -> Table:
     return facts
 
 
+def _concerns(result: Result) -> Table:
+    table = Table.grid(padding=(0, 2))
+    table.add_column(min_width=9)
+    table.add_column(overflow="fold")
+    for concern in result.concerns:
+        label = Text("Expected", "dim") if concern.expected else Text("Concern", "bold yellow")
+        table.add_row(label, as_text(describe_concern(concern)))
+    return table
+
+
 def _verdict(result: Result) -> Text:
     word = verdict_word(result.ending, result.passed, result.concerns)
-    verdict = Text(word, "bold green" if result.passed else "bold red")
+    colour = "red" if not result.passed else "yellow" if result.concerns else "green"
+    verdict = Text(word, f"bold {colour}")
+    counted = (c for c in result.concerns if result.passed or (result.strict and not c.expected))
+    if names := ", ".join(dict.fromkeys(concern.name for concern in counted)):
+        verdict.append(f" ({names})" if result.passed else f" (strict: {names})", "not bold")
     unjudged = sum(requirement.passed is None for requirement in result.requirements)
     return Text.assemble(verdict, f", with {unjudged} not judged" if unjudged else "")

@@ -6,12 +6,13 @@ from flatfleet.hil.cli._arguments import Bench, ScenarioName, Sets, load
 def command(scenario: ScenarioName, bench: Bench = "sim", sets: Sets = None) -> None:
     from flatfleet.drivers.bench import check_bench
     from flatfleet.hil.faults.injector import FaultInjector
+    from flatfleet.hil.loop.concerns import foreseen
     from flatfleet.hil.scenario.assembly import assemble
-    from flatfleet.hil.text import format_time, printable
+    from flatfleet.hil.text import describe_concern, format_time, printable
 
     loaded = load(scenario, sets)
     assemble(loaded)
-    FaultInjector(loaded)
+    faults = FaultInjector(loaded)
     check_bench(bench, loaded.fleet)
     settings = loaded.settings
     print(
@@ -21,3 +22,5 @@ def command(scenario: ScenarioName, bench: Bench = "sim", sets: Sets = None) -> 
             f"{format_time(settings.duration_s)}"
         )
     )
+    for concern in foreseen(loaded, faults.waiting):
+        print(printable(f"{scenario}: concern {describe_concern(concern)}"))

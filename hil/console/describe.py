@@ -4,7 +4,6 @@ from flatfleet.fsw.config.vehicle import Vehicle
 from flatfleet.fsw.maths.constants import NS_PER_S
 from flatfleet.fsw.messages.codec import encode
 from flatfleet.hil.console.frames import CommandLine, Design
-from flatfleet.hil.faults.injector import Injection
 from flatfleet.hil.faults.kinds import KINDS, own_keys
 from flatfleet.hil.recording.records import CommandRecord
 
@@ -34,10 +33,6 @@ def fault_kinds() -> dict[str, tuple[str, dict[str, str]]]:
         )
         for name, kind in KINDS.items()
     }
-
-
-def fault_label(injection: Injection) -> str:
-    return f"{injection.spacecraft} {injection.label}".strip()
 
 
 def command_line(spacecraft: str, record: CommandRecord) -> CommandLine:

@@ -4,13 +4,11 @@ import os
 import time
 
 from flatfleet.fsw.config.errors import InputError
-from flatfleet.fsw.messages.base import Event
 from flatfleet.fsw.schedule import NEVER_NS
 from flatfleet.hil import requests
 from flatfleet.hil.analysis.verdict import verdict_word
 from flatfleet.hil.console.describe import design_of, fault_kinds
 from flatfleet.hil.console.frames import FORMAT, Answer, Ask, Welcome
-from flatfleet.hil.console.operator import Operator, modes_of, note
 from flatfleet.hil.console.server import Caller, Server
 from flatfleet.hil.console.sockets import AWAIT_VARIABLE, socket_path
 from flatfleet.hil.console.tap import Tap
@@ -19,7 +17,7 @@ from flatfleet.hil.loop.options import EMULATED_BENCHES
 from flatfleet.hil.loop.pacer import Pacer
 from flatfleet.hil.loop.runner import Run
 from flatfleet.hil.observer import Observer
-from flatfleet.hil.recording.records import OPERATOR
+from flatfleet.hil.operations.operator import Operator, modes_of, note, note_refusal
 
 _AWAIT_S = 30.0
 _HELD_LISTEN_S = 0.05
@@ -144,7 +142,7 @@ class Desk(Observer):
             is_old = time.monotonic_ns() - ask.asked_ns > _REQUEST_LIFE_NS
             caller.send(self._obey(ask.request, is_old))
 
-    def _obey(self, request: requests.AnyRequest, is_old: bool = False) -> Answer:
+    def _obey(self, request: requests.AnyRequest | requests.Send, is_old: bool = False) -> Answer:
         run = self._run
         try:
             if is_old and not isinstance(request, _NEVER_TOO_LATE):
@@ -156,8 +154,7 @@ class Desk(Observer):
             else:
                 done = self._operator.carry_out(request)
         except InputError as error:
-            detail = f"{type(request).__name__}: {error}"
-            run.log(Event("info", "operator_refused", detail), source=OPERATOR)
+            note_refusal(run, request, error)
             return Answer(False, str(error))
         note(run, request, done)
         is_held = self.tempo.paused or isinstance(request, requests.Step)

@@ -8,7 +8,7 @@ from flatfleet.drivers.rig import LinkStatus
 from flatfleet.fsw.messages.modes import NextMode
 from flatfleet.hil.analysis.limits import DistanceLimit
 from flatfleet.hil.requests import AnyRequest
-from flatfleet.hil.result import LoggedEvent, Verdict
+from flatfleet.hil.result import Concern, LoggedEvent, Verdict
 
 FORMAT = 1
 
@@ -110,3 +110,5 @@ class Frame(msgspec.Struct, tag=True):
     """Since the last frame, rows of float64: time, then each spacecraft's position and velocity."""
     navigation: list[tuple[float, float, float]] = []
     navigation_of: int = 0
+    concerns: list[Concern] = []
+    """Known once the run is over."""

@@ -132,6 +132,7 @@ class Playback:
             limits=history.limits,
             faults=self._active_faults(t_s),
             ending=history.verdict if is_over else "",
+            concerns=history.concerns if is_over else [],
         )
         navigation = self._navigation[navigator]
         return View(

@@ -14,7 +14,7 @@ from flatfleet.fsw.messages.control import NavigationBounds
 from flatfleet.fsw.messages.devices import LatchEdge, ValveEdge
 from flatfleet.fsw.messages.modes import ModeStatus, NextMode
 from flatfleet.hil.analysis.limits import distance_limits
-from flatfleet.hil.console.describe import command_line, fault_label
+from flatfleet.hil.console.describe import command_line
 from flatfleet.hil.console.frames import CommandLine, CraftState, Frame
 from flatfleet.hil.console.server import Caller
 from flatfleet.hil.console.tempo import Tempo
@@ -104,8 +104,9 @@ class Tap:
             timing=run.timing.summary(),
             requirements=run.result.requirements if ending else self._requirements(),
             limits=distance_limits(run.scenario.settings, self._entered_s),
-            faults=[(fault.number, fault_label(fault)) for fault in run.faults.active],
+            faults=[(fault.number, fault.full_label) for fault in run.faults.active],
             ending=ending,
+            concerns=run.result.concerns if ending else [],
             events=self._new_events(caller),
             samples=self._new_samples(caller),
             navigation=list(self._estimates[craft]),

@@ -20,6 +20,8 @@ if TYPE_CHECKING:
     from flatfleet.hil.scenario.loading import Scenario
 
 _MICROSECOND_NS = 1000
+# Devices and truth report their events at ticks, so a fault that awaits one needs some.
+_LOOK_PERIOD_NS = 60 * NS_PER_S
 
 
 class UnsupportedFault(InputError):
@@ -50,6 +52,14 @@ class Injection:
         text = " ".join([self.kind, *(f"{key}={value}" for key, value in values.items())])
         return f"{self.fault.name}: {text}" if self.fault.name else text
 
+    @property
+    def full_label(self) -> str:
+        return f"{self.spacecraft} {self.label}".strip()
+
+    @property
+    def is_scheduled(self) -> bool:
+        return self.due_ns != NEVER_NS
+
     def table(self, end_s: float) -> dict[str, Any]:
         """A `[[faults]]` table that does what this one has done so far, in a run of that length."""
         table = {"kind": self.kind, **self.fault.model_dump(exclude_defaults=True)}
@@ -74,7 +84,7 @@ class FaultInjector(Observer):
         self.injections: list[Injection] = []
         """Every fault so far, whatever its state."""
         self._due_ns = NEVER_NS
-        self._is_on_bench = False
+        self._is_on_bench = self._awaits_event = False
         complaints = Complaints(scenario.source)
         for number, table in enumerate(scenario.settings.faults, start=1):
             with complaints.gather():
@@ -84,6 +94,10 @@ class FaultInjector(Observer):
     @property
     def active(self) -> list[Injection]:
         return [injection for injection in self.injections if injection.state == "active"]
+
+    @property
+    def waiting(self) -> list[Injection]:
+        return [injection for injection in self.injections if injection.state == "waiting"]
 
     def inject(self, kind: str, spacecraft: str | None = None, **keys: Any) -> Injection:
         """Add a fault with the keys of a `[[faults]]` table; with no trigger it begins now."""
@@ -130,10 +144,15 @@ class FaultInjector(Observer):
                 and t_ns >= to_ns(fault.at_s or 0)
             ):
                 # The event's own tick is under way, so the soonest start is just after it.
-                injection.due_ns = t_ns + max(_MICROSECOND_NS, to_ns(fault.delay_s))
+                # A tick that only the recording wanted must not bring the fault forward.
+                look_ns = -(-t_ns // _LOOK_PERIOD_NS) * _LOOK_PERIOD_NS
+                seen_ns = max(t_ns, min(look_ns, self._run.awaited_ns))
+                injection.due_ns = seen_ns + max(_MICROSECOND_NS, to_ns(fault.delay_s))
                 self._plan()
 
     def next_tick_ns(self, after_ns: int) -> int:
+        if self._awaits_event:
+            return min(self._due_ns, after_ns - after_ns % _LOOK_PERIOD_NS + _LOOK_PERIOD_NS)
         return self._due_ns
 
     def on_tick(self, run: "Run") -> None:
@@ -170,6 +189,7 @@ class FaultInjector(Observer):
 
     def _plan(self) -> None:
         self._due_ns = min((injection.due_ns for injection in self.injections), default=NEVER_NS)
+        self._awaits_event = not all(injection.is_scheduled for injection in self.waiting)
 
     def _take_effect(self, injection: Injection) -> None:
         names = (injection.spacecraft, "fault", str(injection.number))

@@ -1,7 +1,8 @@
-"""Turns a run whose devices are safe into its result, and finishes its recording."""
+"""Turns a run whose devices were told to be safe into its result, and finishes its recording."""
 
 import dataclasses
 import time
+from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -9,26 +10,27 @@ from flatfleet.drivers.rig import BenchFault
 from flatfleet.fsw.executive import ModuleError
 from flatfleet.fsw.maths.constants import NS_PER_S
 from flatfleet.fsw.messages.base import Event
-from flatfleet.hil.loop.concerns import find_concerns
-from flatfleet.hil.result import Ending, Result
+from flatfleet.hil.loop import concerns
+from flatfleet.hil.loop.judge import NotFinite
+from flatfleet.hil.result import Concern, Ending, LoggedEvent, Result, Verdict
 
 if TYPE_CHECKING:
     from flatfleet.hil.loop.runner import Run
 
 
 def conclude(run: "Run", error: BaseException | None) -> Result:
-    ending: Ending = "completed" if run.t_ns >= run.end_ns else "stopped"
-    fault = ""
-    if isinstance(error, BenchFault | ModuleError):
-        ending = "bench_fault" if isinstance(error, BenchFault) else "module_error"
-        fault = str(error)
-        run.log(Event("error", ending, fault))
-    elif run.interrupted or isinstance(error, KeyboardInterrupt):
-        ending = "interrupted"
-        run.log(Event("warning", ending, "every device was told to switch off"))
-    run.judge.sample(run.t_ns, run.world, everything=True)
+    events = list(run.journal.events)
+    ending, fault = _log_ending(run, error)
+    if not isinstance(error, NotFinite):
+        run.judge.sample(run.t_ns, run.world, everything=True)
     measures = run.judge.measures()
     verdicts = run.judge.verdicts(measures, ending == "completed")
+    if run.judge.not_finite and not fault and ending != "interrupted":
+        ending, fault = _log_ending(run, NotFinite(run.judge.describe_not_finite()))
+    if run.unsafe:
+        first_cause = fault or "the run was interrupted" * (ending == "interrupted")
+        ending, fault = _log_ending(run, BenchFault(run.unsafe))
+        fault = f"{first_cause}\n{fault}".lstrip()
     wall_s, cpu_s = run.started_s
     pace = {
         "speed": run.options.pace or "max",
@@ -49,8 +51,43 @@ def conclude(run: "Run", error: BaseException | None) -> Result:
         timing=run.timing.summary() | pace,
         events=run.journal.events,
         recording=None if run.options.out is None else Path(run.options.out),
-        concerns=find_concerns(run.scenario.settings.expect, verdicts),
+        concerns=_find_concerns(run, events, verdicts),
         strict=run.options.strict or run.scenario.settings.strict,
     )
-    failure = run.journal.recorder and run.journal.recorder.close(result.to_json())
-    return dataclasses.replace(result, ending="bench_fault", fault=failure) if failure else result
+    if failure := run.journal.recorder and run.journal.recorder.close(result.to_json()):
+        fault = fault if failure in fault else f"{fault}\n{failure}".lstrip()
+        return dataclasses.replace(result, ending="bench_fault", fault=fault)
+    return result
+
+
+def _log_ending(run: "Run", error: BaseException | None) -> tuple[Ending, str]:
+    if isinstance(error, BenchFault):
+        run.log(Event("error", "bench_fault", str(error)))
+        return "bench_fault", str(error)
+    if isinstance(error, NotFinite):
+        run.log(Event("error", "not_finite", str(error)))
+        return "not_finite", str(error)
+    if isinstance(error, ModuleError):
+        run.log(Event("error", "module_error", str(error)))
+        return "module_error", str(error)
+    if run.interrupted or isinstance(error, KeyboardInterrupt):
+        run.log(Event("warning", "interrupted", "every device was told to switch off"))
+        return "interrupted", ""
+    return "completed" if run.t_ns >= run.end_ns else "stopped", ""
+
+
+def _find_concerns(
+    run: "Run", events: Sequence[LoggedEvent], verdicts: Sequence[Verdict]
+) -> list[Concern]:
+    """`events` lack those of the ending, which the result states itself."""
+    scenario, settings = run.scenario, run.scenario.settings
+    has_ended_early = run.end_ns < scenario.duration_ns
+    found = [
+        *concerns.of_events(events),
+        *concerns.of_modes(run.fleet, settings.flight.end_mode, has_ended_early),
+        *concerns.of_commands(run.dispatcher, run.names),
+        *concerns.of_faults(scenario, run.faults.waiting, run.t_ns / NS_PER_S),
+        *concerns.of_counted_events(scenario, run.journal.events),
+        *concerns.of_verdicts(verdicts),
+    ]
+    return [concerns.held_against(settings.expect, concern) for concern in found]

@@ -12,10 +12,13 @@ from flatfleet.fsw.messages.codec import encode
 from flatfleet.fsw.messages.devices import ValvePulse
 from flatfleet.hil.loop.clock import LockstepClock
 from flatfleet.hil.loop.timing import Histogram
+from flatfleet.hil.metric import Settled
 from flatfleet.hil.recording.records import OPERATOR, CommandRecord
 from flatfleet.hil.scenario.settings import Flight
 
 DISARMED = "disarmed"
+# Less than this on the host's clock is a tick's own work, as with a command lead of zero.
+_NOTICEABLY_LATE_NS = 1_000_000
 
 Decision = tuple[int, int, int, str, Command]
 """A spacecraft's index, the deciding tick, the host time of the decision, its source, and what."""
@@ -30,6 +33,8 @@ _DEVICES: dict[type[Command], str] = {
     devices.IdealAttitude: "attitude",
     torquers.TorquerDipole: "torquers",
 }
+COMMANDS = tuple(_DEVICES)
+"""Those that a device takes."""
 _HELD = frozenset((devices.SetLatch, devices.WheelTorques, devices.PanelAngle))
 # Users' modules can put anything in a field; a trip through JSON leaves only what its type allows.
 # Wheel torques are too frequent for that, and are checked as they are turned into counts.
@@ -76,6 +81,14 @@ class Dispatcher:
         self.notable: collections.deque[tuple[Decision, Receipt]] = collections.deque(maxlen=64)
         """The latest commands that were the operator's or were not confirmed."""
         self.on_outcome: Callable[[int, CommandRecord], None] | None = None
+        self.first_of_outcome: dict[str, Decision] = {}
+        self.late_count = 0
+        self.latest: tuple[int, Decision] | None = None
+        """The command that was sent longest after it was due, and by how much mission time."""
+        self.settled: list[tuple[int, Settled]] | None = None
+        """Set it to a list to be given each outcome, with its spacecraft's index."""
+        self._late_ids: set[int] = set()
+        self._tick_ns = _whole_microseconds_ns(flight.tick_s)
         self._names = names
         self._lead_ns = _whole_microseconds_ns(flight.command_lead_s)
         self._expiry_ns = _whole_microseconds_ns(flight.command_expiry_s)
@@ -122,7 +135,10 @@ class Dispatcher:
             return
         # The link's delays are in wall time, so a faster run gives them more mission time.
         speed = timebase.speed
-        expiry_ns = self._expiry_ns if speed is None else self._expiry_ns * max(1, round(speed))
+        expiry_ns = self._expiry_ns
+        if speed is not None:
+            expiry_ns *= max(1, round(speed))
+            self._note_if_late(order_id, start_ns, speed)
         self.rig.submit(
             Order(order_id, self._names[index], command, start_ns, start_ns + expiry_ns)
         )
@@ -141,6 +157,29 @@ class Dispatcher:
             news += self._retired[0].make_safe()
         return self._sort_out(news)
 
+    def _note_if_late(self, order_id: int, start_ns: int, speed: float) -> None:
+        decision = self._open[order_id]
+        late_ns = self._timebase.to_mission_ns(decision[2]) - start_ns
+        if late_ns > min(_NOTICEABLY_LATE_NS * speed, self._tick_ns):
+            self._late_ids.add(order_id)
+            self.late_count += 1
+            if self.latest is None or late_ns > self.latest[0]:
+                self.latest = late_ns, decision
+
+    def _as_settled(self, decision: Decision, receipt: Receipt) -> Settled:
+        _, t_ns, decided_ns, _, command = decision
+        sent_ns, acked_ns, latency_ns = receipt.sent_ns, receipt.acked_ns, None
+        if receipt.actuated_ns is not None:
+            # An order that the simulated rig took before a handover is timed in mission time.
+            is_simulated = self._retired and decided_ns == t_ns
+            clock = self._retired[1] if self._retired and is_simulated else self._timebase
+            latency_ns = clock.to_mission_ns(receipt.actuated_ns) - t_ns
+            if type(command) is ValvePulse:
+                latency_ns -= _whole_microseconds_ns(float(command.delay_s))
+        trip_ns = None if sent_ns is None or acked_ns is None else acked_ns - sent_ns
+        was_late = receipt.id in self._late_ids
+        return Settled(t_ns, command, receipt.outcome, was_late, latency_ns, trip_ns)
+
     def _sort_out(self, news: Iterable[Report | Receipt]) -> list[Report]:
         reports = []
         for item in news:
@@ -156,7 +195,11 @@ class Dispatcher:
         self.recent.append((decision, receipt))
         if receipt.outcome != CONFIRMED or decision[3] == OPERATOR:
             self.notable.append((decision, receipt))
+            self.first_of_outcome.setdefault(receipt.outcome, decision)
+        if self.settled is not None:
+            self.settled.append((decision[0], self._as_settled(decision, receipt)))
         if self._timebase.speed is not None:
+            self._late_ids.discard(receipt.id)
             sent_ns, acked_ns = receipt.sent_ns, receipt.acked_ns
             if sent_ns and acked_ns and acked_ns > sent_ns:
                 self._round_trips.add(acked_ns - sent_ns)

@@ -16,6 +16,8 @@ from flatfleet.fsw.messages.codec import encode, is_finite
 from flatfleet.fsw.wiring import read_wiring
 from flatfleet.hil.scenario.loading import Scenario, scenario_from_document
 
+NOT_FINITE = "its result holds NaN or infinity"
+
 _MAX_WORKERS = 4
 
 
@@ -23,7 +25,7 @@ def solve(job: Job) -> Message | str:
     """The job's result, or why there is none."""
     try:
         result = job.solve()
-        return result if is_finite(result) else "its result holds NaN or infinity"
+        return result if is_finite(result) else NOT_FINITE
     except Exception as error:
         return f"{type(error).__name__}: {error}"
 

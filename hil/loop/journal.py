@@ -19,7 +19,7 @@ from flatfleet.sim.world import World
 
 EntryTaker = Callable[[Entry], None]
 
-_MAX_EVENTS = 100_000
+MAX_EVENTS = 100_000
 _PACKAGES = ("flatfleet", "numpy", "scipy", "clarabel", "pyerfa", "astropy-iers-data", "pymsis")
 
 
@@ -27,6 +27,7 @@ class Journal:
     def __init__(self, observers: Sequence[Observer]) -> None:
         self.recorder: Recorder | None = None
         self.events: list[LoggedEvent] = []
+        self._kinds: set[tuple[str, str]] = set()
         self._observers = observers
         self._hearers: list[Callable[[int, str, str, Message], None]] = [
             observer.on_message
@@ -68,8 +69,8 @@ class Journal:
             self.enter((t_ns, spacecraft, source, message, serial))
 
     def note_event(self, t_ns: int, spacecraft: str, event: Event) -> None:
-        if len(self.events) < _MAX_EVENTS:
-            what = (event.severity, str(event.name), str(event.detail))
+        what = (event.severity, str(event.name), str(event.detail))
+        if len(self.events) < MAX_EVENTS or self._is_new_trouble(*what[:2]):
             self.events.append(LoggedEvent(t_ns / NS_PER_S, spacecraft, *what))
         for observer in self._observers:
             observer.on_event(t_ns, spacecraft, event)
@@ -89,6 +90,15 @@ class Journal:
                 state.wheel_speeds_rad_s,
             )
             self.add(t_ns, name, TRUTH, record)
+
+    def _is_new_trouble(self, severity: str, name: str) -> bool:
+        """A flood of one event must not hide another from the verdict."""
+        if not self._kinds:
+            self._kinds = {(event.severity, event.name) for event in self.events}
+        if severity == "info" or (severity, name) in self._kinds:
+            return False
+        self._kinds.add((severity, name))
+        return len(self.events) < 2 * MAX_EVENTS
 
     def _tell(self, entry: Entry) -> None:
         t_ns, spacecraft, source, message, _ = entry

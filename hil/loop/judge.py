@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 from typing import Any, Protocol
 
+from flatfleet.fsw.executive import ModuleError
 from flatfleet.fsw.messages.base import Message
 from flatfleet.fsw.schedule import Schedule
 from flatfleet.hil.metric import Measure, Metric
@@ -11,6 +12,10 @@ from flatfleet.hil.result import Verdict
 from flatfleet.hil.scenario.parts import Part
 from flatfleet.hil.scenario.settings import Requirement
 from flatfleet.sim.world import World
+
+
+class NotFinite(ModuleError):
+    """Truth or a measure holds NaN or infinity. Programs catch it as they do a module's NaN."""
 
 
 class Listener(Protocol):
@@ -27,6 +32,8 @@ class Judge:
         self._instants_ns = sorted({t for _, m in metrics for t in m.instants_ns}, reverse=True)
         self._sampled_ns = [-1] * len(metrics)
         self.next_ns = 0
+        self.not_finite: dict[str, float] = {}
+        """The measures that the last call of `measures` left out for being NaN or infinite."""
         self.listeners: dict[type[Message], list[Listener]] = {}
         for _, metric in metrics:
             for topic in metric.listens_to:
@@ -45,16 +52,30 @@ class Judge:
             self._instants_ns.pop()
         self.next_ns = min([self._schedule.next_tick_ns(t_ns), *self._instants_ns[-1:]])
 
+    def tell(self, t_ns: int, index: int, message: Message, world: World) -> None:
+        for listener in self.listeners.get(type(message), ()):
+            listener.hear(t_ns, index, message, world)
+
     def measures(self) -> dict[str, Measure]:
-        return {
+        found = {
             f"{part.name}.{name}": measure._replace(value=float(measure.value))
             for part, metric in self._metrics
             for name, measure in metric.measures().items()
-            if math.isfinite(measure.value)
         }
+        self.not_finite = {n: m.value for n, m in found.items() if not math.isfinite(m.value)}
+        return {name: measure for name, measure in found.items() if name not in self.not_finite}
+
+    def describe_not_finite(self) -> str:
+        (name, value), *rest = self.not_finite.items()
+        return f"the measure {name} is {value}" + f", and {len(rest)} more are not finite" * bool(
+            rest
+        )
 
     def verdicts(self, measures: dict[str, Measure], is_complete: bool) -> list[Verdict]:
-        return [_verdict(r, measures.get(r.metric), is_complete) for r in self._requirements]
+        return [
+            _verdict(r, measures.get(r.metric), is_complete or r.metric in self.not_finite)
+            for r in self._requirements
+        ]
 
 
 def _verdict(requirement: Requirement, measure: Measure | None, is_complete: bool) -> Verdict:

@@ -14,20 +14,22 @@ from flatfleet.fsw.config.text import suggest
 from flatfleet.fsw.executive import Executive, ModuleError
 from flatfleet.fsw.maths.constants import NS_PER_S, to_ns
 from flatfleet.fsw.messages.base import Command, Event, JobFailed, Message
+from flatfleet.fsw.messages.devices import CloseValves
 from flatfleet.hil.faults.injector import FaultInjector
 from flatfleet.hil.loop.clock import LockstepClock, PacedClock
 from flatfleet.hil.loop.conclusion import conclude
 from flatfleet.hil.loop.craft import Craft
 from flatfleet.hil.loop.dispatch import Dispatcher
-from flatfleet.hil.loop.job_worker import JobWorkers
+from flatfleet.hil.loop.job_worker import NOT_FINITE, JobWorkers
 from flatfleet.hil.loop.jobs import Jobs
 from flatfleet.hil.loop.journal import Journal
-from flatfleet.hil.loop.judge import Judge
+from flatfleet.hil.loop.judge import Judge, NotFinite
 from flatfleet.hil.loop.options import Options
 from flatfleet.hil.loop.pacer import Pacer
 from flatfleet.hil.loop.realtime import enter_real_time
 from flatfleet.hil.loop.router import Router
 from flatfleet.hil.loop.timing import Timing
+from flatfleet.hil.metric import Settled
 from flatfleet.hil.observer import Observer
 from flatfleet.hil.recording import records
 from flatfleet.hil.recording.records import BENCH, INPUT, OPERATOR
@@ -36,6 +38,7 @@ from flatfleet.hil.result import Result
 from flatfleet.hil.scenario.assembly import assemble
 from flatfleet.hil.scenario.loading import Scenario, load_scenario
 from flatfleet.sim.crosslink import Radio
+from flatfleet.sim.world import NOT_FINITE_EVENT
 
 
 class Run:
@@ -72,6 +75,10 @@ class Run:
         """Set it from any thread or a signal handler to end the run at once."""
         self.wanted = False
         """Set it from any thread to have a paced run take an extra tick now."""
+        self.unsafe = ""
+        """Once it is over, a line for each device whose outputs are not known to be safe."""
+        self.awaited_ns = 0
+        """While a lockstep run arrives at a tick, the next that the recording did not add."""
         self.handover_ns = to_ns(options.from_s)
         if self.handover_ns >= self.end_ns:
             raise InputError(f"--from: {scenario.source} ends at {settings.duration_s:g} s")
@@ -82,6 +89,8 @@ class Run:
         self.truth_due_ns = self._status_due_ns = 0
         first_rig = self._build_rig("sim", None) if self.handover_ns else self.rig
         self.dispatcher = Dispatcher(first_rig, self.names, settings.flight, self.timing.round_trip)
+        if Settled in self.judge.listeners:
+            self.dispatcher.settled = []
         self._router = Router(
             self.fleet, self.world, self.dispatcher, self.radio, self.jobs, self.journal, self.judge
         )
@@ -112,13 +121,14 @@ class Run:
 
     def __exit__(self, kind: Any, error: BaseException | None, traceback: Any) -> None:
         with self._undo:
-            reports = self.dispatcher.make_safe()
-            self._take_reports(reports)
+            self._make_safe_for_good()
             if self.journal.recorder:
                 self._record_can_frames()
             if self.t_ns % self._truth_period_ns:
                 self._status_due_ns = 0
                 self._record_state()
+        if self.unsafe and error:
+            error.add_note(self.unsafe)
         self.result = conclude(self, error)
         for observer in self.observers:
             observer.on_close(self)
@@ -133,7 +143,14 @@ class Run:
         try:
             while self.t_ns < limit_ns and self.t_ns < self.end_ns and not self.interrupted:
                 next_ns = self._fly()
-                self._arrive(self._wait(next_ns if next_ns < limit_ns else limit_ns))
+                if limit_ns < next_ns:
+                    next_ns = limit_ns
+                if self.truth_due_ns < next_ns:
+                    self.awaited_ns = 0 if self.pacer else next_ns
+                    self._arrive(self._wait(self.truth_due_ns))
+                    self.awaited_ns = 0
+                else:
+                    self._arrive(self._wait(next_ns))
                 if stop and stop():
                     return
         finally:
@@ -162,7 +179,7 @@ class Run:
     def disarm(self) -> None:
         """Make every device safe now, and refuse all commands until `arm`."""
         self.dispatcher.armed = False
-        self._take_reports(self.dispatcher.make_safe())
+        self._take_safing(self.dispatcher.make_safe())
         self.log(
             Event("warning", "disarmed", "every device was told to switch off"), source=OPERATOR
         )
@@ -175,6 +192,21 @@ class Run:
     def publish(self, craft: Craft, source: str, message: Message) -> None:
         """Send a module's or the operator's message where its kind says."""
         self._router.send(self.t_ns, craft, [(source, message)])
+
+    def _make_safe_for_good(self) -> None:
+        reports = self.dispatcher.make_safe()
+        self.unsafe = "\n".join(
+            f"{report.spacecraft or 'the bench'} is not known to be safe: {report.message.detail}"
+            for report in reports
+            if type(report.message) is Event and report.message.name == "safe_unconfirmed"
+        )
+        self._take_safing(reports)
+
+    def _take_safing(self, reports: list[Report]) -> None:
+        """Metrics must not take a pulse that was cut short on purpose for a faulty one."""
+        for craft in self.fleet:
+            self.judge.tell(self.t_ns, craft.index, CloseValves(), self.world)
+        self._take_reports(reports)
 
     def _begin(self) -> None:
         if self.handover_ns:
@@ -193,7 +225,7 @@ class Run:
         stepped = [(craft, craft.step(t_ns, inputs)) for craft, inputs in sensed]
         for craft, outputs in stepped:
             self._router.send(t_ns, craft, outputs)
-        next_ns = min(self.end_ns, self.truth_due_ns, self.judge.next_ns)
+        next_ns = min(self.end_ns, self.judge.next_ns)
         for craft in self.fleet:
             if craft.next_ns < next_ns:
                 next_ns = craft.next_ns
@@ -214,6 +246,9 @@ class Run:
             for result in self.jobs.take_due(t_ns, craft.index):
                 inputs.append(result)
                 if isinstance(result, JobFailed):
+                    if result.reason == NOT_FINITE:
+                        what = f"job {result.job} at {t_ns / NS_PER_S:g} s"
+                        raise ModuleError(f"{craft.name}: {what}: {NOT_FINITE}")
                     detail = f"{result.job}: {result.reason}; the old plan goes on"
                     self.log(Event("warning", "job_failed", detail), craft.name)
         if enter is not None:
@@ -229,7 +264,10 @@ class Run:
         """Close this tick and wait for the next. Returns the time reached."""
         t_ns, journal, pacer = self.t_ns, self.journal, self.pacer
         self.timing.ticks += 1
-        tick = pacer.end_tick(t_ns, next_ns) if pacer else None
+        tick = None
+        if pacer:
+            tick = pacer.end_tick(t_ns, next_ns)
+            self.judge.tell(t_ns, 0, tick, self.world)
         if journal.enter is not None:
             tick = tick or records.TickRecord(t_ns, t_ns, t_ns)
             journal.enter((t_ns, records.FLEET, records.TICKS, tick, 0))
@@ -250,6 +288,8 @@ class Run:
         self.t_ns = t_ns
         self._take_reports(reports)
         for index, event in self.world.advance(t_ns):
+            if event.name == NOT_FINITE_EVENT:
+                raise NotFinite(f"{self.names[index]}: {event.detail}")
             self.log(event, self.names[index])
         if t_ns >= self.truth_due_ns:
             self._record_state()
@@ -260,6 +300,10 @@ class Run:
 
     def _take_reports(self, reports: list[Report]) -> None:
         enter, listeners = self.journal.enter, self.judge.listeners
+        if settled := self.dispatcher.settled:
+            self.dispatcher.settled = []
+            for index, outcome in settled:
+                self.judge.tell(self.t_ns, index, outcome, self.world)
         for report in reports:
             message, topic = report.message, type(report.message)
             if type(message) is Event:
@@ -343,6 +387,6 @@ def fly(prepared: Run, until_s: float | None) -> Result:
             prepared.advance(None if until_s is None else to_ns(until_s))
     except (BenchFault, ModuleError, KeyboardInterrupt) as error:
         is_unasked = isinstance(error, KeyboardInterrupt) and not prepared.interrupted
-        if is_unasked or not hasattr(prepared, "result"):
+        if (is_unasked and not prepared.unsafe) or not hasattr(prepared, "result"):
             raise
     return prepared.result

@@ -7,6 +7,8 @@ from flatfleet.fsw.messages.base import Event, Message
 from flatfleet.hil.metric import Measure, Metric
 from flatfleet.sim.world import World
 
+_BY_SEVERITY = ("warnings", "errors")
+
 
 class EventsParameters(Parameters):
     names: tuple[str, ...] = ()
@@ -19,8 +21,12 @@ class Events(Metric[EventsParameters]):
         self, parameters: EventsParameters, fleet: tuple[Vehicle, ...], duration_ns: int
     ) -> None:
         super().__init__(parameters, fleet, duration_ns)
-        self.names = ("warnings", "errors", *parameters.names)
+        self.names = (*_BY_SEVERITY, *parameters.names)
         self._counts = dict.fromkeys(self.names, Measure(0, 0.0, "rising"))
+
+    @classmethod
+    def counted_events(cls, parameters: EventsParameters) -> tuple[str, ...]:
+        return tuple(name for name in parameters.names if name not in _BY_SEVERITY)
 
     def hear(self, t_ns: int, index: int, message: Message, world: World) -> None:
         assert isinstance(message, Event)

@@ -39,12 +39,18 @@ class Pointing(Metric[PointingParameters]):
         error_deg = speed_rad_s = 0.0
         for index, target in self._targets.items():
             state = world.state(index)
+            if not any(target.attitude):
+                error_deg = math.nan  # It is no attitude, and `max` keeps a NaN that comes first.
             wanted = spin(target.attitude, target.rate_body_rad_s, (t_ns - target.t_ns) / NS_PER_S)
             error_deg = max(error_deg, math.degrees(norm(turn_between(state.attitude, wanted))))
             speed_rad_s = max([speed_rad_s, *map(abs, state.wheel_speeds_rad_s)])
         self._measures["final_error_deg"] = Measure(error_deg, t_s)
         for name, value in (("max_error_deg", error_deg), ("max_wheel_speed_rad_s", speed_rad_s)):
-            if name not in self._measures or value > self._measures[name].value:
+            if (
+                name not in self._measures
+                or value > self._measures[name].value
+                or math.isnan(value)
+            ):
                 self._measures[name] = Measure(value, t_s, "rising")
 
     def measures(self) -> dict[str, Measure]:

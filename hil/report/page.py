@@ -34,7 +34,8 @@ def tag(name: str, /, *children: str, **attributes: object) -> Html:
 
 
 def badge(word: str) -> Html:
-    return tag("span", word, class_=f"badge {_TONES.get(word, 'bad')}")
+    tone = _TONES.get(word, "unsure" if word.startswith("PASSED") else "bad")
+    return tag("span", word, class_=f"badge {tone}")
 
 
 def table(

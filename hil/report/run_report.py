@@ -35,6 +35,7 @@ def run_report(recording: Recording) -> str:
     """Raises `InputError`."""
     history = History(recording)
     sections = {
+        "Concerns": _concerns(history),
         "Requirements": _requirements(history),
         "Relative motion": plots.relative_orbits(history) + plots.distances(history),
         "Timeline": timelines.mode_timeline(history) + timelines.valve_timeline(history),
@@ -72,10 +73,22 @@ def _head(history: History) -> Html:
         [
             tag("h1", header.name, badge(history.verdict)),
             tag("p", settings.description),
-            tag("p", fault, class_="fault") if fault else "",
+            *(tag("p", line, class_="fault") for line in fault.splitlines()),
             facts(pairs.items()),
         ]
     )
+
+
+def _concerns(history: History) -> list[Html]:
+    rows = [
+        (
+            tag("code", concern.name),
+            concern.detail,
+            concern.reason or "yes" if concern.expected else tag("span", "no", class_="warning"),
+        )
+        for concern in history.concerns
+    ]
+    return [table(("Concern", "Detail", "Expected"), rows)] if rows else []
 
 
 def _requirements(history: History) -> list[Html]:

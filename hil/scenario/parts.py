@@ -10,9 +10,13 @@ from flatfleet.fsw.config.text import suggest
 from flatfleet.fsw.maths.constants import to_ns
 from flatfleet.fsw.schedule import Rate
 from flatfleet.fsw.wiring import read_wiring
+from flatfleet.hil.metric import Metric
 from flatfleet.hil.own.loading import find_own, is_own_code
 from flatfleet.hil.scenario.catalogue import METRICS, MODULES, Family, find_shipped, parameters_of
 from flatfleet.hil.scenario.settings import Placement, Settings
+
+_METRIC_SAMPLES = 1000
+_METRIC_PERIODS_S = (60.0, 30.0, 20.0, 10.0, 5.0, 2.0, 1.0, 0.5, 0.2, 0.1)
 
 
 class Part(NamedTuple):
@@ -68,6 +72,8 @@ def _read_part(
                 kind = _find(family, use.strip() or name, source, allow_user_code)
             model = parameters_of(kind)
             parameters = parse_table(model, own, key, also_known=Placement.model_fields)
+    if family is METRICS and kind.sample is Metric.sample:
+        rate = Rate(0)  # It only listens, and needs no ticks.
     return Part(name, key, kind, parameters, rate, carriers), placement.before
 
 
@@ -101,7 +107,7 @@ def _rate(placement: Placement, settings: Settings, key: str, is_metric: bool) -
     if is_metric:
         if isinstance(period_s, dict):
             raise InputError(f"{key}.period_s: a metric has one period in all modes")
-        return Rate(to_ns(settings.record.truth_period_s if period_s is None else period_s))
+        return Rate(to_ns(_metric_period_s(settings) if period_s is None else period_s))
     if not isinstance(period_s, dict):
         period_s = {"default": tick_s if period_s is None else period_s}
     for value in period_s.values():
@@ -109,6 +115,13 @@ def _rate(placement: Placement, settings: Settings, key: str, is_metric: bool) -
             raise InputError(f"{key}.period_s: {value:g} is no multiple of tick_s, {tick_s:g}")
     by_mode_ns = {mode: to_ns(value) for mode, value in period_s.items()}
     return Rate(by_mode_ns.pop("default", 0), by_mode_ns)
+
+
+def _metric_period_s(settings: Settings) -> float:
+    """Fine enough for a short run. It is not taken from `[record]`, which sways no verdict."""
+    wanted_s = settings.duration_s / _METRIC_SAMPLES
+    round_s = next((period_s for period_s in _METRIC_PERIODS_S if period_s <= wanted_s), 0.0)
+    return min(max(round_s, settings.flight.tick_s), _METRIC_PERIODS_S[0])
 
 
 def _carriers(placement: Placement, settings: Settings, key: str) -> frozenset[int]:

@@ -36,5 +36,9 @@ void body_report(World *world, int index) {
     out = put(out, (double[]){body_mass(body), body->propellant, area}, 3);
     out = put(out, row + 6, 7);
     out = put(out, motion->wheel, body->wheel_count);
-    put(out, (double[]){body->panel_angle, motion->delta_v, body->impulse, motion->drag_decay}, 4);
+    out = put(out, (double[]){body->panel_angle, motion->delta_v, body->impulse, motion->drag_decay}, 4);
+
+    double sum = 0;
+    for (const double *value = body->report; value < out; value++) sum += *value;
+    if (!isfinite(sum) && !body->landed) body->landed = 1, body->events |= EVENT_NOT_FINITE;
 }

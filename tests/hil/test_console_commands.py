@@ -7,10 +7,10 @@ import pytest
 from flatfleet.fsw.config.errors import InputError
 from flatfleet.hil import requests
 from flatfleet.hil.console.desk import Desk
-from flatfleet.hil.console.operator import Operator
-from flatfleet.hil.console.recorded_requests import recorded_operations
 from flatfleet.hil.loop.options import Options
 from flatfleet.hil.loop.runner import Run, fly
+from flatfleet.hil.operations.operator import Operator
+from flatfleet.hil.operations.recorded_requests import recorded_operations
 from flatfleet.hil.recording.reader import Recording
 from flatfleet.hil.scenario.loading import load_scenario
 from support.console import bench_scenario, private_sockets, seated

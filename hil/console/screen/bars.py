@@ -91,9 +91,8 @@ def _pace(view: View) -> Line:
 def _state(view: View) -> Line:
     frame = view.frame
     if frame.ending:
-        return plain(
-            f" {frame.ending} ", f"bold reverse {GOOD if frame.ending == 'PASSED' else BAD}"
-        )
+        tone = BAD if not frame.ending.startswith("PASSED") else WARN if frame.concerns else GOOD
+        return plain(f" {frame.ending} ", f"bold reverse {tone}")
     if view.trouble:
         return plain(" UNKNOWN ", f"bold reverse {SOFT}")
     word, colour = (" ARMED ", WARN) if frame.armed else (" DISARMED ", GOOD)
@@ -129,4 +128,6 @@ def _health(view: View) -> list[tuple[str, str]]:
         f"last tick {frame.clock_s - frame.t_s:.0f} s ago" if frame.clock_s - frame.t_s > 2 else "",
     ]
     phrases = [(f"{n} {what}{'s' * (n > 1)}", style) for n, what, style in troubles if n]
+    names = ", ".join(dict.fromkeys(concern.name for concern in frame.concerns))
+    phrases[:0] = [(f"concerns: {names}", f"bold {WARN}")] * bool(names)
     return phrases + [(phrase, SOFT) for phrase in calm]

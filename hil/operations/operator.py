@@ -1,16 +1,26 @@
 """Carries out an operator's requests, within the limits that flight commands have."""
 
 import math
+from numbers import Real
+
+import msgspec
+import numpy as np
 
 from flatfleet.fsw.config.errors import InputError
 from flatfleet.fsw.config.text import suggest
 from flatfleet.fsw.maths.constants import NS_PER_S, to_ns
-from flatfleet.fsw.messages.base import SAFE, Event, ModeRequest
-from flatfleet.fsw.messages.devices import PanelAngle, SetLatch, ValvePulse, WheelTorques
+from flatfleet.fsw.messages.base import SAFE, Command, Event, Message, ModeRequest
+from flatfleet.fsw.messages.devices import (
+    PanelAngle,
+    SetLatch,
+    ThrusterForce,
+    ValvePulse,
+    WheelTorques,
+)
 from flatfleet.fsw.messages.health import ResetHealth
 from flatfleet.fsw.schedule import NEVER_NS
 from flatfleet.hil import requests
-from flatfleet.hil.console.describe import fault_label
+from flatfleet.hil.loop.dispatch import COMMANDS
 from flatfleet.hil.loop.runner import Run
 from flatfleet.hil.recording.records import FLEET, OPERATOR
 
@@ -25,10 +35,26 @@ def note(run: Run, request: requests.Request, done: str) -> None:
     run.log(Event("info", "operator", done), source=OPERATOR)
 
 
+def note_refusal(run: Run, request: requests.Request, error: InputError) -> None:
+    what = request.topic if isinstance(request, requests.Send) else type(request).__name__
+    spacecraft = getattr(request, "craft", None)
+    event = Event("info", "operator_refused", f"{what}: {error}")
+    run.log(event, spacecraft if spacecraft in run.names else FLEET, OPERATOR)
+
+
 def modes_of(run: Run) -> list[str]:
     """The modes that the scenario's mode tables name, in their order."""
     tables = (getattr(part.parameters, "all_modes", ()) for part in run.scenario.modules)
     return list(dict.fromkeys(mode for modes in tables for mode in modes))
+
+
+def _thrusts(command: Command) -> bool:
+    match command:
+        case SetLatch():
+            return bool(command.open)
+        case ThrusterForce():
+            return bool(np.any(command.force_gcrf_n))
+    return isinstance(command, ValvePulse)
 
 
 class Operator:
@@ -64,11 +90,13 @@ class Operator:
                 return self._spin(request)
             case requests.InjectFault(table):
                 keys = {"kind": "", **table}
-                return f"injected {fault_label(self._run.faults.inject(**keys))}"
+                return f"injected {self._run.faults.inject(**keys).full_label}"
             case requests.ClearFault(number):
-                return f"cleared {fault_label(self._run.faults.clear(number)[0])}"
+                return f"cleared {self._run.faults.clear(number)[0].full_label}"
             case requests.ResetMonitors():
                 return self._reset_monitors()
+            case requests.Send():
+                return self._send(request)
 
     def follow_up(self) -> None:
         """Call at each tick from `next_ns` on."""
@@ -121,17 +149,52 @@ class Operator:
         valve = valves.each[request.valve - 1]
         if not valve.min_pulse_s <= duration_s <= valve.max_on_s:
             raise InputError(f"a pulse lasts from {valve.min_pulse_s:g} to {valve.max_on_s:g} s")
+        self._set_gas_aside(index, duration_s)
+        run.send(name, ValvePulse(valve.number, duration_s))
+        self._watch(0.0, duration_s)
+        return f"{name} valve {valve.number} for {duration_s:g} s"
+
+    def _set_gas_aside(self, index: int, duration_s: float) -> None:
+        """Raises `InputError` if this pulse, with those under way, would go into the reserve."""
+        run, name, valves = (
+            self._run,
+            self._run.names[index],
+            self._run.scenario.fleet[index].valves,
+        )
+        assert valves
         self._pulses = [pulse for pulse in self._pulses if pulse[2] > run.t_ns]
         owed_ns = sum(end - max(start, run.t_ns) for who, start, end in self._pulses if who == name)
         flow_kg = (duration_s + owed_ns / NS_PER_S) * valves.thrust_n / valves.exhaust_speed_m_s
         reserve_kg = self._reserve_kg(index)
         if run.world.state(index).propellant_kg - flow_kg < reserve_kg:
             raise InputError(f"{name} must keep {reserve_kg:g} kg of propellant in reserve")
-        run.send(name, ValvePulse(valve.number, duration_s))
         start_ns = run.t_ns + self._lead_ns
         self._pulses.append((name, start_ns, start_ns + to_ns(duration_s)))
-        self._watch(0.0, duration_s)
-        return f"{name} valve {valve.number} for {duration_s:g} s"
+
+    def _send(self, request: requests.Send) -> str:
+        """A device's own limits are left to the device, which gives the command an outcome."""
+        run, name, message = self._run, request.craft, request.message
+        index = run.index_of(name)
+        if not isinstance(message, Message):
+            message = self._from_fields(index, request)
+        if isinstance(message, Command) and not request.force:
+            self._armed_index(name, thrusts=_thrusts(message))
+            if isinstance(message, ValvePulse) and self._reserve_kg(index):
+                valves = run.scenario.fleet[index].valves
+                longest_s = max(valve.max_on_s for valve in valves.each) if valves else 0.0
+                if isinstance(message.duration_s, Real) and 0 < message.duration_s <= longest_s:
+                    self._set_gas_aside(index, float(message.duration_s))
+        run.send(name, message)
+        return f"{name} sent {message!r:.200}" + ", forced" * request.force
+
+    def _from_fields(self, index: int, request: requests.Send) -> Message:
+        known = {kind.__name__: kind for kind in (*COMMANDS, *self._run.fleet[index].topics)}
+        if request.topic not in known:
+            raise InputError(f"nothing on {request.craft} takes it")
+        try:
+            return msgspec.convert(request.message, known[request.topic], strict=False)
+        except (msgspec.ValidationError, TypeError) as error:
+            raise InputError(f"its recorded fields do not fit: {error}") from None
 
     def _move_latch(self, request: requests.MoveLatch) -> str:
         name = request.craft

@@ -1,0 +1,69 @@
+"""How far the valves, wheels and panels strayed from what they were told, whatever that was."""
+
+from flatfleet.fsw.config.parameters import Parameters
+from flatfleet.fsw.config.vehicle import Vehicle
+from flatfleet.fsw.maths.constants import NS_PER_S
+from flatfleet.fsw.messages.base import Message
+from flatfleet.hil.metric import Measure, Metric
+from flatfleet.hil.metrics._followers import (
+    Errors,
+    Follower,
+    GasFollower,
+    PanelFollower,
+    PulseFollower,
+    WheelFollower,
+)
+from flatfleet.sim.world import World
+
+_KINDS = (PulseFollower, GasFollower, WheelFollower, PanelFollower)
+
+
+class Devices(Metric[Parameters]):
+    """Each measure is the worst of the fleet, and zero where there is no such device."""
+
+    names = ("pulse_error_s", "gas_error_percent", "wheel_error_percent", "panel_error_deg")
+    listens_to = tuple(dict.fromkeys(topic for kind in _KINDS for topic in kind.topics))
+
+    def __init__(
+        self, parameters: Parameters, fleet: tuple[Vehicle, ...], duration_ns: int
+    ) -> None:
+        super().__init__(parameters, fleet, duration_ns)
+        self._followers: list[list[Follower]] = []
+        self._worst = dict.fromkeys(self.names, Measure(0.0, 0.0, "rising"))
+        self._t_ns = 0
+
+    def hear(self, t_ns: int, index: int, message: Message, world: World) -> None:
+        for follower in self._followers_in(world)[index]:
+            if type(message) in follower.topics:
+                _keep_worst(self._worst, follower.hear(world.t_ns, message), t_ns)
+
+    def sample(self, t_ns: int, world: World) -> None:
+        self._t_ns = t_ns
+        for index, followers in enumerate(self._followers_in(world)):
+            for follower in followers:
+                _keep_worst(self._worst, follower.sample(t_ns, world.state(index)), t_ns)
+
+    def measures(self) -> dict[str, Measure]:
+        worst = dict(self._worst)
+        for followers in self._followers:
+            for follower in followers:
+                _keep_worst(worst, follower.outstanding(self._t_ns), self._t_ns)
+        return worst
+
+    def _followers_in(self, world: World) -> list[list[Follower]]:
+        for index in range(len(self._followers), len(self.fleet)):
+            vehicle, followers = self.fleet[index], list[Follower]()
+            if vehicle.valves:
+                followers += PulseFollower(), GasFollower(vehicle.valves)
+            if vehicle.wheels:
+                followers.append(WheelFollower(vehicle.wheels, world.feels_torques(index)))
+            if vehicle.panel:
+                followers.append(PanelFollower(vehicle.panel))
+            self._followers.append(followers)
+        return self._followers
+
+
+def _keep_worst(worst: dict[str, Measure], errors: Errors, t_ns: int) -> None:
+    for name, error in errors:
+        if error > worst[name].value:
+            worst[name] = Measure(error, t_ns / NS_PER_S, "rising")

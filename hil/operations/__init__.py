@@ -1,0 +1,1 @@
+"""The one path for requests from the console, a script or a repeated recording."""
