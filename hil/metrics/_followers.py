@@ -55,7 +55,8 @@ class PulseFollower(Follower):
     def hear(self, t_ns: int, message: Message) -> Errors:
         match message:
             case devices.ValvePulse(int(valve), int() | float(), int() | float()):
-                start_ns = t_ns + to_ns(min(max(message.delay_s, 0), 1e6))
+                # One that cannot be timed is dropped again when it has its outcome.
+                start_ns = t_ns + to_ns(message.delay_s if 0 < message.delay_s < 1e6 else 0)
                 self._waiting[valve].append((start_ns, message.duration_s))
             case devices.CloseValves():
                 self._closed_ns = t_ns
@@ -88,7 +89,7 @@ class PulseFollower(Follower):
             waiting = self._waiting[valve]
             if alike := [p for p in waiting if p[1] == length_s and p[0] >= settled.t_ns]:
                 waiting.remove(min(alike))
-        if is_undelivered(settled.outcome):
+        if is_undelivered(settled.outcome) and math.isfinite(length_s):
             yield "pulse_error_s", abs(length_s)
 
 

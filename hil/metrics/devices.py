@@ -16,6 +16,8 @@ from flatfleet.hil.metrics._followers import (
 from flatfleet.sim.world import World
 
 _KINDS = (PulseFollower, GasFollower, WheelFollower, PanelFollower)
+# The rounding error of truth would otherwise show as an error of a sound device.
+_DECIMALS = 6
 
 
 class Devices(Metric[Parameters]):
@@ -65,5 +67,5 @@ class Devices(Metric[Parameters]):
 
 def _keep_worst(worst: dict[str, Measure], errors: Errors, t_ns: int) -> None:
     for name, error in errors:
-        if error > worst[name].value:
-            worst[name] = Measure(error, t_ns / NS_PER_S, "rising")
+        if (rounded := round(error, _DECIMALS)) > worst[name].value:
+            worst[name] = Measure(rounded, t_ns / NS_PER_S, "rising")

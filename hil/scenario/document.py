@@ -71,11 +71,12 @@ def read_document(path: Path, chain: tuple[Path, ...] = ()) -> Table:
             raise InputError("remove: should be a list of keys")
         with complaints.under("extends"):
             base = read_document(locate(parent, folder), (*chain, path.resolve()))
+        whole = copy.deepcopy(base) if removed else base
         for key in removed:
             with complaints.gather("remove: "):
                 holder, last = _walk(base, key, create=False)
                 del holder[last]
-    return merge(base, table)
+    return _without_outdated(whole, merge(base, table))
 
 
 def anchored(value: Any, folder: Path, key: str = "") -> Any:
@@ -132,7 +133,7 @@ def parse_override(text: str) -> tuple[str, Any]:
 
 def apply_overrides(document: Table, overrides: Mapping[str, Any]) -> Table:
     """A copy with dotted keys set; None removes one. List items go by `name` or number from 1."""
-    document = copy.deepcopy(document)
+    original, document = document, copy.deepcopy(document)
     with Complaints() as complaints:
         for key, value in overrides.items():
             with complaints.gather():
@@ -141,8 +142,30 @@ def apply_overrides(document: Table, overrides: Mapping[str, Any]) -> Table:
                     holder[last] = copy.deepcopy(value)
                 elif isinstance(holder, list) or last in holder:
                     del holder[last]
-    overridden: Table = anchored(document, Path.cwd())
-    return overridden
+    return _without_outdated(original, anchored(document, Path.cwd()))
+
+
+def _without_outdated(before: Table, after: Table) -> Table:
+    """Drop each requirement that was left as it is, though a key that it `assumes` has changed."""
+    old, new = before.get("requirements"), after.get("requirements")
+    if not (isinstance(old, list) and isinstance(new, list)):
+        return after
+
+    def is_outdated(requirement: Any) -> bool:
+        keys = requirement.get("assumes") if isinstance(requirement, dict) else None
+        if not isinstance(keys, list) or requirement not in old:
+            return False
+        return any(_value_of(before, str(key)) != _value_of(after, str(key)) for key in keys)
+
+    return after | {"requirements": [item for item in new if not is_outdated(item)]}
+
+
+def _value_of(document: Table, key: str) -> Any:
+    try:
+        holder, last = _walk(document, key, create=False)
+    except InputError:
+        return None
+    return holder[last]
 
 
 def _walk(document: Table, key: str, create: bool) -> tuple[Any, Any]:

@@ -60,6 +60,8 @@ class Requirement(Parameters):
     metric: str
     min: float | None = None
     max: float | None = None
+    assumes: tuple[str, ...] = ()
+    """Dotted keys on whose values its limits rest. Changing one, but not the limits, drops it."""
 
     @model_validator(mode="after")
     def _check_limits(self) -> Self:

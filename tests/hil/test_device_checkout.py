@@ -35,6 +35,20 @@ def test_sound_devices_pass_with_other_actions(bench):
     assert result.metrics["commands.max_latency_s"] == pytest.approx(0.05)
 
 
+def test_the_limit_on_total_gas_goes_with_the_actions_unless_it_is_set_anew(tmp_path):
+    def limits(scenario, overrides=None):
+        requirements = load_scenario(scenario, overrides).settings.requirements
+        return [r.max for r in requirements if r.metric == "propellant.total_kg"]
+
+    assert limits("valve-checkout", {"seed": 1}) == [0.001454]
+    assert limits("valve-checkout", {f"{ACTIONS}.1.pulse_s": 1}) == []
+    mine, text = tmp_path / "mine.toml", f'extends = "valve-checkout"\n{ACTIONS} = []\n'
+    mine.write_text(text)
+    assert limits(mine) == []
+    mine.write_text(text + 'requirements = [{ name = "Every pulse delivers its gas", max = 1 }]')
+    assert limits(mine) == [1]
+
+
 ACTION = st.one_of(
     st.fixed_dictionaries({"valve": st.integers(1, 4), "pulse_s": st.floats(0.01, 0.9)}),
     st.fixed_dictionaries({"panel_deg": st.floats(0, 90)}),

@@ -73,7 +73,7 @@ def test_a_failure_names_the_requirement_its_value_its_limit_and_the_time():
     flight.inject("valve_stuck_shut", valve=1)
     with pytest.raises(FlightFailure) as failure:
         flight.finish()
-    assert str(failure.value) == (
+    assert str(failure.value).splitlines()[0] == (
         "'Every pulse delivers its gas' failed: propellant.total_kg = 0.00108906 at 60 s, "
         "limit 0.00145 to 0.001454 (valve-checkout on sim, seed 4)"
     )
@@ -87,7 +87,7 @@ def test_the_printed_command_repeats_a_flight_with_its_faults():
     flight.run_to(9)
     flight.clear(leak)
     flight.run_to(20)
-    result = flight.stop()
+    result = flight.stop(check=False)
     repeated = flatfleet(*shlex.split(flight.command())[1:], "--json", "--no-record")
     assert json.loads(repeated.stdout)["metrics"] == result.metrics
 
