@@ -68,7 +68,7 @@ def test_a_concern_fails_only_a_strict_run_that_does_not_expect_it(name):
 
 
 def test_an_expectation_with_a_detail_excuses_that_error_only():
-    faults = [{"kind": "board_reset"}, {"kind": "link_disconnect", "at_s": 9.1}]
+    faults = [{"kind": "board_reset"}, {"kind": "link_disconnect", "at_s": 5, "duration_s": 1}]
     expect = [{"name": "error_event", "detail": "board_reset", "reason": "on purpose"}]
     result = checkout({"faults": faults, "expect": expect, "modules": {}}, strict=True)
     assert [(c.expected, c.reason) for c in result.concerns] == [(True, "on purpose"), (False, "")]
