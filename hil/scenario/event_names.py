@@ -6,6 +6,7 @@ the source cannot tell, the answer is yes: a missed misspelling is better than a
 
 import ast
 import functools
+import importlib
 import inspect
 import re
 import sys
@@ -14,7 +15,6 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any
 
-from flatfleet import drivers, hil, sim
 from flatfleet.fsw import executive
 from flatfleet.fsw.messages import base
 from flatfleet.fsw.messages.base import Event
@@ -36,10 +36,10 @@ def can_be_raised(scenario: Scenario, name: str) -> bool:
 @functools.cache
 def _names_of_testbed() -> frozenset[str]:
     """Those of the loop, truth and devices, which every scenario has."""
-    sources = [*_sources_in(hil), *_sources_in(sim), _source_of(executive) or ""]
+    sources = [*_sources_in("hil"), *_sources_in("sim"), _source_of(executive) or ""]
     names = [name for source in sources for name in _AFTER_SEVERITY.findall(source)]
     # Drivers pass names through tables and helpers, so any word that they quote may be one.
-    return frozenset(names).union(*map(_QUOTED.findall, _sources_in(drivers)))
+    return frozenset(names).union(*map(_QUOTED.findall, _sources_in("drivers")))
 
 
 def _patterns_of_module(kind: type[Any]) -> frozenset[str]:
@@ -125,6 +125,7 @@ def _source_of(module: ModuleType) -> str | None:
         return None
 
 
-def _sources_in(package: ModuleType) -> Iterator[str]:
+def _sources_in(layer: str) -> Iterator[str]:
+    package = importlib.import_module(f"{_OURS}.{layer}")
     files = (file for folder in package.__path__ for file in Path(folder).rglob("*.py"))
     return (file.read_text(encoding="utf-8") for file in files)
