@@ -109,7 +109,7 @@ class Caller:
         is_slow = ended_ns - left_ns > VAGUE_NS + 2 * self.usual_ns
         doubt = None
         if delivery.is_stuck:
-            doubt = "is held in the kernel's queue, and may take effect late"
+            doubt = "is held in a queue that cannot be emptied, and may take effect late"
         elif (delivery.left_ns or 0) > delivery.deadline_ns:
             doubt = "may have left the host after its deadline"
         elif is_slow and not error and (delivery.was_answered or not is_seen):

@@ -62,7 +62,7 @@ class Delivery:
     is_stopped: bool = False
     """Some did not leave in time, and nothing more is sent in this call."""
     is_stuck: bool = False
-    """Some could not be taken back from the kernel, and may yet leave."""
+    """Some could not be taken back from the kernel or the adapter, and may yet arrive."""
 
 
 class Link(ABC):
@@ -257,12 +257,12 @@ class Link(ABC):
             connection.close()
         while era == self._era:
             time.sleep(_REOPEN_EVERY_S)
-            with contextlib.suppress(BenchFault):
-                if era == self._era and (place := self.identity.find()):
+            for place in self.identity.candidates() if era == self._era else ():
+                with contextlib.suppress(BenchFault):
                     connection = self._open_connection(place)
                     with self._lock:
                         if era == self._era:
-                            self._returned = connection
+                            self._returned, self.identity.place = connection, place
                             return
                     connection.close()
 

@@ -1,6 +1,7 @@
 """The two ways to a CAN bus: an slcan adapter on a serial port, or a backend of python-can."""
 
 import contextlib
+import itertools
 import logging
 import os
 import stat
@@ -67,10 +68,15 @@ def slcan_settings(
 class SlcanAdapter:
     """A `Connection` of frames. python-can's own backend writes before it could be locked."""
 
-    def __init__(self, place: str, settings: SlcanSettings, most_backlog: int) -> None:
+    def __init__(
+        self, place: str, settings: SlcanSettings, most_backlog: int, watches_queue: bool
+    ) -> None:
         self._port = port = ports.open_port(place, settings.line, most_backlog)
         self.stream, self.fd = port.stream, port.fd
-        self.flush, self.unsent = port.flush, port.unsent
+        self.flush = port.flush
+        self._watches_queue = watches_queue
+        self._unacknowledged: deque[int] | None = None
+        """The length of each line not yet taken, once the adapter has shown that it says so."""
         self._reader = slcan.Reader()
         self._set_up = settings.bit_timing + slcan.OPEN
         self._is_cut = False
@@ -90,25 +96,39 @@ class SlcanAdapter:
     def put(self, item: Frame) -> None:
         if self._is_cut:
             self._is_cut = False
+            if self._unacknowledged:
+                self._unacknowledged.clear()  # One lost answer must not stall it for good.
             self._port.put(b"?" + slcan.END)  # Spoils what left of a line that was taken back.
         if self._again_ns and host_ns() >= self._again_ns:
             self._again_ns = None
             self._port.put(slcan.END + self._set_up)
-        self._port.put(slcan.encode(item))
+        self._port.put(line := slcan.encode(item))
+        if self._unacknowledged is not None:
+            self._unacknowledged.append(len(line))
+
+    def unsent(self) -> int:
+        return max(self._port.unsent(), sum(self._unacknowledged or ()))
 
     def withdraw(self) -> None:
         self._is_cut = True
         if self._again_ns:  # The set-up may be among what is dropped.
             self._again_ns = host_ns()
+        held = self._port.unsent()
         self._port.withdraw()
+        held -= self._port.unsent()
+        while self._unacknowledged and self._unacknowledged[-1] <= held:
+            held -= self._unacknowledged.pop()
 
     def hear(self) -> Traffic:
         reader, data = self._reader, self._port.read()
         frames = reader.feed(data) if data else []
         if frames or (data and not data.strip(_ACKNOWLEDGEMENTS)):
             self._again_ns = None
+        if reader.acknowledgements and self._watches_queue:
+            waiting = self._unacknowledged or ()
+            self._unacknowledged = deque(itertools.islice(waiting, reader.acknowledgements, None))
         counts = reader.bad_frames, reader.other_frames, reader.refusals
-        reader.bad_frames = reader.other_frames = reader.refusals = 0
+        reader.bad_frames = reader.other_frames = reader.refusals = reader.acknowledgements = 0
         return Traffic(frames, len(data) < 2048, *counts)
 
     def close(self) -> None:

@@ -69,7 +69,6 @@ class CanLink(Link):
     def pump(self, now_ns: int) -> None:
         """Send what is waiting and pass on what has arrived, without blocking."""
         with self._lock:
-            self._flush()
             if self._connection is None:
                 return
             try:
@@ -95,6 +94,7 @@ class CanLink(Link):
             self._tap(traffic.frames, now_ns, sent=False)
             if traffic.is_all:
                 self.emptied_ns = now_ns
+            self._flush()  # Last, as what was heard may show that a frame has left.
 
     def take_frames(self) -> list[CanFrame]:
         with self._lock:
@@ -103,7 +103,6 @@ class CanLink(Link):
 
     def _attend(self) -> None:
         self.pump(host_ns())
-        self._flush()
 
     def _tap(self, frames: list[Frame], at_ns: int, sent: bool) -> None:
         if self._tapped is not None and frames:
@@ -115,5 +114,5 @@ class CanLink(Link):
 
     def _connect(self, place: str) -> SlcanAdapter | LibraryAdapter:
         if self._slcan:
-            return SlcanAdapter(place, self._slcan, self._most_backlog)
+            return SlcanAdapter(place, self._slcan, self._most_backlog, self.watches_queue)
         return LibraryAdapter(self._settings, self.watches_queue)

@@ -11,7 +11,7 @@ from flatfleet.drivers.links import ports
 class Identity:
     def __init__(self, link_name: str, place: str, is_port: bool) -> None:
         self.link_name = link_name
-        self.place = place
+        self.place = self._named_place = place
         self.can_move = is_port and not ports.is_url(place)
         self.neighbours: list[Identity] = []
         """The bench's other ports."""
@@ -30,15 +30,12 @@ class Identity:
     def forget(self) -> None:
         self.is_proven = False
 
-    def find(self) -> str | None:
-        """The port to open, which for a device with a serial number is the one that has it."""
-        if self._serial_number is None:
-            return self.place
-        for place in (self.place, *(other.place for other in self.neighbours)):
-            if ports.usb_serial_number(place) == self._serial_number:
-                self.place = place
-                return place
-        return None
+    def candidates(self) -> list[str]:
+        """The ports to try: its own, unless USB says that another device is there now."""
+        if not self.can_move or ports.usb_serial_number(self.place) == self._serial_number:
+            return [self.place]
+        named = (each._named_place for each in (self, *self.neighbours))
+        return [place for place in named if ports.usb_serial_number(place) == self._serial_number]
 
     def look(self) -> None:
         """The port has been opened. Clones can share a serial number, which then proves nothing."""

@@ -38,7 +38,7 @@ class Reader:
     """Finds the frames in a stream of bytes, however it is cut up and whatever noise it has."""
 
     def __init__(self) -> None:
-        self.bad_frames = self.refusals = 0
+        self.bad_frames = self.refusals = self.acknowledgements = 0
         self.other_frames = 0
         """Remote and CAN FD frames."""
         self._partial = b""
@@ -57,6 +57,7 @@ class Reader:
                     frames.append(Frame(int(standard or extended, 16), not standard, payload))
                     continue
             # Any other line is the adapter's answer to a command.
+            self.acknowledgements += line in (b"z", b"Z")
             self.bad_frames += line.startswith((b"t", b"T", b"x"))
             self.other_frames += line.startswith((b"r", b"R", b"d", b"D", b"b", b"B"))
         return frames

@@ -17,6 +17,7 @@ from flatfleet.drivers.emulation.station import Pty
 from flatfleet.drivers.rig import BenchFault
 from flatfleet.fsw.messages.devices import CloseValves, ValvePulse
 from support.bench_files import PATIENT, armed, serial, write_bench
+from support.relays import Waveshare
 
 RELAYS = {"driver": "modbus", "allow_not_fail_safe": True, "timeout_s": 1}
 TIMED = {"driver": "modbus", "timed_pulse": True, "timeout_s": 1}
@@ -24,34 +25,6 @@ TIMED = {"driver": "modbus", "timed_pulse": True, "timeout_s": 1}
 
 def bench_for(folder, port, keys, **top):
     return write_bench(folder, serial(port, baud=9600), keys, **(PATIENT | top))
-
-
-class Waveshare:
-    """Relays with the flash command, as its published register map has it."""
-
-    def __init__(self, echoes=False):
-        self.on_until = [0.0] * 8
-        self.requests, self.ignores, self.swallows = [], set(), set()
-        self._echoes = echoes
-
-    def relays(self):
-        return [time.monotonic() < until for until in self.on_until[:4]]
-
-    def respond(self, data):
-        return data * self._echoes + b"".join(
-            self._obey(data[i : i + 8]) for i in range(0, len(data), 8)
-        )
-
-    def _obey(self, request):
-        self.requests.append(request.hex(" ").upper())
-        if request[1] == 1:
-            reply = bytes([1, 1, 1, sum(on << i for i, on in enumerate(self.relays()))])
-            return reply + crc16(reply)
-        value, relay = int.from_bytes(request[4:6], "big"), request[3]
-        if relay not in self.ignores:
-            length_s = value / 10 if request[2] == 2 else 1e9 * bool(value)
-            self.on_until[relay] = time.monotonic() + length_s
-        return b"" if value and relay in self.swallows else request
 
 
 @contextlib.contextmanager
@@ -182,3 +155,23 @@ def test_a_board_that_stays_silent_is_a_bench_fault(tmp_path):
             with pytest.raises(BenchFault, match="failing for 1 s: no answer from unit 1"):
                 loop.until(lambda: False)
     assert loop.events() == ["link_lost", "safe_unconfirmed"]
+
+
+@pytest.mark.parametrize("byte_order", ["little", "big"])
+def test_coils_read_right_whichever_byte_a_board_sends_first(tmp_path, byte_order):
+    on = set()
+
+    def respond(request):
+        address, value = (int.from_bytes(request[at : at + 2], "big") for at in (2, 4))
+        if request[1] == 5:
+            (on.add if value else on.discard)(address)
+            return request
+        bits, size = sum(1 << n for n in range(value) if address + n in on), (value + 7) // 8
+        reply = bytes([1, 1, size]) + bits.to_bytes(size, byte_order)
+        return reply + crc16(reply)
+
+    keys = RELAYS | {"coils": [0, 8, 31, 9]}
+    with StandIn(respond) as port, armed(bench_for(tmp_path, port.port, keys)) as loop:
+        for valve in (2, 3):
+            assert loop.outcome(loop.order(ValvePulse(valve, 20), window_s=20)) == "confirmed"
+        assert [edge[1:] for edge in loop.edges()] == [(2, True), (3, True)]

@@ -160,3 +160,12 @@ def test_doctor_knows_the_usual_traps(tmp_path):
     found += host.examine_can(tmp_path)
     for finding, words in zip(found, ("16 ms", "console", "mini UART", "down"), strict=True):
         assert words in finding.detail
+
+
+def test_a_real_valve_that_still_reads_as_open_is_not_called_safe(tmp_path):
+    with (
+        emulated(tmp_path, "serial", "--stuck-open", 2) as board,
+        armed(write_bench(tmp_path, board.link, {}, **PATIENT), vehicle()) as loop,
+    ):
+        loop.until(loop.edges)
+    assert loop.events() == ["safe_unconfirmed"]

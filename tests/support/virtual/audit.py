@@ -59,7 +59,7 @@ class _Audit:
         side = self.side
         if side.driver == "flatfleet":
             return False
-        is_adapter = mishap.kind == "adapter holds"
+        is_adapter = mishap.kind == "adapter holds" and not side.model.acknowledges
         is_adapter |= side.link == "gs_usb" and mishap.kind.startswith("kernel")
         brief_ns = 0.3e9 if side.repeats else 0.15e9
         is_brief = mishap.end_ns - mishap.begin_ns < brief_ns
@@ -120,7 +120,7 @@ class _Audit:
         episode, side = self.episode, self.side
         near = self.mishaps(episode.ended_ns - 4e9, episode.safe_ns + 1e8)
         if self.is_in_doubt:
-            if not near and not episode.fault:
+            if not near and not episode.fault and episode.ended_ns < episode.confused_ns:
                 self.breach(3, episode.safe_ns, "a sound device was not called safe")
         elif side.driver != "maestro" and not any(map(self.is_invisible, near)):
             shut_ns = max([0, *(end for v in (1, 2) for _, end in spans(side.model.edges, v))])
@@ -137,7 +137,7 @@ class _Audit:
             length_ns = getattr(order.command, "duration_s", 0) * 1e9
             end_ns = start_ns + length_ns + 0.5e9
             outcome = episode.receipts[order.id].outcome
-            is_lost = episode.fault and self.mishaps(start_ns - 9e9, end_ns)
+            is_lost = end_ns > episode.confused_ns
             if is_lost or end_ns > episode.ended_ns or order.start_ns < 0.3e9:
                 continue
             if self.mishaps(start_ns - recovery_ns, end_ns):
@@ -173,7 +173,7 @@ def audit(episode):
     check.breaches = []
     for at_ns in episode.blocked:
         check.breach(4, at_ns, "the loop was held up")
-    if episode.fault and not episode.may_be_confused:
+    if episode.fault and episode.ended_ns < episode.confused_ns:
         check.breach(5, episode.ended_ns, episode.fault)
     for intrusion in episode.host.intrusions:
         check.breach(7, episode.began_ns, intrusion)

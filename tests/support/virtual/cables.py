@@ -48,7 +48,7 @@ class Cable:
             self.kernel.clear()
         if self.stall != "adapter holds":
             for item in self._adapter:
-                self.host.after(LATENCY_S, lambda item=item: self.device.take(item))
+                self.host.after(LATENCY_S, lambda item=item: self.port and self.device.take(item))
             self._adapter.clear()
 
     def open_serial(self, exclusive):

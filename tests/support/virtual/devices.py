@@ -21,6 +21,7 @@ BO_ 257 Sense: 1 Box
 
 class Model:
     say = None
+    acknowledges = False
     boot_s = 0.0
     """How long it is deaf after its port is opened. Like a Mega, each byte starts that again."""
 
@@ -144,10 +145,11 @@ def _line_of(frame):
 
 
 class SlcanAdapter(Model):
-    """Like a CANable, it acknowledges nothing. Its valves are those of the device on its bus."""
+    """A Lawicel acknowledges frames, and a CANable does not. Its valves are its device's."""
 
-    def __init__(self, device):
+    def __init__(self, device, acknowledges):
         super().__init__(device.host)
+        self.acknowledges = acknowledges
         self.device, self.on, self.edges = device, device.on, device.edges
         self._is_open, self._partial = False, b""
         device.say = lambda frame: self._is_open and self.say(_line_of(frame))
@@ -166,6 +168,8 @@ class SlcanAdapter(Model):
                 self._is_open = line == b"O"
             elif self._is_open and (frame := _frame_of(line)):
                 self.device.take(frame)
+                if self.acknowledges:
+                    self.say(b"Z\r" if frame[1] else b"z\r")
 
 
 class Board(Model):

@@ -77,7 +77,7 @@ class Side:
         self.is_port = self.link in ("serial", "slcan")
         self.model = self._make_model(host, draw)
         if self.link == "slcan":
-            self.model = devices.SlcanAdapter(self.model)
+            self.model = devices.SlcanAdapter(self.model, draw.random() < 0.5)
         if self.is_port and self.answers and self.driver != "maestro" and draw.random() < 0.25:
             self.model.boot_s = draw.uniform(0.5, 2)
         if self.is_port:
@@ -125,7 +125,8 @@ class Episode:
         self.sides = [Side(host, draw, "sat1", kind), Side(host, draw, "sat2", other)]
         self.receipts, self.blocked = {}, []
         self.fault = self.began_ns = self.ended_ns = self.safe_ns = None
-        self.may_be_confused = False
+        self.confused_ns = math.inf
+        """From when nothing may have been left to tell the two devices apart."""
         self._ids = itertools.count(1)
         host.on_suspended = lambda ns: self._note(self.sides, "suspension", ns / 1e9)
         links, tables = zip(*(side.tables() for side in self.sides), strict=True)
@@ -249,10 +250,9 @@ class Episode:
         if len(sides) == 2:
             numbers = {side.cable.serial_number for side in sides}
             has_sessions = {side.driver for side in sides} == {"flatfleet"} and not restarts
-            is_known = (
-                has_sessions and sides[0].link == sides[1].link and numbers <= {None, "clone"}
-            )
-            self.may_be_confused |= not (is_known or numbers == {"sat1", "sat2"})
+            is_known = has_sessions and sides[0].link == sides[1].link
+            if not is_known and len(numbers) == 1:
+                self.confused_ns = min(self.confused_ns, self.host.now_ns)
         for side, port in zip(sides, reversed(ports) if swaps else ports, strict=True):
             side.cable.unplug()
             side.cable.opening_s = opening_s
