@@ -15,6 +15,7 @@ _POLL_NS = 1_000_000
 _MEND_NS = 100_000_000
 _SAFE_WITHIN_NS = 1_000_000_000
 _LAST_TRY_NS = 200_000_000
+_LONGEST_HANDSHAKE_NS = 3600 * 10**9
 
 
 class PacedBoards(Part):
@@ -39,10 +40,15 @@ class PacedBoards(Part):
         """Keep asking, as many boards restart when their port is opened."""
         for line in self.lines:
             line.link.open()
-        sessions = self._line_of
+        sessions, began_ns = self._line_of, self._now_ns()
+
+        def is_awaited(session: Session) -> bool:
+            give_up_ns = sessions[session].link.give_up_ns(began_ns, patience_s)
+            return not session.is_ready and self._now_ns() < give_up_ns
+
         self._serve_until(
-            max(line.link.give_up_ns(self._now_ns(), patience_s) for line in self.lines),
-            lambda: all(s.is_ready for s in sessions) or any(s.misfit for s in sessions),
+            began_ns + _LONGEST_HANDSHAKE_NS,
+            lambda: not any(map(is_awaited, sessions)) or any(s.misfit for s in sessions),
         )
         for session in sessions:
             if session.misfit:
@@ -50,8 +56,7 @@ class PacedBoards(Part):
         for session, line in sessions.items():
             if not session.is_ready:
                 raise BenchFault(
-                    f"{session.title}: no answer on {line.link.place} in {patience_s:g} s"
-                    f" ({_suspicion(line)})"
+                    f"{session.title}: no answer on {line.link.place} ({_suspicion(line)})"
                 )
 
     def start(self, timebase: Timebase, t_ns: int) -> None:

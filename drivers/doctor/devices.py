@@ -91,8 +91,8 @@ def _identify(carrier: Carrier, node: int) -> tuple[packets.Info, float] | None:
 
 def _measure_board(carrier: Carrier, node: int, patience_s: float, rate_hz: float) -> Measurement:
     subject = f"{carrier.link.name}, node {node}"
-    give_up_ns, first = carrier.link.give_up_ns(host_ns(), patience_s), None
-    while first is None and host_ns() < give_up_ns:
+    began_ns, first = host_ns(), None
+    while first is None and host_ns() < carrier.link.give_up_ns(began_ns, patience_s):
         first = _identify(carrier, node)
     if first is None:
         cause = carrier.link.trouble or "check its power, firmware, node number and rate"

@@ -15,8 +15,7 @@ _LONGEST_LISTEN_S = 0.25
 def await_device(driver: Driver, give_up_s: float, may_switch_off: bool = False) -> None:
     """Raises the driver's last `DeviceError`."""
     link: Link | None = driver.device.link
-    give_up_ns = link.give_up_ns(host_ns(), give_up_s) if link else 0
-    tries = 0
+    began_ns, tries = host_ns(), 0
     while True:
         try:
             driver.open()
@@ -25,6 +24,7 @@ def await_device(driver: Driver, give_up_s: float, may_switch_off: bool = False)
             return
         except DeviceError:
             tries += 1
+            give_up_ns = link.give_up_ns(began_ns, give_up_s) if link else 0
             if tries >= _FEWEST_TRIES and host_ns() > give_up_ns:
                 raise
         time.sleep(_PAUSE_S)

@@ -16,8 +16,10 @@ from flatfleet.drivers.rig import BenchFault, CanFrame
 _REOPEN_EVERY_S = 0.1
 _LEAVE_WITHIN_NS = 50_000_000
 _LOOK_EVERY_S = 0.0005
-# Opening its port restarts an Arduino, and each byte restarts a Mega's bootloader's timeout.
-_QUIET_FROM_NS, QUIET_UNTIL_NS, _BOOTED_BY_NS = 300_000_000, 2_600_000_000, 3_500_000_000
+BOOT_SILENCES_NS = (300_000_000, 2_600_000_000), (2_900_000_000, 8_100_000_000)
+"""Opening its port restarts an Arduino, and bytes can keep it in its bootloader: a Mega stays there
+until 5 s after the last one. So while nothing is heard, questions pause for these spans."""
+_FIRST_WORDS_NS = 1_000_000_000
 
 
 class Connection(Protocol):
@@ -86,7 +88,8 @@ class Link(ABC):
         self._era = 0
         """Counts closings, so that a reopening which one has overtaken is thrown away."""
         self._opened_ns = 0
-        self._has_heard = False
+        self._heard_after_ns = NEVER
+        """How long after the opening the first thing was heard."""
         self._leaving: tuple[Delivery, int, int, int] | None = None
         """A delivery under way, where its bytes begin and end, and when to take them back."""
 
@@ -142,15 +145,17 @@ class Link(ABC):
 
     def is_booting(self) -> bool:
         """Nothing has answered since the port was opened, so questions should pause."""
-        if self._has_heard or not self._is_port:
+        if self._heard_after_ns != NEVER or not self._is_port:
             return False
-        return _QUIET_FROM_NS < host_ns() - self._opened_ns < QUIET_UNTIL_NS
+        open_for_ns = host_ns() - self._opened_ns
+        return any(begin < open_for_ns < end for begin, end in BOOT_SILENCES_NS)
 
     def give_up_ns(self, silent_since_ns: int, give_up_s: float) -> int:
         """When a silent device has had its time. One whose port comes back has time to boot."""
         give_up_ns = silent_since_ns + round((give_up_s + self._boot_s) * 1e9)
         if self._is_port and self.is_open:
-            return max(give_up_ns, min(self._opened_ns, give_up_ns) + _BOOTED_BY_NS)
+            boot_ns = min(self._heard_after_ns, BOOT_SILENCES_NS[-1][1]) + _FIRST_WORDS_NS
+            return max(give_up_ns, min(self._opened_ns, give_up_ns) + boot_ns)
         return give_up_ns
 
     def fileno(self) -> int | None:
@@ -235,8 +240,12 @@ class Link(ABC):
             if limit_ns < delivery.deadline_ns:
                 self.trouble = "it takes no data"
 
+    def _note_heard(self) -> None:
+        if self._heard_after_ns == NEVER:
+            self._heard_after_ns = host_ns() - self._opened_ns
+
     def _adopt(self, connection: Connection) -> None:
-        self._opened_ns, self._has_heard = host_ns(), False
+        self._opened_ns, self._heard_after_ns = host_ns(), NEVER
         self._connection = connection
         self.identity.look()
 

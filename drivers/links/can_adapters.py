@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 
 from flatfleet.drivers.clock import host_ns
 from flatfleet.drivers.links import ports
-from flatfleet.drivers.links.base import QUIET_UNTIL_NS
+from flatfleet.drivers.links.base import BOOT_SILENCES_NS
 from flatfleet.drivers.links.errors import cause_of
 from flatfleet.drivers.protocols import slcan
 from flatfleet.drivers.protocols.slcan import Frame
@@ -82,7 +82,7 @@ class SlcanAdapter:
         self._is_cut = False
         time.sleep(settings.boot_s)
         port.put(slcan.CLOSE + self._set_up)
-        self._again_ns: int | None = host_ns() + QUIET_UNTIL_NS
+        self._again_ns = [host_ns() + end_ns for _, end_ns in BOOT_SILENCES_NS]
         """An adapter that has said nothing by then may have been booting, and is set up again."""
 
     @property
@@ -99,8 +99,8 @@ class SlcanAdapter:
             if self._unacknowledged:
                 self._unacknowledged.clear()  # One lost answer must not stall it for good.
             self._port.put(b"?" + slcan.END)  # Spoils what left of a line that was taken back.
-        if self._again_ns and host_ns() >= self._again_ns:
-            self._again_ns = None
+        if self._again_ns and host_ns() >= self._again_ns[0]:
+            del self._again_ns[0]
             self._port.put(slcan.END + self._set_up)
         self._port.put(line := slcan.encode(item))
         if self._unacknowledged is not None:
@@ -112,7 +112,7 @@ class SlcanAdapter:
     def withdraw(self) -> None:
         self._is_cut = True
         if self._again_ns:  # The set-up may be among what is dropped.
-            self._again_ns = host_ns()
+            self._again_ns.insert(0, 0)
         held = self._port.unsent()
         self._port.withdraw()
         held -= self._port.unsent()
@@ -123,7 +123,7 @@ class SlcanAdapter:
         reader, data = self._reader, self._port.read()
         frames = reader.feed(data) if data else []
         if frames or (data and not data.strip(_ACKNOWLEDGEMENTS)):
-            self._again_ns = None
+            self._again_ns.clear()
         if reader.acknowledgements and self._watches_queue:
             waiting = self._unacknowledged or ()
             self._unacknowledged = deque(itertools.islice(waiting, reader.acknowledgements, None))

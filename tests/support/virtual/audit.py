@@ -118,7 +118,7 @@ class _Audit:
     def check_ending(self):
         """Rule 3."""
         episode, side = self.episode, self.side
-        near = self.mishaps(episode.ended_ns - 4e9, episode.safe_ns + 1e8)
+        near = self.mishaps(episode.ended_ns - max(4, side.recovery_s) * 1e9, episode.safe_ns + 1e8)
         if self.is_in_doubt:
             if not near and not episode.fault and episode.ended_ns < episode.confused_ns:
                 self.breach(3, episode.safe_ns, "a sound device was not called safe")
@@ -130,7 +130,6 @@ class _Audit:
     def check_service(self, fired):
         """Rules 4 and 5: an order that meets no mishap of its own link is carried out."""
         episode, side = self.episode, self.side
-        recovery_ns = 4.2e9 if side.model.boot_s else 1.2e9
         closings = [o.start_ns for o in side.orders if isinstance(o.command, CloseValves)]
         for order in side.orders:
             start_ns = self.origin_ns + order.start_ns
@@ -140,7 +139,7 @@ class _Audit:
             is_lost = end_ns > episode.confused_ns
             if is_lost or end_ns > episode.ended_ns or order.start_ns < 0.3e9:
                 continue
-            if self.mishaps(start_ns - recovery_ns, end_ns):
+            if self.mishaps(start_ns - side.recovery_s * 1e9, end_ns):
                 continue
             is_done = outcome in ("confirmed", "unconfirmed")
             if isinstance(order.command, ValvePulse):

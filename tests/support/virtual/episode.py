@@ -79,12 +79,17 @@ class Side:
         if self.link == "slcan":
             self.model = devices.SlcanAdapter(self.model, draw.random() < 0.5)
         if self.is_port and self.answers and self.driver != "maestro" and draw.random() < 0.25:
-            self.model.boot_s = draw.uniform(0.5, 2)
+            self.model.boot_s = draw.choice([draw.uniform(0.5, 2), 5.01])
         if self.is_port:
             self.cable = cables.Cable(host, self.model, draw.choice([None, None, name, "clone"]))
         else:
             self.cable = cables.NetworkInterface(host, self.model, self.link == "gs_usb")
         self.cable.plug(self.port)
+
+    @property
+    def recovery_s(self):
+        """How soon after a mishap it must be in use again."""
+        return 9.7 if self.model.boot_s > 2 else 4.2 if self.model.boot_s else 1.2
 
     def _make_model(self, host, draw):
         if self.driver == "flatfleet":
@@ -238,7 +243,7 @@ class Episode:
             self._unplug(self.sides, duration_s, swaps=draw.random() < 0.7)
         else:
             self._unplug([side], duration_s, swaps=False)
-        rest_s = 4.5 if any(side.model.boot_s for side in self.sides) else 1.5
+        rest_s = max(side.recovery_s for side in self.sides) + 0.3
         host.after(duration_s + rest_s + draw.uniform(0, 3), self._misbehave)
 
     def _unplug(self, sides, duration_s, swaps):
