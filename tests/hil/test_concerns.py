@@ -13,13 +13,16 @@ from flatfleet.drivers.rig import Report
 from flatfleet.drivers.simulated import SimRig
 from flatfleet.fsw.messages import Event, ValvePulse
 from flatfleet.hil import BenchFault, Flight, FlightFailure, InputError, load_scenario, run
+from flatfleet.hil.faults.injector import FaultInjector
 from flatfleet.hil.loop import journal
 from flatfleet.hil.loop.clock import PacedClock
+from flatfleet.hil.loop.concerns import foreseen
 from flatfleet.hil.loop.options import Options
 from flatfleet.hil.loop.runner import Run, fly
 from flatfleet.hil.recording.reader import Recording
 from flatfleet.hil.report.run_report import run_report
 from flatfleet.hil.result import ConcernName
+from flatfleet.hil.scenario.document import shipped_names
 from flatfleet.hil.scenario.event_names import can_be_raised
 from support.small_missions import python_module, watched
 
@@ -84,6 +87,20 @@ def test_a_misspelt_expectation_is_refused(item):
 def test_the_manual_lists_every_name():
     table = (ROOT / "docs/verdict.md").read_text().partition("## Concerns")[2].partition("## ")[0]
     assert set(re.findall(r"(?m)^\| `(\w+)` \|", table)) == set(typing.get_args(ConcernName))
+
+
+@pytest.mark.parametrize("name", shipped_names())
+def test_a_shipped_scenario_counts_real_events_and_explains_what_it_expects(name):
+    scenario = load_scenario(name)
+    assert foreseen(scenario, FaultInjector(scenario).waiting) == []
+    assert all(expected.reason for expected in scenario.settings.expect)
+
+
+def test_concerns_that_are_certain_are_foreseen():
+    faults = [STUCK | {"at_s": 60}, STUCK | {"at_s": 59}, STUCK | {"on_event": "link_lost"}]
+    scenario = load_scenario("valve-checkout", {"faults": faults, "metrics.events.names": ["oops"]})
+    found = foreseen(scenario, FaultInjector(scenario).waiting)
+    assert [concern.name for concern in found] == ["fault_never_began", "unknown_event"]
 
 
 def test_a_stopped_run_has_judged_nothing_and_not_reached_its_end_mode():
