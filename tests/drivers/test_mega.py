@@ -26,10 +26,10 @@ def built(tmp_path_factory):
     return avr.build_simulator(folder), avr.build_sketch(library, sketch, folder, avr.MEGA)
 
 
-@pytest.mark.xfail(reason="the host must keep silent for over 5.01 s after an unanswered hello")
+@pytest.mark.xfail(strict=True, reason="links/base.py: QUIET_UNTIL_NS must be over 5.31 s")
 def test_the_host_waits_out_the_bootloader_and_pulses_a_valve(built):
     rig = avr.BootingMegaRig(*built, JOB)
-    with Loop(rig, start_s=rig.PATIENCE_S) as loop:
+    with Loop(rig, start_s=8) as loop:
         order = loop.order(ValvePulse(1, 0.02))
         loop.wait(0.2)
     assert loop.receipts[order.id].outcome == "confirmed"

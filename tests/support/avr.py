@@ -6,10 +6,12 @@ import shutil
 import subprocess
 from pathlib import Path
 from typing import NamedTuple
+from unittest import mock
 
 from flatfleet.drivers.board.clock import TrackedClock
 from flatfleet.drivers.emulation.layout import connect
 from flatfleet.drivers.emulation.station import Pty
+from flatfleet.drivers.links import base
 from flatfleet.drivers.links.stream import Stream
 
 PARTS = Path(__file__).parent / "avr_parts"
@@ -152,13 +154,22 @@ class ArduinoRig:
         self.line.link.close()
         self._pty.close()
 
+    def _on_its_clock(self):
+        """The link times a board's booting, and must do so by the simulated processor's clock."""
+        return mock.patch.object(base, "host_ns", lambda: self.now_ns)
+
     def _open_port(self):
-        self.line.link.open()
+        with self._on_its_clock():
+            self.line.link.open()
         while select.select([self._far.fd], [], [], 0)[0]:
             self._far.read()
         self._far.bytes_in = self._far.bytes_out = 0
 
     def _serve(self, until_ns):
+        with self._on_its_clock():
+            self._exchange(until_ns)
+
+    def _exchange(self, until_ns):
         host, far, buffer = self.line.link.stream, self._far, ctypes.create_string_buffer(1 << 16)
         while self.now_ns < until_ns:
             wake_ns = self.line.poll(self.now_ns)
@@ -178,8 +189,6 @@ class ArduinoRig:
 class BootingMegaRig(ArduinoRig):
     """A Mega as it is sold: opening its port resets it into the stock bootloader."""
 
-    PATIENCE_S = 8
-
     def __init__(self, simulator, elf, job):
         super().__init__(simulator, elf, job, board=MEGA)
         assert self.call("add_bootloader", bytes(MEGA_BOOTLOADER))
@@ -187,7 +196,8 @@ class BootingMegaRig(ArduinoRig):
     def open(self):
         self._open_port()
         self.call("reset")
-        while not self.session.is_ready and self.now_ns < self.PATIENCE_S * 1e9:
+        give_up_ns = self.line.link.give_up_ns(self.now_ns, self.session.job.give_up_s)
+        while not self.session.is_ready and self.now_ns < give_up_ns:
             self._serve(self.now_ns + 100_000_000)
         assert self.session.is_ready, self.session.misfit or "the board never answered"
         self.answered_s = self.now_ns / 1e9
