@@ -5,7 +5,7 @@ import re
 _KEYWORD = r"(?:(?:BA|BO|BS|BU|CAT|CM|ENVVAR|EV|NS|SG|SGTYPE|SIG|SIGTYPE|VAL)_(?:[A-Z]+_)*)(?!\w)"
 _STATEMENT = re.compile(
     # A sound comment is taken whole, whatever it quotes. Anything else ends where the next begins.
-    r'CM_[ \t][^";]{0,200}"(?:\\"|[^"])*+"\s*+;'
+    r'CM_[ \t][^";\\]{0,200}"(?:\\"|[^"])*+"\s*+;'
     rf'|//[^\n]*|{_KEYWORD}(?:"[^"\n]*"|[^;\n]|\n(?![ \t]*+(?:{_KEYWORD}|//)))*+;?|\w+'
 )
 # These say nothing of how a frame is coded.
