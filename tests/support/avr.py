@@ -156,7 +156,7 @@ class ArduinoRig:
 
     def _on_its_clock(self):
         """The link times a board's booting, and must do so by the simulated processor's clock."""
-        return mock.patch.object(base, "host_ns", lambda: self.now_ns)
+        return mock.patch.object(base, "host_ns", lambda: self.now_ns)  # noqa: PT008 - it moves
 
     def _open_port(self):
         with self._on_its_clock():
