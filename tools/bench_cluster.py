@@ -11,9 +11,9 @@ from pathlib import Path
 
 sys.path.insert(0, str(Path(__file__).parent.parent / "tests"))
 
-from flatfleet.fsw.planning.cluster.indirect import solve_indirect
-from flatfleet.fsw.planning.cluster.problem import Limits
-from flatfleet.fsw.planning.cluster.sequential import solve_sequential
+from flatfleet.fsw.missions.cluster.indirect import solve_indirect
+from flatfleet.fsw.missions.cluster.problem import Limits
+from flatfleet.fsw.missions.cluster.sequential import solve_sequential
 from flatfleet.hil import load_scenario, run
 from support.cluster import published_case
 

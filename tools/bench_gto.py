@@ -6,8 +6,8 @@ import time
 from pathlib import Path
 
 from flatfleet.fsw.maths.orbits import Elements, state_from_elements
-from flatfleet.fsw.planning.gto.ellipse import Ellipse
-from flatfleet.fsw.planning.gto.transfer import Horizon
+from flatfleet.fsw.missions.gto.ellipse import Ellipse
+from flatfleet.fsw.missions.gto.transfer import Horizon
 from flatfleet.hil import load_scenario, run
 
 REPLANS = 200

@@ -10,11 +10,11 @@ import numpy as np
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests"))
 
-from flatfleet.fsw.planning.swarm import negotiation, transfer
-from flatfleet.fsw.planning.swarm.assignment import Candidate, assign_slots
-from flatfleet.fsw.planning.swarm.dynamics import linearise
-from flatfleet.fsw.planning.swarm.energy_matching import slot_offsets
-from flatfleet.fsw.planning.swarm.shapes import Shape
+from flatfleet.fsw.missions.swarm import negotiation, transfer
+from flatfleet.fsw.missions.swarm.assignment import Candidate, assign_slots
+from flatfleet.fsw.missions.swarm.dynamics import linearise
+from flatfleet.fsw.missions.swarm.energy_matching import slot_offsets
+from flatfleet.fsw.missions.swarm.shapes import Shape
 from flatfleet.hil import load_scenario, run
 from support import swarm
 

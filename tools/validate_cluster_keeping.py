@@ -14,8 +14,8 @@ sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests"))
 
 from flatfleet.fsw.maths.constants import DAY_S
 from flatfleet.fsw.maths.orbits import elements_from_state
-from flatfleet.fsw.planning.cluster.problem import Limits
-from flatfleet.fsw.planning.cluster.sequential import solve_sequential
+from flatfleet.fsw.missions.cluster.problem import Limits
+from flatfleet.fsw.missions.cluster.sequential import solve_sequential
 from flatfleet.hil import Flight, load_scenario
 from flatfleet.sim import propagate
 from support.cluster import published_case

@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from flatfleet.fsw.planning.gto.ellipse import Ellipse
-from flatfleet.fsw.planning.gto.transfer import Horizon
+from flatfleet.fsw.missions.gto.ellipse import Ellipse
+from flatfleet.fsw.missions.gto.transfer import Horizon
 from flatfleet.hil import load_scenario, run
 
 Overrides = dict[str, Any]

@@ -13,7 +13,7 @@ import numpy as np
 sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests"))
 
 from flatfleet.fsw.maths.orbits import lvlh_axes
-from flatfleet.fsw.planning.swarm.negotiation import plan_by_turns, plan_together
+from flatfleet.fsw.missions.swarm.negotiation import plan_by_turns, plan_together
 from flatfleet.hil import load_scenario, run
 from flatfleet.sim import propagate
 from support import swarm

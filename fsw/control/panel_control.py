@@ -6,6 +6,7 @@ from typing import Annotated
 
 from pydantic import Field
 
+from flatfleet.fsw.actuators.panel_area import angle_for_area_rad, drag_area_m2, sun_area_m2
 from flatfleet.fsw.config.errors import InputError
 from flatfleet.fsw.config.parameters import NonNegative, Parameters, Positive
 from flatfleet.fsw.control._panel_watch import PanelWatch
@@ -15,11 +16,10 @@ from flatfleet.fsw.maths.quaternions import rotate_back
 from flatfleet.fsw.maths.sun_direction import sun_direction_gcrf
 from flatfleet.fsw.maths.vectors import Vec3, norm
 from flatfleet.fsw.messages.base import Event
+from flatfleet.fsw.messages.control import AreaDemand, PanelStatus
 from flatfleet.fsw.messages.devices import PanelAngle
-from flatfleet.fsw.messages.drag import AreaDemand, PanelStatus
 from flatfleet.fsw.messages.readings import GnssFix, PanelReading
 from flatfleet.fsw.module import Context, Module
-from flatfleet.fsw.planning.drag.geometry import angle_for_area_rad, drag_area_m2, sun_area_m2
 
 
 class PanelControlParameters(Parameters):

@@ -6,6 +6,7 @@ from typing import Annotated, Literal, NamedTuple
 
 from pydantic import Field
 
+from flatfleet.fsw.actuators.dual_engine import EngineMode, map_engines
 from flatfleet.fsw.config.errors import InputError
 from flatfleet.fsw.config.parameters import NonNegative, Parameters, Positive
 from flatfleet.fsw.control._pulse_width import centred_pulse, flow_limits_s, modulate
@@ -23,7 +24,6 @@ from flatfleet.fsw.messages.control import (
 from flatfleet.fsw.messages.devices import CloseValves, ValvePulse
 from flatfleet.fsw.messages.readings import MassReading
 from flatfleet.fsw.module import Context, Module
-from flatfleet.fsw.planning.dual_engine import EngineMode, map_engines
 
 
 class ValveLogicParameters(Parameters):

@@ -2,11 +2,11 @@
 
 from collections.abc import Iterator
 
+from flatfleet.fsw.actuators.dual_engine import ValveMode, map_engines
 from flatfleet.fsw.config.errors import InputError
 from flatfleet.fsw.config.parameters import Parameters
 from flatfleet.fsw.maths.quaternions import IDENTITY, multiply, normalise, rotate, shortest_arc
 from flatfleet.fsw.maths.vectors import ZERO
-from flatfleet.fsw.messages.cluster import ValveMode
 from flatfleet.fsw.messages.control import (
     ActuatorHealth,
     AttitudeEstimate,
@@ -14,7 +14,6 @@ from flatfleet.fsw.messages.control import (
     BurnDirection,
 )
 from flatfleet.fsw.module import Context, Module
-from flatfleet.fsw.planning.dual_engine import map_engines
 
 
 class NozzlePointingParameters(Parameters):

@@ -11,6 +11,7 @@ from pydantic import Field
 from flatfleet.fsw.config.errors import InputError
 from flatfleet.fsw.config.parameters import Parameters, Positive
 from flatfleet.fsw.config.vehicle import Wheels
+from flatfleet.fsw.guidance._slew_solver import PlanSlew, SlewPlan
 from flatfleet.fsw.maths.constants import NS_PER_S, to_ns
 from flatfleet.fsw.maths.quaternions import (
     IDENTITY,
@@ -23,9 +24,7 @@ from flatfleet.fsw.maths.vectors import cross, dot, norm, unit, vec3
 from flatfleet.fsw.messages.base import Event, JobFailed
 from flatfleet.fsw.messages.control import AttitudeEstimate, AttitudeTarget
 from flatfleet.fsw.messages.readings import WheelSpeeds
-from flatfleet.fsw.messages.swarm import SlewPlan
 from flatfleet.fsw.module import Context, Module
-from flatfleet.fsw.planning.swarm.slew import PlanSlew
 
 
 class OptimalSlewParameters(Parameters):

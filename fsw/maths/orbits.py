@@ -1,12 +1,16 @@
 """Keplerian elements and the LVLH frame (radial, along-track, normal)."""
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 from flatfleet.fsw.maths._algebra import lvlh_axes as lvlh_axes
 from flatfleet.fsw.maths.constants import EARTH_GM_M3_S2, EARTH_RADIUS_M
 from flatfleet.fsw.maths.quaternions import Quaternion, from_axes, spin
-from flatfleet.fsw.maths.vectors import Vec3, add, cross, dot, norm, scale, subtract, unit
+from flatfleet.fsw.maths.vectors import Vec3, add, cross, dot, norm, scale, subtract, unit, vec3
+
+State = tuple[float, ...]
+"""A position and then a velocity: six numbers."""
 
 
 class Elements(NamedTuple):
@@ -113,3 +117,10 @@ def lvlh_attitude(position_m: Vec3, velocity_m_s: Vec3, later_s: float) -> tuple
     """The attitude and body rate of the frame some time later, on a near-circular orbit."""
     rate_rad_s = (0.0, 0.0, norm(lvlh_rate_gcrf_rad_s(position_m, velocity_m_s)))
     return spin(from_axes(*lvlh_axes(position_m, velocity_m_s)), rate_rad_s, later_s), rate_rad_s
+
+
+def swept_rad(before: Sequence[float], after: Sequence[float]) -> float:
+    """The angle, from 0 to a whole turn, that an orbit sweeps between two of its states."""
+    start, end = vec3(before[:3]), vec3(after[:3])
+    normal = lvlh_axes(start, vec3(before[3:]))[2]
+    return math.atan2(dot(cross(start, end), normal), dot(start, end)) % math.tau

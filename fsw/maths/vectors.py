@@ -30,3 +30,7 @@ ZERO: Vec3 = (0.0, 0.0, 0.0)
 
 def angle_between_rad(a: Vec3, b: Vec3) -> float:
     return math.atan2(norm(cross(a, b)), dot(a, b))
+
+
+def rows(array: Array) -> tuple[Vec3, ...]:
+    return tuple(map(tuple, array.tolist()))

@@ -1,6 +1,6 @@
 """Typed, immutable records: all that passes between modules, sensors and devices.
 
-`__all__` has those that every mission shares. A mission's own are in its file here.
+`__all__` has those that every mission shares. A mission's own are in its folder.
 """
 
 from flatfleet.fsw.messages.base import (

@@ -71,3 +71,17 @@ class ActuatorHealth(Message, frozen=True):
 
     failed_valves: tuple[int, ...] = ()
     failed_wheels: tuple[int, ...] = ()
+
+
+class AreaDemand(Message, frozen=True):
+    """The wanted area of the whole spacecraft, as the flow sees it."""
+
+    area_m2: float
+
+
+class PanelStatus(Message, frozen=True):
+    """The drag area at the measured angle, from `t_ns` until the next status."""
+
+    t_ns: int
+    area_m2: float
+    stuck: bool

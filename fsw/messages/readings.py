@@ -30,3 +30,30 @@ class WheelSpeeds(Reading, frozen=True):
 
 class PanelReading(Reading, frozen=True):
     angle_rad: float
+
+
+class RfRanges(Reading, frozen=True):
+    """The distance to `target` from each of the antennas on the body's x, y and z axes."""
+
+    target: str
+    ranges_m: Vec3
+
+
+class LaserFix(Reading, frozen=True):
+    target: str
+    position_body_m: Vec3
+
+
+class FormationFix(Reading, frozen=True):
+    """Every spacecraft's GCRF offset from the first, with the one-sigma error on each axis."""
+
+    positions_m: tuple[Vec3, ...]
+    velocities_m_s: tuple[Vec3, ...]
+    position_sigma_m: float
+    velocity_sigma_m_s: float
+
+
+class DragAxisReading(Reading, frozen=True):
+    """The initial semi-major axis plus all that drag has changed it by. No real sensor gives it."""
+
+    axis_m: float

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from flatfleet.fsw.config.errors import InputError
 from flatfleet.fsw.config.mode_table import FLEET_COMPLETE, ModeTable, Transition, split_guard
 from flatfleet.fsw.config.text import suggest
-from flatfleet.fsw.fleet import listed
+from flatfleet.fsw.fleet.roster import listed
 from flatfleet.fsw.maths.constants import NS_PER_S
 from flatfleet.fsw.messages.base import Condition, Event, Mode, ModeRequest
 from flatfleet.fsw.messages.modes import ModeReport, ModeStatus, NextMode

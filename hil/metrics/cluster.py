@@ -12,7 +12,7 @@ from flatfleet.fsw.maths.orbits import elements_from_state
 from flatfleet.fsw.maths.quaternions import from_rotation_vector, rotate
 from flatfleet.fsw.maths.vectors import add, norm, scale, subtract
 from flatfleet.fsw.messages.base import Message
-from flatfleet.fsw.messages.cluster import Goal, ManoeuvreEnded, ManoeuvreGoal, PlanOutlook
+from flatfleet.fsw.missions.cluster.messages import Goal, ManoeuvreEnded, ManoeuvreGoal, PlanOutlook
 from flatfleet.hil.metric import Measure, Metric
 from flatfleet.sim.world import World
 

@@ -13,7 +13,7 @@ from flatfleet.fsw.config.vehicle import Vehicle
 from flatfleet.fsw.maths.constants import NS_PER_S, to_ns
 from flatfleet.fsw.maths.vectors import Array
 from flatfleet.fsw.messages.base import Message
-from flatfleet.fsw.messages.gto import RingEstimate
+from flatfleet.fsw.missions.gto.messages import RingEstimate
 from flatfleet.hil.metric import Measure, Metric
 from flatfleet.sim.world import World
 

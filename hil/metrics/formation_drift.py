@@ -8,10 +8,8 @@ from flatfleet.fsw.config.errors import InputError
 from flatfleet.fsw.config.parameters import NonNegative, Parameters
 from flatfleet.fsw.config.vehicle import Vehicle
 from flatfleet.fsw.maths.constants import NS_PER_S
-from flatfleet.fsw.maths.leader_frame import swept_rad
-from flatfleet.fsw.maths.orbits import lvlh_axes
+from flatfleet.fsw.maths.orbits import State, lvlh_axes, swept_rad
 from flatfleet.fsw.maths.vectors import Array, vec3
-from flatfleet.fsw.messages.swarm import State
 from flatfleet.hil.metric import Measure, Metric
 from flatfleet.sim.world import World
 

@@ -5,6 +5,7 @@ import pkgutil
 import typing
 from typing import Any, NamedTuple
 
+from flatfleet.fsw import missions
 from flatfleet.fsw.config.errors import InputError
 from flatfleet.fsw.config.parameters import Parameters
 from flatfleet.fsw.config.text import fold, suggest
@@ -19,7 +20,23 @@ class Family(NamedTuple):
     packages: tuple[str, ...]
 
 
-_MODULE_FOLDERS = ("navigation", "modes", "health", "guidance", "control")
+_MODULE_FOLDERS = (
+    "navigation",
+    "modes",
+    "health",
+    "guidance",
+    "control",
+    "fleet.modules",
+    *(f"missions.{folder.name}.modules" for folder in pkgutil.iter_modules(missions.__path__)),
+)
+
+_RELEASED_NAMES = {
+    "gto_navigation": "formation_filter",
+    "gto_fix_navigation": "formation_from_fixes",
+    "gto_guards": "formation_guards",
+    "gto_guidance": "formation_guidance",
+}
+"""Files that were renamed, and the names by which scenarios and recordings go on knowing them."""
 
 MODULES = Family("modules", Module, tuple(f"flatfleet.fsw.{name}" for name in _MODULE_FOLDERS))
 SENSORS = Family("sensors", Sensor, ("flatfleet.sim.sensors",))
@@ -29,7 +46,7 @@ METRICS = Family("metrics", Metric, ("flatfleet.hil.metrics",))
 def shipped(family: Family) -> dict[str, str]:
     """Each name, and the import path of the file that holds it."""
     return {
-        found.name: f"{package}.{found.name}"
+        _RELEASED_NAMES.get(found.name, found.name): f"{package}.{found.name}"
         for package in family.packages
         for found in pkgutil.iter_modules(importlib.import_module(package).__path__)
         if not found.name.startswith("_")
@@ -39,11 +56,11 @@ def shipped(family: Family) -> dict[str, str]:
 def find_shipped(family: Family, name: str) -> type[Any]:
     """The class `StarTracker` for the name `star_tracker`."""
     key = fold(name)
-    path = shipped(family).get(key)
+    path = shipped(family).get(key, "")
     members = vars(importlib.import_module(path)) if path else {}
     for class_name, found in members.items():
         is_part = isinstance(found, type) and issubclass(found, family.base)
-        if is_part and class_name.casefold() == key.replace("_", ""):
+        if is_part and class_name.casefold() == path.rpartition(".")[2].replace("_", ""):
             return typing.cast(type[Any], found)
     hint = suggest(name, set(shipped(family)) - {key})
     raise InputError(f"there is no {family.table[:-1]} called '{name}'; {hint}")

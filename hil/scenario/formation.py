@@ -7,8 +7,8 @@ from flatfleet.fsw.config.elements import VirtualLeader
 from flatfleet.fsw.config.errors import InputError
 from flatfleet.fsw.config.files import Table
 from flatfleet.fsw.config.parameters import parse_table
-from flatfleet.fsw.planning.swarm.energy_matching import slot_offsets
-from flatfleet.fsw.planning.swarm.shapes import Shape
+from flatfleet.fsw.missions.swarm.energy_matching import slot_offsets
+from flatfleet.fsw.missions.swarm.shapes import Shape
 from flatfleet.hil.scenario.settings import Settings
 from flatfleet.sim.settings import Environment
 from flatfleet.sim.world import World

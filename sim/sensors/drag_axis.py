@@ -2,7 +2,7 @@
 
 from flatfleet.fsw.config.parameters import Parameters
 from flatfleet.fsw.maths.orbits import elements_from_state
-from flatfleet.fsw.messages.drag import DragAxisReading
+from flatfleet.fsw.messages.readings import DragAxisReading
 from flatfleet.sim.sensor import Sensor
 from flatfleet.sim.world import BodyState, World
 

@@ -2,7 +2,7 @@
 
 from flatfleet.fsw.config.parameters import NonNegative, Parameters
 from flatfleet.fsw.maths.vectors import ZERO, subtract
-from flatfleet.fsw.messages import gto
+from flatfleet.fsw.messages import readings
 from flatfleet.sim.sensor import Sensor
 from flatfleet.sim.world import BodyState, World
 
@@ -16,7 +16,7 @@ class FormationFixParameters(Parameters):
 class FormationFix(Sensor[FormationFixParameters]):
     _given = False
 
-    def read(self, t_ns: int, own: BodyState, world: World) -> gto.FormationFix | None:
+    def read(self, t_ns: int, own: BodyState, world: World) -> readings.FormationFix | None:
         if self._given and self.parameters.once:
             return None
         self._given = True
@@ -24,7 +24,7 @@ class FormationFix(Sensor[FormationFixParameters]):
         reference, *flyers = (world.state(index) for index in range(len(self.fleet)))
         offsets_m = [subtract(flyer.position_m, reference.position_m) for flyer in flyers]
         rates_m_s = [subtract(flyer.velocity_m_s, reference.velocity_m_s) for flyer in flyers]
-        return gto.FormationFix(
+        return readings.FormationFix(
             t_ns,
             (ZERO, *(self.noise.around(offset_m, sigma_m) for offset_m in offsets_m)),
             (ZERO, *(self.noise.around(rate_m_s, sigma_m_s) for rate_m_s in rates_m_s)),

@@ -3,7 +3,7 @@
 from flatfleet.fsw.config.parameters import NonNegative, Parameters, Positive
 from flatfleet.fsw.maths.quaternions import rotate_back
 from flatfleet.fsw.maths.vectors import norm, subtract
-from flatfleet.fsw.messages.gto import LaserFix
+from flatfleet.fsw.messages.readings import LaserFix
 from flatfleet.sim.sensor import Sensor
 from flatfleet.sim.world import BodyState, World
 

@@ -6,7 +6,7 @@ from flatfleet.fsw.config.parameters import Fraction, NonNegative, Parameters, P
 from flatfleet.fsw.maths.constants import NS_PER_S
 from flatfleet.fsw.maths.quaternions import rotate_back
 from flatfleet.fsw.maths.vectors import ZERO, Vec3, add, scale, subtract, vec3
-from flatfleet.fsw.messages.gto import RfRanges
+from flatfleet.fsw.messages.readings import RfRanges
 from flatfleet.sim.sensor import Sensor
 from flatfleet.sim.world import BodyState, World
 

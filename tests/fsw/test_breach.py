@@ -1,10 +1,10 @@
 import numpy as np
 import pytest
 
-from flatfleet.fsw.maths.drift_elements import average, drift_elements, offset_between
+from flatfleet.fsw.fleet.breach import coast, distance_bounds_m, first_breach
+from flatfleet.fsw.fleet.drift_elements import average, drift_elements, offset_between
+from flatfleet.fsw.fleet.messages import DriftEstimate, MemberDrift
 from flatfleet.fsw.maths.orbits import mean_motion_rad_s
-from flatfleet.fsw.messages.drift import DriftEstimate, MemberDrift
-from flatfleet.fsw.planning.breach import coast, distance_bounds_m, first_breach
 from support.j2_orbits import orbit, propagate
 
 AXIS_M, DAY_S = 6978e3, 86_400

@@ -10,16 +10,24 @@ from hypothesis import given, settings, strategies as st
 from flatfleet.fsw.config.errors import InputError
 from flatfleet.fsw.config.parameters import parse_table
 from flatfleet.fsw.config.vehicle import Vehicle
-from flatfleet.fsw.guidance.cluster_keeper import ClusterKeeper, ClusterKeeperParameters
-from flatfleet.fsw.maths.drift_elements import drift_elements
+from flatfleet.fsw.fleet.drift_elements import drift_elements
+from flatfleet.fsw.fleet.messages import DriftEstimate, MemberDrift
 from flatfleet.fsw.maths.orbits import Elements, elements_from_state, state_from_elements
-from flatfleet.fsw.messages.cluster import EstablishRequest, ManoeuvreEnded, OrbitGoal, TrimRequest
-from flatfleet.fsw.messages.drift import DriftEstimate, MemberDrift
+from flatfleet.fsw.missions.cluster import design
+from flatfleet.fsw.missions.cluster.messages import (
+    EstablishRequest,
+    ManoeuvreEnded,
+    OrbitGoal,
+    TrimRequest,
+)
+from flatfleet.fsw.missions.cluster.model import Body, advance
+from flatfleet.fsw.missions.cluster.modules.cluster_keeper import (
+    ClusterKeeper,
+    ClusterKeeperParameters,
+)
+from flatfleet.fsw.missions.cluster.orbit_limits import osculating_bands
+from flatfleet.fsw.missions.cluster.terminal import offset_state
 from flatfleet.fsw.module import Context
-from flatfleet.fsw.planning.cluster import design
-from flatfleet.fsw.planning.cluster.model import Body, advance
-from flatfleet.fsw.planning.cluster.orbit_limits import osculating_bands
-from flatfleet.fsw.planning.cluster.terminal import offset_state
 from support.cluster import OFFSETS
 
 DAY_NS = 86_400 * 10**9

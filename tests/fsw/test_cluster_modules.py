@@ -10,24 +10,27 @@ import pytest
 from flatfleet.fsw.config.errors import InputError
 from flatfleet.fsw.config.parameters import Parameters, parse_table
 from flatfleet.fsw.config.vehicle import Vehicle
-from flatfleet.fsw.guidance.cluster_guidance import ClusterGuidance, ClusterGuidanceParameters
-from flatfleet.fsw.guidance.cluster_planner import ClusterPlanner
 from flatfleet.fsw.maths.quaternions import IDENTITY
 from flatfleet.fsw.maths.vectors import angle_between_rad
-from flatfleet.fsw.messages import cluster as m
 from flatfleet.fsw.messages.base import Event, JobFailed, Mode
 from flatfleet.fsw.messages.codec import encode
 from flatfleet.fsw.messages.control import BurnDirection, ThrustCommanded, ThrustDemand
 from flatfleet.fsw.messages.readings import GnssFix
-from flatfleet.fsw.module import Context
-from flatfleet.fsw.navigation.cluster_navigation import (
+from flatfleet.fsw.missions.cluster import messages as m
+from flatfleet.fsw.missions.cluster.job import ManoeuvreJob, ManoeuvreSolution
+from flatfleet.fsw.missions.cluster.model import Body, advance
+from flatfleet.fsw.missions.cluster.modules.cluster_guidance import (
+    ClusterGuidance,
+    ClusterGuidanceParameters,
+)
+from flatfleet.fsw.missions.cluster.modules.cluster_navigation import (
     ClusterNavigation,
     ClusterNavigationParameters,
 )
-from flatfleet.fsw.navigation.cluster_report import ClusterReport
-from flatfleet.fsw.planning.cluster.job import ManoeuvreJob, ManoeuvreSolution
-from flatfleet.fsw.planning.cluster.model import Body, advance
-from flatfleet.fsw.planning.cluster.settings import PlannerParameters
+from flatfleet.fsw.missions.cluster.modules.cluster_planner import ClusterPlanner
+from flatfleet.fsw.missions.cluster.modules.cluster_report import ClusterReport
+from flatfleet.fsw.missions.cluster.settings import PlannerParameters
+from flatfleet.fsw.module import Context
 from support.cluster import energy_axis_m, eq_19, injection_states
 
 S = 10**9

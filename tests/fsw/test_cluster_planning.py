@@ -9,13 +9,13 @@ from hypothesis import given, settings, strategies as st
 from scipy.integrate import solve_ivp
 
 from flatfleet.fsw.maths.orbits import Elements, elements_from_state, state_from_elements
-from flatfleet.fsw.messages.cluster import Goal, Offset, OrbitGoal
-from flatfleet.fsw.planning.cluster import terminal
-from flatfleet.fsw.planning.cluster.indirect import smooth_switch, solve_indirect
-from flatfleet.fsw.planning.cluster.keep_out import find_passes
-from flatfleet.fsw.planning.cluster.model import Body, advance
-from flatfleet.fsw.planning.cluster.problem import DISPOSAL, THRUST, Limits
-from flatfleet.fsw.planning.cluster.sequential import solve_sequential
+from flatfleet.fsw.missions.cluster import terminal
+from flatfleet.fsw.missions.cluster.clearance import find_passes
+from flatfleet.fsw.missions.cluster.indirect import smooth_switch, solve_indirect
+from flatfleet.fsw.missions.cluster.messages import Goal, Offset, OrbitGoal
+from flatfleet.fsw.missions.cluster.model import Body, advance
+from flatfleet.fsw.missions.cluster.problem import DISPOSAL, THRUST, Limits
+from flatfleet.fsw.missions.cluster.sequential import solve_sequential
 from support.cluster import (
     GM,
     OFFSETS,

@@ -5,11 +5,12 @@ from hypothesis import given, strategies as st
 
 from flatfleet.fsw.config.errors import InputError
 from flatfleet.fsw.config.parameters import parse_table
-from flatfleet.fsw.guidance.drag_matching import DragMatching, DragMatchingParameters
 from flatfleet.fsw.maths.constants import to_ns
-from flatfleet.fsw.messages.drag import DragAxisReading, DragAxisReport
+from flatfleet.fsw.messages.readings import DragAxisReading
+from flatfleet.fsw.missions.drag.laws import DragLaw, LawParameters
+from flatfleet.fsw.missions.drag.messages import DragAxisReport
+from flatfleet.fsw.missions.drag.modules.drag_matching import DragMatching, DragMatchingParameters
 from flatfleet.fsw.module import Context
-from flatfleet.fsw.planning.drag.laws import DragLaw, LawParameters
 from support.drag import cubesat, cubesats
 
 

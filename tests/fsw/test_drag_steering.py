@@ -5,8 +5,8 @@ import pytest
 
 from flatfleet.fsw.config.errors import InputError
 from flatfleet.fsw.config.parameters import parse_table
-from flatfleet.fsw.planning.drag.assist import breach_despite_panels, least_raises_m
-from flatfleet.fsw.planning.drag.steering import Steering, SteeringParameters
+from flatfleet.fsw.missions.drag.assist import breach_despite_panels, least_raises_m
+from flatfleet.fsw.missions.drag.steering import Steering, SteeringParameters
 from support.drag import AXIS_M, DAY_S, DRIFT_1_S, GM_M3_S2, cubesats, estimate_of
 
 HORIZON_S, LIMITS_M = 60 * DAY_S, (2e3, 240e3)

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from hypothesis import given, strategies as st
 
-from flatfleet.fsw.maths.drift_elements import average, drift_elements, offset_between
+from flatfleet.fsw.fleet.drift_elements import average, drift_elements, offset_between
 from flatfleet.fsw.maths.orbits import lvlh_axes, mean_motion_rad_s
 from support.j2_orbits import orbit, propagate
 

@@ -4,14 +4,14 @@ import numpy as np
 import pytest
 
 from flatfleet.fsw.config.vehicle import Vehicle
+from flatfleet.fsw.fleet.messages import DriftEstimate, OrbitReport
+from flatfleet.fsw.fleet.modules.drift_estimator import DriftEstimator, DriftEstimatorParameters
 from flatfleet.fsw.maths.constants import EARTH_GM_M3_S2, to_ns
 from flatfleet.fsw.maths.orbits import mean_motion_rad_s
 from flatfleet.fsw.messages.base import Event
 from flatfleet.fsw.messages.control import ThrustCommanded
-from flatfleet.fsw.messages.drift import DriftEstimate, OrbitReport
 from flatfleet.fsw.messages.readings import GnssFix
 from flatfleet.fsw.module import Context
-from flatfleet.fsw.navigation.drift_estimator import DriftEstimator, DriftEstimatorParameters
 from support.j2_orbits import orbit, propagate
 
 AXIS_M, DAY_S = 6978e3, 86_400

@@ -10,9 +10,9 @@ from flatfleet.fsw.maths.quaternions import IDENTITY, from_rotation_vector, rota
 from flatfleet.fsw.maths.vectors import ZERO, add, scale
 from flatfleet.fsw.messages.base import Condition, Event, Mode
 from flatfleet.fsw.messages.control import AttitudeEstimate, AttitudeTarget
-from flatfleet.fsw.messages.gto import FormationGoal
-from flatfleet.fsw.modes.apogee_sequencer import ApogeeSequencer
-from flatfleet.fsw.modes.formation_guards import FormationGuards
+from flatfleet.fsw.missions.gto.messages import FormationGoal
+from flatfleet.fsw.missions.gto.modules.apogee_sequencer import ApogeeSequencer
+from flatfleet.fsw.missions.gto.modules.gto_guards import GtoGuards
 from support.gto import GTO, SECOND, build, estimate
 
 HOUR = 3600
@@ -28,9 +28,7 @@ def guards(
     attitude = AttitudeEstimate(0, pointing, (0.0, 0.0, math.radians(spin)))
     goal = FormationGoal(0, (ZERO, *PLACES), (ZERO,) * 3, "hold")
     inputs = estimate(0, states, **sigmas), goal, attitude, AttitudeTarget(0, IDENTITY)
-    return {
-        c.name: c.holds for c in build(FormationGuards).step(age_s * SECOND, Mode(mode, 0), *inputs)
-    }
+    return {c.name: c.holds for c in build(GtoGuards).step(age_s * SECOND, Mode(mode, 0), *inputs)}
 
 
 @pytest.mark.parametrize(

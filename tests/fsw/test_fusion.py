@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 from hypothesis import given, settings, strategies as st
 
-from flatfleet.fsw.maths.fusion import fuse_naively, intersect
 from flatfleet.fsw.maths.kalman import Gaussian
+from flatfleet.fsw.missions.gto.fusion import fuse_naively, intersect
 
 SCALES = np.array([1.0, 1.0, 1e4, 1e4])
 

@@ -6,8 +6,8 @@ from hypothesis import given, settings, strategies as st
 
 from flatfleet.fsw.maths.orbits import Elements, lvlh_axes, semi_major_axis_m, state_from_elements
 from flatfleet.fsw.maths.vectors import angle_between_rad, cross
-from flatfleet.fsw.planning.gto import design
-from flatfleet.fsw.planning.gto.ellipse import Ellipse
+from flatfleet.fsw.missions.gto import design
+from flatfleet.fsw.missions.gto.ellipse import Ellipse
 from support.gto import GM, GTO, TABLE_2_ENDS, elements_at, fly
 
 angles = st.floats(-3, 3)

@@ -5,8 +5,8 @@ import pytest
 
 from flatfleet.fsw.maths.orbits import lvlh_axes, state_from_elements
 from flatfleet.fsw.maths.vectors import ZERO
-from flatfleet.fsw.planning.gto.ellipse import Ellipse
-from flatfleet.fsw.planning.gto.transfer import Horizon
+from flatfleet.fsw.missions.gto.ellipse import Ellipse
+from flatfleet.fsw.missions.gto.transfer import Horizon
 from support.gto import GM, GTO, TABLE_2_ENDS, TABLE_2_STARTS, elements_at, fly
 
 HUB = state_from_elements(GTO)

@@ -10,7 +10,7 @@ from pathlib import Path
 
 import pytest
 
-from flatfleet.fsw import messages
+from flatfleet import fsw
 from flatfleet.fsw.messages import Condition, Event, Message, Mode, ValvePulse
 from flatfleet.fsw.wiring import read_wiring
 from flatfleet.hil.scenario.catalogue import MODULES, find_shipped, parameters_of, shipped
@@ -86,8 +86,8 @@ def test_a_section_lists_the_parameters_with_their_defaults(name):
 
 def test_no_two_messages_share_a_name():
     """Recordings know a message by that name, so a scenario could not use both."""
-    files = pkgutil.iter_modules(messages.__path__)
-    modules = (importlib.import_module(f"{messages.__name__}.{file.name}") for file in files)
+    files = pkgutil.walk_packages(fsw.__path__, "flatfleet.fsw.")
+    modules = (importlib.import_module(file.name) for file in files)
     found = {v for module in modules for v in vars(module).values() if isinstance(v, type)}
     counts = Counter(kind.__name__ for kind in found if issubclass(kind, Message))
     assert [name for name, count in counts.items() if count > 1] == []

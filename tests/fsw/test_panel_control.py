@@ -5,6 +5,12 @@ import numpy as np
 import pytest
 from hypothesis import given, strategies as st
 
+from flatfleet.fsw.actuators.panel_area import (
+    angle_for_area_rad,
+    area_range_m2,
+    drag_area_m2,
+    sun_area_m2,
+)
 from flatfleet.fsw.config.errors import InputError
 from flatfleet.fsw.config.parameters import parse_table
 from flatfleet.fsw.control.panel_control import PanelControl, PanelControlParameters
@@ -12,16 +18,10 @@ from flatfleet.fsw.maths.constants import to_ns
 from flatfleet.fsw.maths.sun_direction import sun_direction_gcrf
 from flatfleet.fsw.maths.vectors import angle_between_rad
 from flatfleet.fsw.messages.base import Event
+from flatfleet.fsw.messages.control import AreaDemand, PanelStatus
 from flatfleet.fsw.messages.devices import PanelAngle
-from flatfleet.fsw.messages.drag import AreaDemand, PanelStatus
 from flatfleet.fsw.messages.readings import PanelReading
 from flatfleet.fsw.module import Context
-from flatfleet.fsw.planning.drag.geometry import (
-    angle_for_area_rad,
-    area_range_m2,
-    drag_area_m2,
-    sun_area_m2,
-)
 from support.drag import PANEL, cubesat
 from support.worlds import craft, make_world
 

@@ -4,20 +4,23 @@ import numpy as np
 import pytest
 
 from flatfleet.fsw.config.vehicle import Thruster, Vehicle
-from flatfleet.fsw.control.swarm_attitude_pd import (
+from flatfleet.fsw.maths.quaternions import from_rotation_vector, multiply
+from flatfleet.fsw.messages.base import Condition, Event, JobFailed
+from flatfleet.fsw.messages.control import AttitudeEstimate, AttitudeTarget, ThrustDemand
+from flatfleet.fsw.missions.swarm import messages as swarm
+from flatfleet.fsw.missions.swarm.leader_frame import LeaderFrame
+from flatfleet.fsw.missions.swarm.modules.swarm_attitude_pd import (
     SwarmAttitudePd,
     SwarmAttitudePdParameters,
 )
-from flatfleet.fsw.control.swarm_pd import SwarmPd, SwarmPdParameters
-from flatfleet.fsw.control.swarm_tracking import SwarmTracking, SwarmTrackingParameters
-from flatfleet.fsw.maths.leader_frame import LeaderFrame
-from flatfleet.fsw.maths.quaternions import from_rotation_vector, multiply
-from flatfleet.fsw.messages import swarm
-from flatfleet.fsw.messages.base import Condition, Event, JobFailed
-from flatfleet.fsw.messages.control import AttitudeEstimate, AttitudeTarget, ThrustDemand
-from flatfleet.fsw.modes.swarm_monitor import SwarmMonitor, SwarmMonitorParameters
+from flatfleet.fsw.missions.swarm.modules.swarm_monitor import SwarmMonitor, SwarmMonitorParameters
+from flatfleet.fsw.missions.swarm.modules.swarm_pd import SwarmPd, SwarmPdParameters
+from flatfleet.fsw.missions.swarm.modules.swarm_tracking import (
+    SwarmTracking,
+    SwarmTrackingParameters,
+)
+from flatfleet.fsw.missions.swarm.onboard import Replan
 from flatfleet.fsw.module import Context
-from flatfleet.fsw.planning.swarm.onboard import Replan
 from support.swarm import LEADER, POLE
 
 S = 1_000_000_000

@@ -6,15 +6,15 @@ import pytest
 from hypothesis import given, settings, strategies as st
 from scipy.linalg import expm
 
-from flatfleet.fsw.maths.leader_frame import LeaderFrame
+from flatfleet.fsw.fleet.keep_out import close_pairs, closest_pair
 from flatfleet.fsw.maths.orbits import Elements, state_from_elements
-from flatfleet.fsw.planning.swarm.assignment import Candidate, assign_slots
-from flatfleet.fsw.planning.swarm.corridors import divide_space
-from flatfleet.fsw.planning.swarm.energy_matching import slot_offsets
-from flatfleet.fsw.planning.swarm.negotiation import plan_by_turns, plan_together
-from flatfleet.fsw.planning.swarm.separation import close_pairs, closest_pair
-from flatfleet.fsw.planning.swarm.transfer import PlanningError, Transfer, plan_transfer
-from flatfleet.fsw.planning.swarm.wire import fences_of
+from flatfleet.fsw.missions.swarm.assignment import Candidate, assign_slots
+from flatfleet.fsw.missions.swarm.corridors import divide_space
+from flatfleet.fsw.missions.swarm.energy_matching import slot_offsets
+from flatfleet.fsw.missions.swarm.leader_frame import LeaderFrame
+from flatfleet.fsw.missions.swarm.negotiation import plan_by_turns, plan_together
+from flatfleet.fsw.missions.swarm.transfer import PlanningError, Transfer, plan_transfer
+from flatfleet.fsw.missions.swarm.wire import fences_of
 from support import swarm
 from support.swarm import EXHAUST_M_S, LEADER, MASS_KG, MAX_M_S2, POLE, thesis_dynamics
 

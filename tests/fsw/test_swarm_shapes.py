@@ -9,10 +9,10 @@ from scipy.special import eval_legendre
 from flatfleet.fsw.config.errors import InputError
 from flatfleet.fsw.config.parameters import parse_table
 from flatfleet.fsw.maths.gravity import ZONALS, potential_m2_s2, propagate
-from flatfleet.fsw.maths.leader_frame import LeaderFrame
 from flatfleet.fsw.maths.orbits import Elements, state_from_elements
-from flatfleet.fsw.planning.swarm.energy_matching import slot_offsets
-from flatfleet.fsw.planning.swarm.shapes import Ellipses, Shape
+from flatfleet.fsw.missions.swarm.energy_matching import slot_offsets
+from flatfleet.fsw.missions.swarm.leader_frame import LeaderFrame
+from flatfleet.fsw.missions.swarm.shapes import Ellipses, Shape
 from support.swarm import LEADER, ORBIT_S, POLE, SHAPES, thesis_shape
 
 GM, RADIUS_M, J2 = 3.986004418e14, 6378137.0, 1.08262668e-3

@@ -5,7 +5,7 @@ import pytest
 from scipy.integrate import solve_ivp
 from scipy.spatial.transform import Rotation
 
-from flatfleet.fsw.planning.swarm.slew import PlanSlew
+from flatfleet.fsw.guidance._slew_solver import PlanSlew
 
 REST = (0.0, 0.0, 0.0)
 SPHERE = np.diag([7.2] * 3)

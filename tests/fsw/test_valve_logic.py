@@ -3,6 +3,7 @@ import math
 import pytest
 from hypothesis import given, strategies as st
 
+from flatfleet.fsw.actuators.dual_engine import map_engines
 from flatfleet.fsw.config.vehicle import Valves, Vehicle
 from flatfleet.fsw.control.thruster_logic import ThrusterLogic, ThrusterLogicParameters
 from flatfleet.fsw.control.valve_logic import ValveLogic, ValveLogicParameters
@@ -17,7 +18,6 @@ from flatfleet.fsw.messages.control import (
 )
 from flatfleet.fsw.messages.devices import CloseValves, ThrusterForce, ValvePulse
 from flatfleet.fsw.module import Context
-from flatfleet.fsw.planning.dual_engine import map_engines
 
 FOR_EVER_NS = 10**15
 

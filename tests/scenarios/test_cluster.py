@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from flatfleet.fsw.messages.cluster import Offset
+from flatfleet.fsw.missions.cluster.messages import Offset
 from flatfleet.hil import load_scenario, run
 from support.cluster import OFFSETS, energy_axis_m, eq_19
 

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 from flatfleet.fsw.maths.orbits import state_from_elements
-from flatfleet.fsw.planning.gto.design import bearings_rad, design_state
-from flatfleet.fsw.planning.gto.ellipse import Ellipse
+from flatfleet.fsw.missions.gto.design import bearings_rad, design_state
+from flatfleet.fsw.missions.gto.ellipse import Ellipse
 from flatfleet.hil import Flight, load_scenario, run
 from flatfleet.hil.loop.options import Options
 from flatfleet.hil.loop.runner import Run, fly

@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from flatfleet.fsw.maths.orbits import Elements, state_from_elements
-from flatfleet.fsw.messages.cluster import Engine, Goal, Offset, OrbitGoal
-from flatfleet.fsw.planning.cluster.problem import Problem
+from flatfleet.fsw.missions.cluster.messages import Engine, Goal, Offset, OrbitGoal
+from flatfleet.fsw.missions.cluster.problem import Problem
 
 # Table 2 of the paper: a, e, then i, node, perigee and true anomaly in degrees.
 INJECTION = (

@@ -4,7 +4,7 @@ import math
 
 from flatfleet.fsw.config.parameters import parse_table
 from flatfleet.fsw.config.vehicle import Vehicle
-from flatfleet.fsw.messages.drift import DriftEstimate, MemberDrift
+from flatfleet.fsw.fleet.messages import DriftEstimate, MemberDrift
 
 DAY_S = 86_400
 AXIS_M = 6978e3

@@ -9,7 +9,7 @@ from flatfleet.fsw.config.parameters import parse_table
 from flatfleet.fsw.config.vehicle import Vehicle
 from flatfleet.fsw.maths.orbits import Elements, state_from_elements
 from flatfleet.fsw.maths.vectors import ZERO
-from flatfleet.fsw.messages.gto import FormationEstimate
+from flatfleet.fsw.missions.gto.messages import FormationEstimate
 from flatfleet.fsw.module import Context
 from flatfleet.hil.scenario.catalogue import parameters_of
 

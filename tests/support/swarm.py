@@ -5,13 +5,13 @@ import math
 import numpy as np
 
 from flatfleet.fsw.maths.gravity import propagate
-from flatfleet.fsw.maths.leader_frame import LeaderFrame
 from flatfleet.fsw.maths.orbits import Elements, state_from_elements
-from flatfleet.fsw.planning.swarm.dynamics import linearise
-from flatfleet.fsw.planning.swarm.energy_matching import slot_offsets
-from flatfleet.fsw.planning.swarm.negotiation import Negotiation
-from flatfleet.fsw.planning.swarm.shapes import Shape
-from flatfleet.fsw.planning.swarm.transfer import Transfer
+from flatfleet.fsw.missions.swarm.dynamics import linearise
+from flatfleet.fsw.missions.swarm.energy_matching import slot_offsets
+from flatfleet.fsw.missions.swarm.leader_frame import LeaderFrame
+from flatfleet.fsw.missions.swarm.negotiation import Negotiation
+from flatfleet.fsw.missions.swarm.shapes import Shape
+from flatfleet.fsw.missions.swarm.transfer import Transfer
 
 COORDINATOR = "modules.swarm_coordinator"
 POLE = (0.0, 0.0, 1.0)

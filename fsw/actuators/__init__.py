@@ -1,0 +1,1 @@
+"""What valves and panels can do, as guidance and control reckon it."""

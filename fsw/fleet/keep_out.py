@@ -1,0 +1,132 @@
+"""Distances between paths, and the planes that keep paths apart between their nodes too.
+
+Each step of a path is a cubic Bezier arc, which lies inside the hull of its four control points.
+A plane that all four respect is therefore respected at every instant of the step.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from flatfleet.fsw.maths.vectors import Array
+
+_FRACTIONS = np.linspace(0, 1, 17)[:, None]
+_BERNSTEIN = (1, 3, 3, 1) * _FRACTIONS ** np.arange(4) * (1 - _FRACTIONS) ** np.arange(3, -1, -1)
+
+
+class Fences(NamedTuple):
+    """In step `steps[i]`, control point c keeps `normals[i] . point >= bounds_m[i, c]`."""
+
+    steps: NDArray[np.int64]
+    normals: Array
+    bounds_m: Array
+
+    def room_m(self, states: Array, step_s: float) -> Array:
+        """How far inside each fence a path stays."""
+        room: Array = (self.heights_m(states, step_s) - self.bounds_m).min(axis=1)
+        return room
+
+    def heights_m(self, states: Array, step_s: float) -> Array:
+        return (control_points(states, step_s)[self.steps] @ self.normals[..., None])[..., 0]
+
+    def after(self, step: int) -> "Fences":
+        later = self.steps >= step
+        return Fences(self.steps[later] - step, self.normals[later], self.bounds_m[later])
+
+
+NO_FENCES = Fences(np.zeros(0, np.int64), np.zeros((0, 3)), np.zeros((0, 4)))
+
+
+def join(parts: Sequence[Fences]) -> Fences:
+    steps, normals, bounds_m = (np.concatenate(p) for p in zip(NO_FENCES, *parts, strict=True))
+    return Fences(steps, normals, bounds_m)
+
+
+def control_points(states: Array, step_s: float) -> Array:
+    """From states of shape (..., steps + 1, 6) to points of shape (..., steps, 4, 3)."""
+    position, third = states[..., :3], states[..., 3:] * (step_s / 3)
+    ahead, behind = (position + third)[..., :-1, :], (position - third)[..., 1:, :]
+    return np.stack([position[..., :-1, :], ahead, behind, position[..., 1:, :]], axis=-2)
+
+
+def nearest_on_chords(points: Array) -> Array:
+    """The point nearest the origin on each chord of a path (..., n + 1, 3), as (..., n, 3)."""
+    starts, chords = points[..., :-1, :], np.diff(points, axis=-2)
+    along = -np.vecdot(starts, chords) / np.maximum(np.vecdot(chords, chords), 1e-18)
+    return np.asarray(starts + np.clip(along, 0, 1)[..., None] * chords)
+
+
+def nearest_points(apart: Array, step_s: float) -> Array:
+    """For the difference of two paths, the offset at the closest approach within each step."""
+    points = nearest_on_chords(_BERNSTEIN @ control_points(apart, step_s))
+    nearest: Array = points[np.arange(len(points)), (points * points).sum(axis=-1).argmin(axis=1)]
+    return nearest
+
+
+def close_pairs(paths: Array, step_s: float, within_m: float) -> dict[tuple[int, int], float]:
+    """The least distance of every pair of paths that comes within `within_m`."""
+    points = control_points(paths, step_s)
+    pairs = {}
+    for i in range(len(paths) - 1):
+        apart = points[i + 1 :] - points[i]
+        middle = apart.mean(axis=2)
+        # The hull's extent along the line to its middle is a cheap lower bound on its distance.
+        reach = np.einsum("skcx,skx->skc", apart, middle).min(axis=2)
+        suspects = (reach <= within_m * np.linalg.norm(middle, axis=2)).any(axis=1)
+        for j in (i + 1 + np.flatnonzero(suspects)).tolist():
+            nearest = nearest_points(paths[i] - paths[j], step_s)
+            if (distance_m := float(np.linalg.norm(nearest, axis=1).min())) < within_m:
+                pairs[i, j] = distance_m
+    return pairs
+
+
+def closest_pair(paths: Array, step_s: float) -> tuple[float, int, int] | None:
+    """The least distance between any two paths, and their places in `paths`."""
+    if len(paths) < 2:
+        return None
+    pairs = close_pairs(paths, step_s, closest_points(paths[:, 0, :3])[0] + 1)
+    return min((distance_m, i, j) for (i, j), distance_m in pairs.items())
+
+
+def closest_points(positions_m: Array) -> tuple[float, int, int]:
+    """The least distance between any two points, and their places; infinite for a lone one."""
+    apart_m = np.linalg.norm(positions_m[:, None] - positions_m, axis=-1)
+    apart_m[np.tril_indices(len(apart_m))] = np.inf
+    i, j = divmod(int(apart_m.argmin()), len(apart_m))
+    return float(apart_m[i, j]), i, j
+
+
+def fences_between(apart: Array, step_s: float, radius_m: float, within_m: float) -> Fences:
+    """Planes that keep the difference of two paths outside a sphere (eq. 6.7), where it is near."""
+    nearest = nearest_points(apart, step_s)
+    distances_m = np.linalg.norm(nearest, axis=1)
+    inside = np.flatnonzero(distances_m < radius_m)
+    for run in np.split(inside, np.flatnonzero(np.diff(inside) > 1) + 1) if len(inside) else ():
+        # Through the sphere, the nearest planes face opposite ways and ask for a jump. Take those
+        # of the same path pushed out sideways, which lead round the sphere.
+        deepest = run[distances_m[run].argmin()]
+        side = _sideways(nearest[deepest], apart[deepest + 1, :3] - apart[deepest, :3])
+        ahead = nearest[run] @ side
+        push_m = np.sqrt(ahead**2 + radius_m**2 - distances_m[run] ** 2) - ahead
+        nearest[run] += push_m[:, None] * side
+    steps = np.flatnonzero(distances_m < within_m)
+    normals = nearest[steps] / np.linalg.norm(nearest[steps], axis=1, keepdims=True)
+    return Fences(steps, normals, np.full((len(steps), 4), radius_m))
+
+
+def fences_around(
+    own: Array, other: Array, step_s: float, radius_m: float, within_m: float
+) -> Fences:
+    """Planes that keep one path clear of another, which is taken as fixed (eq. 6.8)."""
+    fences = fences_between(own - other, step_s, radius_m, within_m)
+    return fences._replace(bounds_m=fences.bounds_m + fences.heights_m(other, step_s))
+
+
+def _sideways(miss: Array, travel: Array) -> Array:
+    if np.linalg.norm(miss) < 1e-6:
+        # Head on. Both spacecraft see opposite travel, so they choose opposite sides.
+        miss = np.cross(travel, np.eye(3)[np.abs(travel).argmin()])
+    length = np.linalg.norm(miss)
+    return miss / length if length else np.array([1.0, 0.0, 0.0])

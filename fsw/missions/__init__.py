@@ -1,0 +1,1 @@
+"""One folder for each mission, with all that only it needs. None imports another."""

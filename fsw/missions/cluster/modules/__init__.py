@@ -1,0 +1,1 @@
+"""Flight modules, found by file name."""

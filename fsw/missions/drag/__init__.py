@@ -1,0 +1,1 @@
+"""Differential drag: the laws, and when gas must help."""

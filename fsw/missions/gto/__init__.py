@@ -1,0 +1,1 @@
+"""A formation at the apogee of a transfer orbit, which navigates by ranging."""

@@ -1,1 +1,0 @@
-"""Solvers and design laws behind the guidance modules."""

@@ -1,1 +1,0 @@
-"""Differential drag: the laws, the panel's geometry, and when gas must help."""

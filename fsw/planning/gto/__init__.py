@@ -1,1 +1,0 @@
-"""Formation design and transfer planning on eccentric orbits."""
