@@ -1,7 +1,7 @@
-"""Distances between paths, and the planes that keep paths apart between their nodes too.
+"""Where paths pass closest, and the planes that keep them apart between their nodes too.
 
-Each step of a path is a cubic Bezier arc, which lies inside the hull of its four control points.
-A plane that all four respect is therefore respected at every instant of the step.
+A step of a path is a chord or, given velocities, a cubic Bezier arc. Either lies inside the hull of
+its control points, so a plane that they all respect is respected at every instant of the step.
 """
 
 from collections.abc import Sequence
@@ -58,11 +58,44 @@ def nearest_on_chords(points: Array) -> Array:
     return np.asarray(starts + np.clip(along, 0, 1)[..., None] * chords)
 
 
-def nearest_points(apart: Array, step_s: float) -> Array:
-    """For the difference of two paths, the offset at the closest approach within each step."""
-    points = nearest_on_chords(_BERNSTEIN @ control_points(apart, step_s))
-    nearest: Array = points[np.arange(len(points)), (points * points).sum(axis=-1).argmin(axis=1)]
-    return nearest
+class Encounter:
+    """One path less another: positions (steps + 1, 3), or with `step_s` states (steps + 1, 6)."""
+
+    def __init__(self, apart: Array, step_s: float | None = None) -> None:
+        self.apart_m = apart[:, :3]
+        if step_s is None:
+            self.nearest_m = nearest_on_chords(apart)
+        else:
+            points = nearest_on_chords(_BERNSTEIN @ control_points(apart, step_s))
+            best = (points * points).sum(axis=-1).argmin(axis=1)
+            self.nearest_m = points[np.arange(len(points)), best]
+        self.distances_m: Array = np.linalg.norm(self.nearest_m, axis=1)
+        """The least within each step."""
+
+    def away(self, step: int, head_on_m: float = 1e-6) -> Array:
+        """A normal, of any length, to the keep-out sphere where this step is nearest to it."""
+        miss: Array = self.nearest_m[step]
+        if np.linalg.norm(miss) < head_on_m:
+            # Both spacecraft see opposite travel, so they choose opposite sides.
+            travel = self.apart_m[step + 1] - self.apart_m[step]
+            miss = np.cross(travel, np.eye(3)[np.abs(travel).argmin()])
+        return miss if np.linalg.norm(miss) else np.array([1.0, 0.0, 0.0])
+
+    def fences(self, radius_m: float, within_m: float) -> Fences:
+        """Planes that keep a cubic path outside the sphere, in every step that is near it."""
+        nearest, distances_m = self.nearest_m.copy(), self.distances_m
+        inside = np.flatnonzero(distances_m < radius_m)
+        for run in np.split(inside, np.flatnonzero(np.diff(inside) > 1) + 1) if len(inside) else ():
+            # Through the sphere, the nearest planes face opposite ways and ask for a jump. Take
+            # those of the same path pushed out sideways, which lead round the sphere.
+            away = self.away(run[distances_m[run].argmin()])
+            side = away / np.linalg.norm(away)
+            ahead = nearest[run] @ side
+            push_m = np.sqrt(ahead**2 + radius_m**2 - distances_m[run] ** 2) - ahead
+            nearest[run] += push_m[:, None] * side
+        steps = np.flatnonzero(distances_m < within_m)
+        normals = nearest[steps] / np.linalg.norm(nearest[steps], axis=1, keepdims=True)
+        return Fences(steps, normals, np.full((len(steps), 4), radius_m))
 
 
 def close_pairs(paths: Array, step_s: float, within_m: float) -> dict[tuple[int, int], float]:
@@ -76,8 +109,8 @@ def close_pairs(paths: Array, step_s: float, within_m: float) -> dict[tuple[int,
         reach = np.einsum("skcx,skx->skc", apart, middle).min(axis=2)
         suspects = (reach <= within_m * np.linalg.norm(middle, axis=2)).any(axis=1)
         for j in (i + 1 + np.flatnonzero(suspects)).tolist():
-            nearest = nearest_points(paths[i] - paths[j], step_s)
-            if (distance_m := float(np.linalg.norm(nearest, axis=1).min())) < within_m:
+            distance_m = float(Encounter(paths[i] - paths[j], step_s).distances_m.min())
+            if distance_m < within_m:
                 pairs[i, j] = distance_m
     return pairs
 
@@ -98,35 +131,9 @@ def closest_points(positions_m: Array) -> tuple[float, int, int]:
     return float(apart_m[i, j]), i, j
 
 
-def fences_between(apart: Array, step_s: float, radius_m: float, within_m: float) -> Fences:
-    """Planes that keep the difference of two paths outside a sphere (eq. 6.7), where it is near."""
-    nearest = nearest_points(apart, step_s)
-    distances_m = np.linalg.norm(nearest, axis=1)
-    inside = np.flatnonzero(distances_m < radius_m)
-    for run in np.split(inside, np.flatnonzero(np.diff(inside) > 1) + 1) if len(inside) else ():
-        # Through the sphere, the nearest planes face opposite ways and ask for a jump. Take those
-        # of the same path pushed out sideways, which lead round the sphere.
-        deepest = run[distances_m[run].argmin()]
-        side = _sideways(nearest[deepest], apart[deepest + 1, :3] - apart[deepest, :3])
-        ahead = nearest[run] @ side
-        push_m = np.sqrt(ahead**2 + radius_m**2 - distances_m[run] ** 2) - ahead
-        nearest[run] += push_m[:, None] * side
-    steps = np.flatnonzero(distances_m < within_m)
-    normals = nearest[steps] / np.linalg.norm(nearest[steps], axis=1, keepdims=True)
-    return Fences(steps, normals, np.full((len(steps), 4), radius_m))
-
-
 def fences_around(
     own: Array, other: Array, step_s: float, radius_m: float, within_m: float
 ) -> Fences:
-    """Planes that keep one path clear of another, which is taken as fixed (eq. 6.8)."""
-    fences = fences_between(own - other, step_s, radius_m, within_m)
+    """Planes that keep one path clear of another, which is taken as fixed."""
+    fences = Encounter(own - other, step_s).fences(radius_m, within_m)
     return fences._replace(bounds_m=fences.bounds_m + fences.heights_m(other, step_s))
-
-
-def _sideways(miss: Array, travel: Array) -> Array:
-    if np.linalg.norm(miss) < 1e-6:
-        # Head on. Both spacecraft see opposite travel, so they choose opposite sides.
-        miss = np.cross(travel, np.eye(3)[np.abs(travel).argmin()])
-    length = np.linalg.norm(miss)
-    return miss / length if length else np.array([1.0, 0.0, 0.0])

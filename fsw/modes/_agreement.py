@@ -5,6 +5,7 @@ not with its square. Messages carry whole states, never changes, so any one of t
 Times are counted in the manager's steps, so a mode with slow rates is also quiet.
 """
 
+from flatfleet.fsw.fleet.roster import Roster, Succession
 from flatfleet.fsw.messages.base import ModeRequest
 from flatfleet.fsw.messages.modes import FleetMode, ModeReport
 
@@ -23,25 +24,19 @@ class Agreement:
         self.names = names
         self.index = index
         self.fleet_mode = FleetMode(0, 0, mode, 0)
-        self.coordinator = 0
-        self.reports: dict[str, ModeReport] = {}
-        """Each member's newest report."""
+        self.members: Roster[ModeReport] = Roster(names)
+        self.succession = Succession()
         self.revision = 0
         """Rises whenever a report arrives or expires."""
         self._indices = {name: i for i, name in enumerate(names)}
         self._heartbeat = heartbeat_steps
         self._step = 0
-        self._coordinator_step = 0
-        self._heard_step: dict[str, int] = {}
         self._sent: object = None
         self._repeats_left = 0
 
     @property
     def coordinates(self) -> bool:
-        return self.coordinator == self.index
-
-    def is_fresh(self, name: str) -> bool:
-        return name in self._heard_step
+        return self.succession.leader == self.index
 
     def decide(self, mode: str, t_ns: int, reason: str) -> None:
         self.fleet_mode = FleetMode(self.fleet_mode.number + 1, self.index, mode, t_ns, reason)
@@ -58,13 +53,11 @@ class Agreement:
                 self.fleet_mode = report.fleet_mode
             elif report.fleet_mode != self.fleet_mode:
                 self._repeats_left = max(self._repeats_left, 1)
-            last = self.reports.get(report.sender)
+            last = self.members.words.get(report.sender)
             if not report.to:
-                if sender <= self.coordinator:
-                    self.coordinator, self._coordinator_step = sender, self._step
+                self.succession.hear_claim(sender, self._step)
             elif last is None or report.t_ns > last.t_ns:
-                self.reports[report.sender] = report
-                self._heard_step[report.sender] = self._step
+                self.members.hear(report.sender, self._step, report)
                 self.revision += 1
                 requests += [report.request] if report.request else []
         if self._step % self._heartbeat == 0:
@@ -72,14 +65,10 @@ class Agreement:
         return requests
 
     def _expire(self) -> None:
-        oldest = self._step - _REPORT_LIFE_HEARTBEATS * self._heartbeat
-        for name in [name for name, step in self._heard_step.items() if step < oldest]:
-            del self._heard_step[name]
-            self.revision += 1
-        # The next spacecraft in order takes over from a silent coordinator, until that is back.
-        silent_steps = self._step - self._coordinator_step
-        if not self.coordinates and silent_steps > _TAKEOVER_HEARTBEATS * self._heartbeat:
-            self.coordinator, self._coordinator_step = self.coordinator + 1, self._step
+        step, heartbeat = self._step, self._heartbeat
+        missed = self.members.review(step - _REPORT_LIFE_HEARTBEATS * heartbeat)
+        self.revision += sum(name in self.members.words for name in missed)
+        self.succession.review(self.index, step - _TAKEOVER_HEARTBEATS * heartbeat, step)
 
     def report(
         self, t_ns: int, away: bool, verdicts: dict[str, str | None], request: ModeRequest | None
@@ -89,7 +78,7 @@ class Agreement:
             return None
         leads = self.coordinates
         holding = () if leads else tuple(g for g, failure in verdicts.items() if failure is None)
-        state = self.fleet_mode, self.coordinator, away, holding, request
+        state = self.fleet_mode, self.succession.leader, away, holding, request
         if state != self._sent:
             self._sent, self._repeats_left = state, _REPEATS
         if self._repeats_left:
@@ -100,5 +89,5 @@ class Agreement:
         if leads:
             return ModeReport(name, t_ns, self.fleet_mode)
         failing = tuple((g, failure) for g, failure in verdicts.items() if failure is not None)
-        to = self.names[self.coordinator]
+        to = self.names[self.succession.leader]
         return ModeReport(name, t_ns, self.fleet_mode, to, away, holding, failing, request)

@@ -116,10 +116,10 @@ class ModeManager(Module[ModeTable]):
 
     def _advance(self, t_ns: int) -> Iterator[Mode | Event | ModeStatus]:
         fleet = self._fleet
-        rows = list(self._open_rows())
+        rows, leader = list(self._open_rows()), fleet.succession.leader
         waits = [self._waits(row, t_ns) for row, _ in rows]
         holding = [failure is None for failure in self._verdicts.values()]
-        judged = self._mode, fleet.fleet_mode, fleet.coordinator, fleet.revision, holding, waits
+        judged = self._mode, fleet.fleet_mode, leader, fleet.revision, holding, waits
         if judged == self._judged:
             return
         self._judged = judged
@@ -138,8 +138,7 @@ class ModeManager(Module[ModeTable]):
         if shown != self._shown:
             self._shown = shown
             following = tuple(NextMode(to, tuple(blockers.values())) for to, blockers in blocked)
-            coordinator = fleet.names[fleet.coordinator]
-            yield ModeStatus(self._mode.name, fleet.fleet_mode.mode, coordinator, following)
+            yield ModeStatus(self._mode.name, fleet.fleet_mode.mode, fleet.names[leader], following)
 
     def _refuse(self, number: int, row: Transition, failing: Blockers) -> Iterator[Event]:
         """Each guard is reported once in a stay, and only when a spacecraft has judged it."""
@@ -183,7 +182,7 @@ class ModeManager(Module[ModeTable]):
 
     def _voters(self) -> list[str]:
         """The spacecraft that follow the fleet's mode, as far as the coordinator knows."""
-        away = {name for name, report in self._fleet.reports.items() if report.away}
+        away = {name for name, report in self._fleet.members.words.items() if report.away}
         away |= {self.context.name} if self._away else set()
         return [name for name in self._fleet.names if name not in away]
 
@@ -194,11 +193,11 @@ class ModeManager(Module[ModeTable]):
             return None if bool(away) == negated else f"{listed(away) or 'none'} away"
         if name == self.context.name:
             return self._verdicts.get(guard, "not judged yet")
-        report = self._fleet.reports.get(name)
+        report = self._fleet.members.words.get(name)
         if report is None or report.fleet_mode != self._fleet.fleet_mode:
             return "no report"
         if guard in report.holding:
-            return None if self._fleet.is_fresh(name) else "no recent report"
+            return "no recent report" if name in self._fleet.members.missed else None
         return dict(report.failing).get(guard, "no report")
 
     def _blockers(

@@ -18,6 +18,7 @@ from flatfleet.hil.own.checks import shipped_messages
 from flatfleet.hil.recording.reader import Record
 from flatfleet.hil.recording.records import Delivery
 from flatfleet.hil.replaying.comparison import Comparer, Mismatch
+from flatfleet.hil.replaying.older_estimates import OLDER_NOTE, drop_older_estimates
 from flatfleet.hil.replaying.outcome import Difference, Replay
 from flatfleet.hil.replaying.ticks import Exchange
 from flatfleet.hil.scenario.assembly import topics_of
@@ -119,6 +120,9 @@ class Computer:
             outputs = [output for output in outputs if isinstance(output[1], Command)]
         elif not scope.has_telemetry:
             outputs = [output for output in outputs if isinstance(output[1], _ALWAYS_RECORDED)]
+        if comparable := drop_older_estimates(recorded, outputs):
+            recorded, outputs = comparable
+            totals.notes += [] if OLDER_NOTE in totals.notes else [OLDER_NOTE]
         for position, (record, (source, message)) in enumerate(
             zip(recorded, outputs, strict=False)
         ):

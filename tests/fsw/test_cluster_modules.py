@@ -10,6 +10,7 @@ import pytest
 from flatfleet.fsw.config.errors import InputError
 from flatfleet.fsw.config.parameters import Parameters, parse_table
 from flatfleet.fsw.config.vehicle import Vehicle
+from flatfleet.fsw.fleet.messages import FleetEstimate, MemberEstimate, Reference
 from flatfleet.fsw.maths.quaternions import IDENTITY
 from flatfleet.fsw.maths.vectors import angle_between_rad
 from flatfleet.fsw.messages.base import Event, JobFailed, Mode
@@ -60,9 +61,13 @@ def planner(**table):
 
 def estimate(t_s=0, **second):
     states = [advance(Body(), state, t_s) for state in injection_states(8.0).tolist()]
-    members = [m.MemberEstimate(t_s * S, tuple(state)) for state in states]
+    reference = Reference(t_s * S, tuple(states[0][:6]))
+    members = [
+        MemberEstimate.from_state(vehicle.name, reference, tuple(state[:6]), mass_kg=state[6])
+        for vehicle, state in zip(FLEET, states, strict=True)
+    ]
     members[1] = msgspec.structs.replace(members[1], **second)
-    return m.ClusterEstimate(t_s * S, tuple(members))
+    return FleetEstimate(reference, tuple(members))
 
 
 def step(module, t_s, seen, solutions=(), failures=(), establish=(), trim=()):
@@ -91,7 +96,7 @@ def test_every_burn_leaves_time_for_its_slew_also_after_a_replan():
     first = planned(module, 0, estimate())
     assert min(thrusts(programme)[0].start_ns for programme in first.programmes) >= 370 * S
     moved = estimate(420)
-    moved = estimate(420, state_gcrf=tuple(np.add(moved.members[1].state_gcrf, [0] * 5 + [3, 0])))
+    moved = estimate(420, state_gcrf=tuple(np.add(moved.members[1].state_gcrf, [0] * 5 + [3])))
     for programme in planned(module, 420, moved).programmes:
         assert len(thrusts(programme)) > 3
         for before, after in itertools.pairwise(thrusts(programme)):
@@ -110,14 +115,14 @@ def test_a_failed_valve_brings_a_replan_at_once_with_a_whole_slew_first():
 
 def stranding(*indices, t_s=0):
     members = [
-        msgspec.structs.replace(one, failed_valves=(1, 2, 3, 4) if index in indices else ())
+        msgspec.structs.replace(one, can_thrust=index not in indices)
         for index, one in enumerate(estimate(t_s).members)
     ]
-    return m.ClusterEstimate(t_s * S, tuple(members))
+    return FleetEstimate(estimate(t_s).reference, tuple(members))
 
 
 def flown(member, programme, end_s):
-    state, now_ns = member.state_gcrf, 0
+    state, now_ns = (*member.state_gcrf, member.mass_kg), 0
     for burn in programme.burns:
         state, now_ns = advance(Body(), state, (burn.start_ns - now_ns) / S), burn.end_ns
         force_n = [0.08 * throttle for throttle in burn.throttle_gcrf]
@@ -171,15 +176,17 @@ def test_a_plan_is_repeated_until_every_member_reports_it():
     module = planner()
     plan = planned(module, 0, estimate())
     heard = [msgspec.structs.replace(one, plan_number=plan.number) for one in estimate(8).members]
-    partly = m.ClusterEstimate(8 * S, (*heard[:2], estimate(8).members[2]))
+    partly = FleetEstimate(estimate(8).reference, (*heard[:2], estimate(8).members[2]))
     assert only(m.ClusterPlan, step(module, 8, partly)) == [plan]
-    assert not only(m.ClusterPlan, step(module, 12, m.ClusterEstimate(8 * S, tuple(heard))))
+    assert not only(
+        m.ClusterPlan, step(module, 12, FleetEstimate(estimate(8).reference, tuple(heard)))
+    )
 
 
 def test_nothing_is_replanned_while_a_member_is_silent():
     module = planner()
     planned(module, 0, estimate())
-    outputs = step(module, 600, estimate(600, t_ns=0))
+    outputs = step(module, 600, estimate(600, reference=estimate().reference))
     assert [event.name for event in only(Event, outputs)] == ["member_silent"]
     assert not only(ManoeuvreJob, outputs)
     assert only(ManoeuvreJob, step(module, 604, estimate(604)))
@@ -265,8 +272,8 @@ def navigate(strength, lose=lambda t_s, index: False, spoil=lambda t_s: 0.0):
             real_n = strength * force_n
             control = (real_n, 0.005 * real_n, 0, real_n / EXHAUST_M_S)
             states[index] = advance(Body(), state, 8.0, control)
-        found = (only(m.ClusterEstimate, navigation.step(t_s * S, reports)) or [found])[0]
-    estimated = np.array([member.state_gcrf for member in found.members])
+        found = (only(FleetEstimate, navigation.step(t_s * S, reports)) or [found])[0]
+    estimated = np.array([(*member.state_gcrf, member.mass_kg) for member in found.members])
     return found.members[1], (estimated - before)[1] - (estimated - before)[0]
 
 

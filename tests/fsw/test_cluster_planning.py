@@ -166,7 +166,7 @@ def test_two_that_swap_places_keep_their_distance_when_asked():
     free = dataclasses.replace(problem, states=states, engines=problem.engines[:2], goal=goal)
     kept = dataclasses.replace(free, keep_out_m=1000.0)
     flights = solved(free), solved(kept)
-    least_m = [np.linalg.norm(find_passes(kept, f).nearest_m, axis=-1).min() for f in flights]
+    least_m = [min(e.distances_m.min() for e in find_passes(kept, f).encounters) for f in flights]
     assert least_m[0] < 700
     assert least_m[1] > 970
     assert np.abs(terminal.stack(flights[1].misses)).max() < 0.1

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from flatfleet.fsw.config.vehicle import Thruster, Vehicle
+from flatfleet.fsw.fleet.messages import FleetEstimate, MemberEstimate, Reference
 from flatfleet.fsw.maths.quaternions import from_rotation_vector, multiply
 from flatfleet.fsw.messages.base import Condition, Event, JobFailed
 from flatfleet.fsw.messages.control import AttitudeEstimate, AttitudeTarget, ThrustDemand
@@ -52,7 +53,9 @@ def order(leash_m=25.0, step_ns=S):
 
 def state(t_ns, error_lvlh=(0.0,) * 6):
     offset = HOME + FRAME.to_offsets(np.array(error_lvlh, float))
-    return swarm.FormationState(t_ns, LEADER, tuple(offset.tolist()), 20.0)
+    leader = Reference(t_ns, LEADER)
+    own = MemberEstimate.from_offset(FLEET[1], leader, tuple(offset.tolist()), (0.0, 0.0))
+    return FleetEstimate(leader, (own,))
 
 
 def tracker_at_start(calls, given=None, error=(0.0,) * 6, **parameters):
@@ -134,12 +137,12 @@ def test_attitude_pd_is_equation_6_3_with_the_error_in_body_axes(sign):
 
 
 def fleet_at(t_s, along_track_m, can_thrust=True):
-    members = []
+    leader, members = Reference(t_s * S, LEADER), []
     for name, y_m in zip(("sat1", "sat2", "sat3"), (0, along_track_m, 300), strict=True):
         own = tuple((LEADER + FRAME.to_offsets(y_m * np.eye(6)[1])).tolist())
-        report = swarm.SwarmReport(name, (), t_s * S, own, 20.0, can_thrust)
-        members.append(swarm.MemberState(report, LEADER, 0.0))
-    return swarm.FleetState(t_s * S, LEADER, 0.0, False, tuple(members))
+        member = MemberEstimate.from_state(name, leader, own, mass_kg=20.0, can_thrust=can_thrust)
+        members.append(member)
+    return FleetEstimate(leader, tuple(members))
 
 
 @pytest.mark.parametrize(

@@ -7,9 +7,9 @@ from scipy.integrate import solve_ivp
 
 from flatfleet.fsw.config.parameters import parse_table
 from flatfleet.fsw.config.vehicle import Vehicle
+from flatfleet.fsw.fleet.messages import FleetEstimate, MemberEstimate, Reference
 from flatfleet.fsw.maths.orbits import Elements, state_from_elements
 from flatfleet.fsw.maths.vectors import ZERO
-from flatfleet.fsw.missions.gto.messages import FormationEstimate
 from flatfleet.fsw.module import Context
 from flatfleet.hil.scenario.catalogue import parameters_of
 
@@ -26,11 +26,14 @@ TABLE_2_ENDS = [
 ]
 
 
-def build(module, index=1, size=3, period_s=20.0, **keys):
+def fleet_of(size):
     valves = {"pairs": 3, "thrust_n": 0.02, "isp_s": 70}
     design = {"mass_kg": 250, "propellant_kg": 5, "valves": valves}
-    fleet = tuple(parse_table(Vehicle, {"name": f"sat{i + 1}", **design}) for i in range(size))
-    built = module(parse_table(parameters_of(module), keys), Context(fleet, index))
+    return tuple(parse_table(Vehicle, {"name": f"sat{i + 1}", **design}) for i in range(size))
+
+
+def build(module, index=1, size=3, period_s=20.0, **keys):
+    built = module(parse_table(parameters_of(module), keys), Context(fleet_of(size), index))
     built.period_s = period_s
     return built
 
@@ -46,10 +49,15 @@ def elements_at(since_apogee_s, elements=GTO):
 
 def estimate(t_s, states, since_apogee_s=0.0, sigma_m=0.0, sigma_m_s=0.0, elements=GTO):
     """The reference is placed by `since_apogee_s`, whatever `t_s` is."""
-    positions, velocities = zip((ZERO, ZERO), *states, strict=True)
-    sigmas = [(0.0, *[sigma] * len(states)) for sigma in (sigma_m, sigma_m_s)]
-    hub = state_from_elements(elements_at(since_apogee_s, elements))
-    return FormationEstimate(round(t_s * SECOND), *hub, positions, velocities, *sigmas)
+    position_m, velocity_m_s = state_from_elements(elements_at(since_apogee_s, elements))
+    hub = Reference(round(t_s * SECOND), position_m + velocity_m_s)
+    members = [
+        MemberEstimate.from_offset(design, hub, (*r, *v), (sigma_m, sigma_m_s) if i else (0.0, 0.0))
+        for i, (design, (r, v)) in enumerate(
+            zip(fleet_of(len(states) + 1), [(ZERO, ZERO), *states], strict=True)
+        )
+    ]
+    return FleetEstimate(hub, tuple(members))
 
 
 def fly(hub, offset, span_s, thrust=ZERO):

@@ -16,6 +16,7 @@ from flatfleet.fsw.fleet.drift_elements import (
 )
 from flatfleet.fsw.fleet.drift_filter import DENSITY_KG_M3, DENSITY_SIGMA_KG_M3, DriftFilter
 from flatfleet.fsw.fleet.messages import DriftEstimate, MemberDrift, OrbitReport
+from flatfleet.fsw.fleet.roster import Roster
 from flatfleet.fsw.maths.constants import DAY_S, NS_PER_S, to_ns
 from flatfleet.fsw.maths.orbits import mean_motion_rad_s
 from flatfleet.fsw.maths.vectors import norm, transform
@@ -114,7 +115,7 @@ class DriftEstimator(Module[DriftEstimatorParameters]):
         self._burn_end_ns = -1
         self._own: dict[int, OrbitReport] = {}
         self._waiting: list[OrbitReport] = []
-        self._silent: set[str] = set()
+        self._roster: Roster[_Pair] = Roster(self._pairs)
         self._published_ns = 0
 
     def step(
@@ -192,23 +193,18 @@ class DriftEstimator(Module[DriftEstimatorParameters]):
     def _publish(self, t_ns: int) -> Iterator[DriftEstimate | Event]:
         self._published_ns = t_ns
         own = self._own[max(self._own)]
-        members = []
+        since_ns = t_ns - to_ns(self.parameters.silence_s) - self._window_ns
+        for name, pair in self._pairs.items():
+            is_heard = pair.last is not None and pair.heard_ns >= since_ns
+            if is_heard and self._roster.hear(name, pair.heard_ns, pair):
+                yield Event("info", "member_heard", name)
+        yield from (Event("warning", "member_silent", n) for n in self._roster.review(since_ns))
+        pairs = self._roster.alive(since_ns)
+        members = {name: pair.member(t_ns) for name, pair in pairs.items()}
+        members[own.sender] = MemberDrift(own.sender, own.t_ns, own.area_m2, own.panel_stuck)
         # Every pair starts from the same guess, so the best-known density is taken, not a blend.
-        density = DENSITY_KG_M3, DENSITY_SIGMA_KG_M3
-        for vehicle in self.context.fleet:
-            name, pair = vehicle.name, self._pairs.get(vehicle.name)
-            if pair is None:
-                members.append(MemberDrift(name, own.t_ns, own.area_m2, own.panel_stuck))
-            elif t_ns - pair.heard_ns > to_ns(self.parameters.silence_s) + self._window_ns:
-                if name not in self._silent:
-                    self._silent.add(name)
-                    yield Event("warning", "member_silent", name)
-            elif pair.last is not None:
-                if name in self._silent:
-                    self._silent.remove(name)
-                    yield Event("info", "member_heard", name)
-                members.append(pair.member(t_ns))
-                density = min(density, pair.filter.density_kg_m3, key=lambda known: known[1])
+        guesses = [pair.filter.density_kg_m3 for pair in pairs.values()]
+        density = min([(DENSITY_KG_M3, DENSITY_SIGMA_KG_M3), *guesses], key=lambda known: known[1])
         yield DriftEstimate(
             t_ns,
             own.axis_m,
@@ -216,5 +212,5 @@ class DriftEstimator(Module[DriftEstimatorParameters]):
             _elements(own).inclination_rad,
             max(density[0], 0.0),
             density[1],
-            tuple(members),
+            tuple(members[v.name] for v in self.context.fleet if v.name in members),
         )

@@ -9,27 +9,29 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from flatfleet.fsw.fleet.keep_out import nearest_on_chords
+from flatfleet.fsw.fleet.keep_out import Encounter
 from flatfleet.fsw.maths.vectors import Array
 from flatfleet.fsw.missions.cluster.model import control_sensitivity
 from flatfleet.fsw.missions.cluster.problem import Problem, Rollout
 from flatfleet.fsw.missions.cluster.terminal import offset_state, places
 
 _END_SHARE = 0.9
+_LEAN_M = (0.0, 0.0, 1e-9)
+"""The solver magnifies even this, so recorded plans replay only with it."""
 
 
 class Passes(NamedTuple):
     """Each pair's nearest approach in each slot."""
 
     pairs: list[tuple[int, int]]
-    nearest_m: Array
-    """(pair, slot, 3), from the pair's first to its second."""
+    encounters: list[Encounter]
+    """Each pair's second less its first."""
     wanted_m: Array
     """(pair, 1): the keep-out distance, or less for a pair that starts or must end inside it."""
 
     @property
     def intrusion_m(self) -> Array:
-        return np.asarray(self.wanted_m - np.linalg.norm(self.nearest_m, axis=-1))
+        return np.asarray(self.wanted_m - [pair.distances_m for pair in self.encounters])
 
     def closest(self, share: float) -> NDArray[np.bool_]:
         """The slots with a closest approach that intrudes by more than a share of the distance."""
@@ -51,7 +53,7 @@ def find_passes(problem: Problem, rollout: Rollout) -> Passes:
     allowed_m = np.where(at_ends_m < _END_SHARE * problem.keep_out_m, _END_SHARE, 1.0) * at_ends_m
     return Passes(
         list(zip(first.tolist(), second.tolist(), strict=True)),
-        nearest_on_chords(apart),
+        [Encounter(pair) for pair in apart],
         np.minimum(allowed_m, problem.keep_out_m)[:, None],
     )
 
@@ -68,15 +70,14 @@ def keep_out_rows(
     by_setting = by_control @ problem.gains[:, None]
     clearances_m, rows = [], []
     for pair, slot in np.argwhere(watched):
-        nearest = passes.nearest_m[pair, slot] + (0.0, 0.0, 1e-9)
-        normal = nearest / np.linalg.norm(nearest)
-        first, second = passes.pairs[pair]
+        (first, second), encounter = passes.pairs[pair], passes.encounters[pair]
+        away = encounter.away(slot) + _LEAN_M
+        normal = away / np.linalg.norm(away)
         for edge in range(max(slot, 1), slot + 2):
             row = np.zeros_like(rollout.settings)
             for index, sign in ((first, -1.0), (second, 1.0)):
                 from_end = np.linalg.inv(to_end[index, edge - 1])[:3]
                 row[index, :edge] = sign * normal @ from_end @ by_setting[index, :edge]
-            apart = rollout.paths[second, edge, :3] - rollout.paths[first, edge, :3]
-            clearances_m.append(normal @ apart - passes.wanted_m[pair, 0])
+            clearances_m.append(normal @ encounter.apart_m[edge] - passes.wanted_m[pair, 0])
             rows.append(row)
     return np.array(clearances_m), np.array(rows)

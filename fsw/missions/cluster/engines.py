@@ -5,7 +5,8 @@ from collections.abc import Sequence
 from flatfleet.fsw.actuators.dual_engine import ValveMode, map_engines
 from flatfleet.fsw.config.errors import InputError
 from flatfleet.fsw.config.vehicle import Valves, Vehicle
-from flatfleet.fsw.missions.cluster.messages import ClusterEstimate, Engine, MemberEstimate
+from flatfleet.fsw.fleet.messages import MemberEstimate
+from flatfleet.fsw.missions.cluster.messages import Engine
 
 _WEAKEST_SCALE = 0.1
 
@@ -19,18 +20,6 @@ def fleet_valves(fleet: Sequence[Vehicle]) -> list[Valves]:
     return [vehicle.valves for vehicle in fleet if vehicle.valves]
 
 
-def stranded(
-    fleet: Sequence[Vehicle], estimate: ClusterEstimate, mode: ValveMode
-) -> tuple[int, ...]:
-    """The indices of those that are in SAFE, or have no valve left to thrust with."""
-    pairs = enumerate(zip(fleet_valves(fleet), estimate.members, strict=True))
-    return tuple(
-        index
-        for index, (valves, member) in pairs
-        if not map_engines(valves, mode, member.failed_valves).thrust_valves
-    )
-
-
 def estimated_engine(
     vehicle: Vehicle,
     member: MemberEstimate,
@@ -41,8 +30,8 @@ def estimated_engine(
     valves = vehicle.valves
     assert valves is not None
     rated = map_engines(valves, mode, member.failed_valves)
-    left_kg = member.state_gcrf[6] - vehicle.dry_mass_kg
-    if not rated.thrust_valves:
+    left_kg = member.mass_kg - vehicle.dry_mass_kg
+    if not (member.can_thrust and rated.thrust_valves):
         # An empty tank says the same, and keeps every rating above zero.
         rated, left_kg = map_engines(valves, mode), 0.0
     scales = (member.thrust_scale, member.flow_scale, member.disposal_scale)

@@ -2,11 +2,12 @@
 
 import dataclasses
 from itertools import pairwise
-from typing import Literal
+from typing import Literal, Self
 
 import numpy as np
 from msgspec.structs import replace
 
+from flatfleet.fsw.fleet.messages import MemberEstimate
 from flatfleet.fsw.maths.constants import NS_PER_S
 from flatfleet.fsw.maths.vectors import ZERO, Array, Vec3, norm, scale, vec3
 from flatfleet.fsw.messages.base import Job, Message
@@ -18,7 +19,6 @@ from flatfleet.fsw.missions.cluster.messages import (
     Burn,
     Engine,
     Goal,
-    MemberEstimate,
     OrbitGoal,
     PlanOutlook,
     Programme,
@@ -43,8 +43,27 @@ _MERIT_MARGIN_M_S = 0.01
 _SHARPNESS_PER_N = 1e8
 
 
+class Start(Message, frozen=True):
+    """What a job keeps of a `MemberEstimate`. Replay compares it with older recordings' jobs."""
+
+    t_ns: int
+    state_gcrf: tuple[float, ...]
+    """Position, velocity and mass."""
+    thrust_scale: float
+    flow_scale: float
+    disposal_scale: float
+    misalignment_body_rad: Vec3
+    failed_valves: tuple[int, ...]
+    plan_number: int
+
+    @classmethod
+    def of(cls, member: MemberEstimate) -> Self:
+        rest = (getattr(member, field) for field in cls.__struct_fields__[2:])
+        return cls(member.t_ns, (*member.state_gcrf, member.mass_kg), *rest)
+
+
 class Member(Message, frozen=True):
-    estimate: MemberEstimate
+    estimate: Start
     engine: Engine
     flying: tuple[Burn, ...]
     """The burns of the plan in force."""

@@ -124,11 +124,11 @@ class JointFilter:
             self._correct(index, used, surprise)
         return reopened
 
-    def relative_sigma_m(self, index: int) -> Array:
-        """Of a position less the reference's; for the reference, of its own."""
-        own, first, p = _rows(index, POSITION), POSITION, self.covariance
-        variance = p[own, own] + (p[first, first] - 2 * p[own, first] if index else 0.0)
-        return np.sqrt(np.maximum(np.diag(variance), 0.0))
+    def relative_sigmas(self, index: int) -> list[float]:
+        """Of a position and velocity less the reference's."""
+        own, first, p = _rows(index, MOTION), MOTION, self.covariance
+        variance = p[own, own] + (p[first, first] - 2 * p[own, first])
+        return [*np.sqrt(np.maximum(np.diag(variance), 0.0)).tolist()]
 
     def _reset(self, index: int, part: slice, covariance: Array) -> None:
         rows = _rows(index, part)

@@ -122,24 +122,6 @@ class MemberReport(Crosslink, frozen=True):
     plan_number: int
 
 
-class MemberEstimate(Message, frozen=True):
-    t_ns: int
-    """That of its last report: what it has fired since is not known."""
-    state_gcrf: tuple[float, ...]
-    """Position, velocity and mass."""
-    thrust_scale: float = 1.0
-    flow_scale: float = 1.0
-    disposal_scale: float = 1.0
-    misalignment_body_rad: Vec3 = ZERO
-    failed_valves: tuple[int, ...] = ()
-    plan_number: int = 0
-
-
-class ClusterEstimate(Message, frozen=True):
-    t_ns: int
-    members: tuple[MemberEstimate, ...]
-
-
 class EstablishRequest(Message, frozen=True):
     """Asks the planner for a whole cooperative manoeuvre, to its offsets."""
 

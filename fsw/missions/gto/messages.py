@@ -10,18 +10,6 @@ from flatfleet.fsw.maths.vectors import Vec3
 from flatfleet.fsw.messages.base import Crosslink, Message
 
 
-class FormationEstimate(Message, frozen=True):
-    """Each sigma is the root sum square of three axes."""
-
-    t_ns: int
-    reference_position_m: Vec3
-    reference_velocity_m_s: Vec3
-    positions_m: tuple[Vec3, ...]
-    velocities_m_s: tuple[Vec3, ...]
-    position_sigmas_m: tuple[float, ...]
-    velocity_sigmas_m_s: tuple[float, ...]
-
-
 class ThrustTotals(Crosslink, frozen=True):
     """The first and second integrals of the sender's commanded acceleration since the start.
 

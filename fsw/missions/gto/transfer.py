@@ -11,9 +11,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from flatfleet.fsw.fleet.keep_out import nearest_on_chords
+from flatfleet.fsw.fleet.keep_out import Encounter
 from flatfleet.fsw.maths.cone import ConeProgramme
-from flatfleet.fsw.maths.vectors import ZERO, Array, Vec3, add, cross, norm, scale, unit, vec3
+from flatfleet.fsw.maths.vectors import ZERO, Array, Vec3, add, scale, unit, vec3
 from flatfleet.fsw.missions.gto.ellipse import Ellipse
 
 State = tuple[Vec3, Vec3]
@@ -21,6 +21,7 @@ State = tuple[Vec3, Vec3]
 
 _MAX_DETOURS = 8
 _TOLERANCE_M = 0.5
+_HEAD_ON_M = 1e-3
 _ESCAPE_SPEED_M_S = 0.01
 """How fast a spacecraft that is already inside the clearance is asked to leave it."""
 
@@ -104,15 +105,14 @@ class Horizon:
         self, path: Array, obstacle: Array, clearance_m: float, target: State | None
     ) -> list[tuple[int, Array, float]]:
         """Half-spaces, as (node, normal, least offset), that lift the worst intrusion clear."""
-        apart = path - obstacle
-        nearest = nearest_on_chords(apart)
-        distances_m = np.sqrt((nearest**2).sum(axis=1))
+        encounter = Encounter(path - obstacle)
+        apart, distances_m = encounter.apart_m, encounter.distances_m
         if distances_m.min() >= clearance_m:
             return []
         # The ends cannot be moved, so the clearance narrows towards one that lies inside it.
         ramp_m = _ESCAPE_SPEED_M_S * self.times_s
         needed_m = np.minimum(clearance_m, np.linalg.norm(apart[0]) + ramp_m)
-        last = len(nearest)
+        last = len(distances_m)
         if target is not None:
             needed_m = np.minimum(needed_m, np.linalg.norm(apart[-1]) + ramp_m[-1] - ramp_m)
             last -= 2
@@ -120,12 +120,7 @@ class Horizon:
         worst = int(intrusions_m.argmax())
         if intrusions_m[worst] < _TOLERANCE_M:
             return []
-        away = vec3(nearest[worst])
-        if norm(away) < 1e-3:
-            # Head on. The two spacecraft see opposite strides, so they choose opposite sides.
-            stride = vec3(apart[worst + 1] - apart[worst])
-            away = max(cross(stride, (0.0, 0.0, 1.0)), cross(stride, (0.1, 0.0, 0.0)), key=norm)
-        normal = np.array(unit(away) if norm(away) else (0.0, 0.0, 1.0))
+        normal = np.array(unit(vec3(encounter.away(worst, _HEAD_ON_M))))
         nodes = (node for node in (worst, worst + 1) if node > 0)
         return [(k, normal, float(needed_m[k] + normal @ obstacle[k])) for k in nodes]
 

@@ -8,7 +8,7 @@ from collections.abc import Collection, Sequence
 
 import numpy as np
 
-from flatfleet.fsw.fleet.keep_out import Fences, close_pairs, fences_between, join
+from flatfleet.fsw.fleet.keep_out import Encounter, Fences, close_pairs, join
 from flatfleet.fsw.maths.vectors import rows
 from flatfleet.fsw.missions.swarm.dynamics import Trajectory
 from flatfleet.fsw.missions.swarm.messages import Corridor
@@ -35,7 +35,7 @@ def divide_space(
                 continue
             leashes_m[i] = min(leashes_m[i], max(_MIN_LEASH_M, (distance_m - separation_m) / 2))
             if distance_m < fenced_m:
-                between = fences_between(states[i] - states[j], step_s, separation_m, fenced_m)
+                between = Encounter(states[i] - states[j], step_s).fences(separation_m, fenced_m)
                 spare_m = between.heights_m(states[i] - states[j], step_s) - separation_m
                 share_m = spare_m / 2 if j in movers else spare_m
                 bounds_m = between.heights_m(states[i], step_s) - np.maximum(share_m, 0)

@@ -25,32 +25,6 @@ class SwarmReport(Addressed, frozen=True):
     can_thrust: bool
 
 
-class FormationState(Message, frozen=True):
-    t_ns: int
-    leader: State
-    offset: State
-    mass_kg: float
-
-
-class MemberState(Message, frozen=True):
-    """The latest report of one spacecraft, with the leader's state at the same instant."""
-
-    report: SwarmReport
-    leader: State
-    swept_rad: float
-
-
-class FleetState(Message, frozen=True):
-    """The coordinator's picture of all the spacecraft that it has ever heard."""
-
-    t_ns: int
-    leader: State
-    swept_rad: float
-    """The angle that the leader has swept since the epoch, less whole turns."""
-    leader_is_virtual: bool
-    members: tuple[MemberState, ...]
-
-
 class Horizon(Message, frozen=True):
     """A manoeuvre's steps. The first is commanded at `start_ns`, which also identifies it."""
 

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from flatfleet.fsw.fleet.keep_out import Fences, close_pairs, fences_around, fences_between, join
+from flatfleet.fsw.fleet.keep_out import Encounter, Fences, close_pairs, fences_around, join
 from flatfleet.fsw.maths.vectors import Array
 from flatfleet.fsw.missions.swarm.dynamics import Dynamics, Trajectory
 from flatfleet.fsw.missions.swarm.throttles import delta_v_m_s
@@ -154,7 +154,7 @@ def solve_together(negotiation: Negotiation, movers: Sequence[int]) -> None:
         for j in near:
             if j in place and i < j:
                 apart = paths[i].states - paths[j].states
-                shared[place[i], place[j]] = fences_between(apart, *limits)
+                shared[place[i], place[j]] = Encounter(apart, dynamics.step_s).fences(*limits[1:])
     transfers = [negotiation.transfers[i] for i in movers]
     solved = solve_convex(dynamics, transfers, [paths[i] for i in movers], fences, shared)
     if solved is None:

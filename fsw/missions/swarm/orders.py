@@ -4,16 +4,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from flatfleet.fsw.fleet.messages import MemberEstimate
 from flatfleet.fsw.maths.constants import NS_PER_S, to_ns
 from flatfleet.fsw.maths.gravity import propagate
 from flatfleet.fsw.maths.vectors import Array
 from flatfleet.fsw.messages.base import Event
-from flatfleet.fsw.missions.swarm.messages import (
-    FormationState,
-    ManoeuvreCall,
-    PlanOrder,
-    PlanReceipt,
-)
+from flatfleet.fsw.missions.swarm.messages import ManoeuvreCall, PlanOrder, PlanReceipt
 from flatfleet.fsw.missions.swarm.wire import dynamics_of, fences_of, path_of
 from flatfleet.fsw.module import Context
 
@@ -30,11 +26,12 @@ class AcceptedOrder:
         self.started = False
         self.push_m_s2: Array = np.zeros(3)
 
-    def offset_after(self, state: FormationState, duration_s: float) -> Array:
+    def offset_after(self, state: MemberEstimate, duration_s: float) -> Array:
         """Where the acceleration that is being held will take this spacecraft."""
-        pole, own = self.order.horizon.pole, np.add(state.leader, state.offset).tolist()
+        pole, leader = self.order.horizon.pole, state.reference.state_gcrf
+        own = np.add(leader, state.offset_gcrf).tolist()
         ahead = propagate(own, duration_s, pole, self.push_m_s2.tolist())
-        offset: Array = np.subtract(ahead, propagate(state.leader, duration_s, pole))
+        offset: Array = np.subtract(ahead, propagate(leader, duration_s, pole))
         return offset
 
     def outside_m(self, step: int, offset: Array) -> float:
@@ -59,7 +56,7 @@ class Orders:
         self,
         t_ns: int,
         period_s: float,
-        state: FormationState,
+        state: MemberEstimate,
         orders: list[PlanOrder],
         calls: list[ManoeuvreCall],
     ) -> Iterator[PlanReceipt | Event]:
@@ -100,7 +97,7 @@ class Orders:
             detail = f"{outside_m:.2f} m outside at step {step}; separation is no longer assured"
             yield Event("error", "left_corridor", detail)
 
-    def _objection(self, accepted: AcceptedOrder, period_ns: int, state: FormationState) -> str:
+    def _objection(self, accepted: AcceptedOrder, period_ns: int, state: MemberEstimate) -> str:
         horizon = accepted.order.horizon
         if horizon.step_ns % period_ns:
             return (

@@ -7,6 +7,7 @@ import numpy as np
 
 from flatfleet.fsw.config.vehicle import Vehicle
 from flatfleet.fsw.fleet.keep_out import close_pairs, closest_points
+from flatfleet.fsw.fleet.messages import MemberEstimate
 from flatfleet.fsw.maths.constants import NS_PER_S
 from flatfleet.fsw.maths.gravity import propagate
 from flatfleet.fsw.maths.orbits import State
@@ -15,9 +16,9 @@ from flatfleet.fsw.messages.base import Job, Message
 from flatfleet.fsw.missions.swarm.assignment import Candidate, assign_slots
 from flatfleet.fsw.missions.swarm.dynamics import Dynamics
 from flatfleet.fsw.missions.swarm.energy_matching import orbit_rate_rad_s
-from flatfleet.fsw.missions.swarm.messages import Horizon, MemberState, Plan, Preparation, SlotGoal
+from flatfleet.fsw.missions.swarm.messages import Horizon, Plan, Preparation, SlotGoal
 from flatfleet.fsw.missions.swarm.negotiation import Negotiation, plan_together
-from flatfleet.fsw.missions.swarm.propulsion import propulsion
+from flatfleet.fsw.missions.swarm.propulsion import can_manoeuvre, propulsion
 from flatfleet.fsw.missions.swarm.transfer import PlanningError
 from flatfleet.fsw.missions.swarm.wire import dynamics_of, plan_of, transfer_of
 
@@ -41,14 +42,13 @@ class Entrant(Message, frozen=True):
 
     @classmethod
     def of(
-        cls, vehicle: Vehicle, heard: MemberState, thrust_ns: int, excused: bool, in_lvlh: bool
+        cls, vehicle: Vehicle, heard: MemberEstimate, thrust_ns: int, excused: bool, in_lvlh: bool
     ) -> Self:
-        report, engine = heard.report, propulsion(vehicle)
-        age_s = (thrust_ns - report.t_ns) / NS_PER_S
-        fields = (vehicle.name, age_s, report.state, heard.leader, report.mass_kg)
-        if engine is None or excused or not report.can_thrust:
+        age_s, engine = (thrust_ns - heard.t_ns) / NS_PER_S, propulsion(vehicle)
+        fields = (vehicle.name, age_s, heard.state_gcrf, heard.reference.state_gcrf, heard.mass_kg)
+        if engine is None or excused or not can_manoeuvre(heard):
             return cls(*fields)
-        left_kg, by_axis = report.mass_kg - engine.dry_mass_kg, engine.by_axis and in_lvlh
+        left_kg, by_axis = heard.mass_kg - engine.dry_mass_kg, engine.by_axis and in_lvlh
         return cls(*fields, left_kg, engine.max_force_n, engine.exhaust_speed_m_s, by_axis)
 
     def offset_at_start(self, pole: Vec3) -> Array:

@@ -13,6 +13,7 @@ import numpy as np
 
 from flatfleet.fsw.config.errors import InputError
 from flatfleet.fsw.fleet.keep_out import closest_pair
+from flatfleet.fsw.fleet.messages import FleetEstimate
 from flatfleet.fsw.fleet.roster import listed
 from flatfleet.fsw.maths.constants import NS_PER_S, to_ns
 from flatfleet.fsw.maths.gravity import propagate
@@ -24,7 +25,6 @@ from flatfleet.fsw.missions.swarm.energy_matching import slot_offsets
 from flatfleet.fsw.missions.swarm.leader_frame import LeaderFrame
 from flatfleet.fsw.missions.swarm.messages import (
     Corridor,
-    FleetState,
     Horizon,
     Manoeuvre,
     ManoeuvreCall,
@@ -36,7 +36,7 @@ from flatfleet.fsw.missions.swarm.messages import (
     Preparation,
 )
 from flatfleet.fsw.missions.swarm.preparation import Entrant, PrepareManoeuvre, negotiate
-from flatfleet.fsw.missions.swarm.propulsion import propulsion
+from flatfleet.fsw.missions.swarm.propulsion import can_manoeuvre, propulsion
 from flatfleet.fsw.missions.swarm.rules import ManoeuvreRules, too_many_slots
 from flatfleet.fsw.missions.swarm.transfer import PlanningError
 from flatfleet.fsw.missions.swarm.wire import dynamics_of, path_of, plan_of
@@ -57,7 +57,7 @@ class Inbox:
     """What the coordinator has at the present tick."""
 
     t_ns: int
-    fleet: FleetState
+    fleet: FleetEstimate
     messages: list[Message] = field(default_factory=list)
 
 
@@ -92,30 +92,30 @@ class Procedure:
     def _past(self, share_left: float) -> bool:
         return self.inbox.t_ns >= self.start_ns - to_ns(share_left * self.rules.planning_s)
 
-    def _roll_call(self) -> Stage[set[str]]:
+    def _roll_call(self) -> Stage[list[str]]:
         """Wait for a fresh report from everyone, and return those that gave none."""
         while not self._past(1):
             yield []
         since_ns = self.inbox.t_ns
         while True:
-            reports = [member.report for member in self.inbox.fleet.members]
-            silent = set(self.names) - {r.sender for r in reports if r.t_ns >= since_ns}
+            roster = self.inbox.fleet.roster(self.context.fleet)
+            silent = roster.silent(since_ns)
             if not silent or self._past(_ROLL_CALL_ENDS):
                 break
             yield []
-        if unknown := [name for name in self.names if all(r.sender != name for r in reports)]:
+        if unknown := roster.silent(0):
             raise PlanningError(f"{listed(unknown)} never reported a position")
         return silent
 
-    def _job(self, silent: set[str]) -> PrepareManoeuvre:
+    def _job(self, silent: list[str]) -> PrepareManoeuvre:
         rules, fleet, pole = self.rules, self.inbox.fleet, self.context.pole_gcrf
         thrust_ns = self.start_ns + to_ns(self.context.command_lead_s)
-        first_follower = 0 if fleet.leader_is_virtual else 1
-        known = {member.report.sender: member for member in fleet.members}
+        first_follower = 0 if fleet.reference_is_virtual else 1
+        known, now = fleet.whole(self.context.fleet), fleet.reference
         members = []
         for index, vehicle in enumerate(self.context.fleet):
             excused = index < first_follower or vehicle.name in (*silent, *rules.failed)
-            heard = known[vehicle.name]
+            heard = known[index]
             members.append(Entrant.of(vehicle, heard, thrust_ns, excused, rules.valves_in_lvlh))
         able = sum(member.max_force_n > 0 for member in members)
         lost = [member.name for member in members[first_follower:] if not member.max_force_n]
@@ -124,12 +124,12 @@ class Procedure:
             raise PlanningError(f"no follower can thrust{cause}")
         if rules.target.count > able and not rules.allow_empty_slots:
             raise PlanningError(too_many_slots(rules.target.count, able) + cause)
-        if problem := rules.crowding(with_leader=not fleet.leader_is_virtual):
+        if problem := rules.crowding(with_leader=not fleet.reference_is_virtual):
             raise PlanningError(problem)
-        leader = propagate(fleet.leader, (thrust_ns - fleet.t_ns) / NS_PER_S, pole)
+        leader = propagate(now.state_gcrf, (thrust_ns - fleet.t_ns) / NS_PER_S, pole)
         horizon = Horizon(self.start_ns, self.step_ns, rules.steps, leader, pole)
         at_arrival = tuple(dynamics_of(horizon).leader[-1].tolist())
-        self._swept_rad = (fleet.swept_rad + swept_rad(fleet.leader, at_arrival)) % math.tau
+        self._swept_rad = (now.swept_rad + swept_rad(now.state_gcrf, at_arrival)) % math.tau
         phase_rad = self._swept_rad if rules.phase == "running" else 0.0
         try:
             slots = slot_offsets(rules.target, at_arrival, pole, phase_rad, rules.zonal_degree)
@@ -239,7 +239,7 @@ class Procedure:
         return Manoeuvre(
             job.horizon.end_ns + to_ns(self.context.command_lead_s),
             leader,
-            self.inbox.fleet.leader_is_virtual,
+            self.inbox.fleet.reference_is_virtual,
             self._swept_rad,
             tuple(goal.slot if goal else 0 for goal in prepared.goals),
             tuple(
@@ -282,7 +282,7 @@ class Procedure:
         news: list[Message] = [manoeuvre, Event("info", "manoeuvre_planned", detail)]
         while news or self.inbox.t_ns < self.start_ns:
             for member in self.inbox.fleet.members:
-                if member.report.sender in movers and not member.report.can_thrust:
-                    raise PlanningError(f"{member.report.sender} failed before the start")
+                if member.name in movers and not can_manoeuvre(member):
+                    raise PlanningError(f"{member.name} failed before the start")
             yield [*news, ManoeuvreCall(self.context.name, self.start_ns, go=True)]
             news = []

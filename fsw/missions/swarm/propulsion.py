@@ -4,6 +4,7 @@ import math
 from typing import NamedTuple
 
 from flatfleet.fsw.config.vehicle import Vehicle
+from flatfleet.fsw.fleet.messages import MemberEstimate
 from flatfleet.fsw.missions.swarm.dynamics import Dynamics, Trajectory
 from flatfleet.fsw.missions.swarm.throttles import delta_v_m_s
 
@@ -35,3 +36,8 @@ def propulsion(vehicle: Vehicle) -> Propulsion | None:
         exhaust_m_s = thruster.exhaust_speed_m_s
         kinds.append(Propulsion(thruster.max_force_n, exhaust_m_s, dry_kg, by_axis=False))
     return min(kinds, default=None)
+
+
+def can_manoeuvre(member: MemberEstimate) -> bool:
+    """A transfer may push in any direction, so it needs every valve."""
+    return member.can_thrust and not member.failed_valves

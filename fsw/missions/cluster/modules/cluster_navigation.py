@@ -5,6 +5,8 @@ from collections.abc import Iterator
 from typing import Literal
 
 from flatfleet.fsw.config.parameters import NonNegative, Parameters, Positive
+from flatfleet.fsw.fleet.messages import FleetEstimate, MemberEstimate
+from flatfleet.fsw.fleet.reference import ReferenceHistory
 from flatfleet.fsw.maths.constants import NS_PER_S, to_ns
 from flatfleet.fsw.maths.gravity import propagate
 from flatfleet.fsw.maths.vectors import vec3
@@ -13,7 +15,7 @@ from flatfleet.fsw.messages.control import NavigationBounds
 from flatfleet.fsw.missions.cluster import joint_filter as layout
 from flatfleet.fsw.missions.cluster.engines import fleet_valves
 from flatfleet.fsw.missions.cluster.joint_filter import JointFilter, Tuning
-from flatfleet.fsw.missions.cluster.messages import ClusterEstimate, MemberEstimate, MemberReport
+from flatfleet.fsw.missions.cluster.messages import MemberReport
 from flatfleet.fsw.module import Context, Module
 
 _UNSEEN_FAULT_S = 20.0
@@ -52,6 +54,7 @@ class ClusterNavigation(Module[ClusterNavigationParameters]):
         self._failed_valves: list[tuple[int, ...]] = [()] * len(context.fleet)
         self._waiting: dict[int, dict[int, MemberReport]] = {}
         self._latest: dict[int, MemberReport] = {}
+        self._references = ReferenceHistory(context.pole_gcrf)
         self._used_ns = -1
         self._wait_ns = 0
         self._filtering = False
@@ -65,7 +68,7 @@ class ClusterNavigation(Module[ClusterNavigationParameters]):
 
     def step(
         self, t_ns: int, reports: list[MemberReport]
-    ) -> Iterator[ClusterEstimate | NavigationBounds | Event]:
+    ) -> Iterator[FleetEstimate | NavigationBounds | Event]:
         # An instant waits for its missing reports as long as any has lately taken to arrive.
         self._wait_ns -= self._wait_ns // 50
         for report in reports:
@@ -80,7 +83,7 @@ class ClusterNavigation(Module[ClusterNavigationParameters]):
             self._used_ns = instant_ns
             yield from self._use(dict(sorted(self._waiting.pop(instant_ns).items())))
         if self._used_ns > used_before_ns and len(self._latest) == count:
-            yield ClusterEstimate(self._used_ns, tuple(map(self._member, range(count))))
+            yield self._estimate()
             if self._filtering:
                 yield from self._bounds()
 
@@ -104,25 +107,35 @@ class ClusterNavigation(Module[ClusterNavigationParameters]):
             self._filter.start([self._latest[i] for i in sorted(self._latest)], self._masses_kg)
             self._filtering = True
 
+    def _estimate(self) -> FleetEstimate:
+        members = tuple(map(self._member, range(len(self._index))))
+        return FleetEstimate(self._references.at(self._used_ns), members)
+
     def _member(self, index: int) -> MemberEstimate:
-        report = self._latest[index]
+        report, sigmas = self._latest[index], [0.0] * 6
         if self._filtering:
-            state = self._filter.states[index].tolist()
+            state, sigmas = self._filter.states[index].tolist(), self._filter.relative_sigmas(index)
             # The filter has coasted it since its last report; the planner knows better.
             unheard_s = (self._filter.t_ns - report.t_ns) / NS_PER_S
-            if unheard_s:
-                state[:6] = propagate(state[:6], -unheard_s, self.context.pole_gcrf)
+            state[:6] = propagate(state[:6], -unheard_s, self.context.pole_gcrf)
         else:
             state = [*report.fix_gcrf, self._masses_kg[index], 1.0, 1.0, 1.0, 0.0, 0.0, 0.0]
-        return MemberEstimate(
-            report.t_ns,
-            tuple(state[:7]),
-            state[layout.THRUST_SCALE],
-            state[layout.FLOW_SCALE],
-            state[layout.DISPOSAL_SCALE],
-            vec3(state[layout.MISALIGNMENT]),
-            report.failed_valves,
-            report.plan_number,
+        if index == 0:
+            self._references.add(report.t_ns, tuple(state[:6]))
+        return MemberEstimate.from_state(
+            report.sender,
+            self._references.at(report.t_ns),
+            tuple(state[:6]),
+            mass_kg=state[layout.MASS],
+            can_thrust=len(report.failed_valves) < len(self._valves[index].each),
+            failed_valves=report.failed_valves,
+            position_sigma_m=math.hypot(*sigmas[:3]),
+            velocity_sigma_m_s=math.hypot(*sigmas[3:]),
+            thrust_scale=state[layout.THRUST_SCALE],
+            flow_scale=state[layout.FLOW_SCALE],
+            disposal_scale=state[layout.DISPOSAL_SCALE],
+            misalignment_body_rad=vec3(state[layout.MISALIGNMENT]),
+            plan_number=report.plan_number,
         )
 
     def _bounds(self) -> Iterator[NavigationBounds]:
@@ -130,5 +143,5 @@ class ClusterNavigation(Module[ClusterNavigationParameters]):
         for name, index in self._index.items():
             if index and self._latest[index].t_ns == self._filter.t_ns:
                 offset_m = vec3(positions_m[index] - positions_m[0])
-                sigma_m = vec3(self._filter.relative_sigma_m(index))
+                sigma_m = vec3(self._filter.relative_sigmas(index)[:3])
                 yield NavigationBounds(self._filter.t_ns, name, reference, offset_m, sigma_m)

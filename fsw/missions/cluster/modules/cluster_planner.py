@@ -7,16 +7,22 @@ from dataclasses import dataclass
 import numpy as np
 from msgspec.structs import replace
 
+from flatfleet.fsw.fleet.messages import FleetEstimate, MemberEstimate
 from flatfleet.fsw.fleet.roster import require_first
 from flatfleet.fsw.maths.constants import NS_PER_S, to_ns
 from flatfleet.fsw.maths.vectors import vec3
 from flatfleet.fsw.messages.base import Condition, Event, JobFailed
 from flatfleet.fsw.missions.cluster.burns import within
-from flatfleet.fsw.missions.cluster.engines import estimated_engine, fleet_valves, stranded
-from flatfleet.fsw.missions.cluster.job import ManoeuvreJob, ManoeuvreSolution, Member, predict
+from flatfleet.fsw.missions.cluster.engines import estimated_engine, fleet_valves
+from flatfleet.fsw.missions.cluster.job import (
+    ManoeuvreJob,
+    ManoeuvreSolution,
+    Member,
+    Start,
+    predict,
+)
 from flatfleet.fsw.missions.cluster.messages import (
     Aim,
-    ClusterEstimate,
     ClusterPlan,
     EstablishRequest,
     Goal,
@@ -49,8 +55,8 @@ class _Manoeuvre:
     """Fixed when the whole cluster has first been heard."""
     goal: Goal | None = None
     plan: ClusterPlan | None = None
-    planned_from: ClusterEstimate | None = None
-    solving_from: ClusterEstimate | None = None
+    planned_from: FleetEstimate | None = None
+    solving_from: FleetEstimate | None = None
     replan_ns: int = 0
     reachable: bool = True
     silent: bool = False
@@ -78,7 +84,7 @@ class ClusterPlanner(Module[PlannerParameters]):
     def step(
         self,
         t_ns: int,
-        estimate: ClusterEstimate | None,
+        estimate: FleetEstimate | None,
         solutions: list[ManoeuvreSolution],
         failures: list[JobFailed],
         establish: list[EstablishRequest],
@@ -95,8 +101,10 @@ class ClusterPlanner(Module[PlannerParameters]):
         yield Condition("trim", bool(manoeuvre and isinstance(manoeuvre.request, TrimRequest)))
         if manoeuvre is None:
             return
-        if estimate and estimate.t_ns < manoeuvre.asked_ns:
-            estimate = None
+        if estimate:
+            members = tuple(estimate.whole(self.context.fleet))
+            is_usable = members and estimate.t_ns >= manoeuvre.asked_ns
+            estimate = replace(estimate, members=members) if is_usable else None
         if manoeuvre.goal is None and isinstance(manoeuvre.request, EstablishRequest):
             yield from self._fix_goal(t_ns, manoeuvre, manoeuvre.request, estimate)
         if estimate:
@@ -119,7 +127,7 @@ class ClusterPlanner(Module[PlannerParameters]):
                 yield from self._adopt(manoeuvre, solution)
 
     def _steer(
-        self, t_ns: int, manoeuvre: _Manoeuvre, estimate: ClusterEstimate
+        self, t_ns: int, manoeuvre: _Manoeuvre, estimate: FleetEstimate
     ) -> Iterator[ManoeuvreJob | ClusterPlan | Event]:
         heard = yield from self._listen(t_ns, manoeuvre, estimate)
         if isinstance(manoeuvre.request, TrimRequest):
@@ -155,19 +163,18 @@ class ClusterPlanner(Module[PlannerParameters]):
             yield Event("error", "manoeuvre_abandoned", "its time ran out without a plan")
 
     def _listen(
-        self, t_ns: int, manoeuvre: _Manoeuvre, estimate: ClusterEstimate
+        self, t_ns: int, manoeuvre: _Manoeuvre, estimate: FleetEstimate
     ) -> Generator[Event, None, bool]:
         """Whether every member has been heard lately."""
-        members = zip(self.context.fleet, estimate.members, strict=True)
-        silent = [vehicle.name for vehicle, member in members if t_ns - member.t_ns > _STALE_NS]
+        silent = estimate.roster(self.context.fleet).silent(t_ns - _STALE_NS)
         if silent and not manoeuvre.silent:
             yield Event("warning", "member_silent", f"no replanning without {', '.join(silent)}")
         manoeuvre.silent = bool(silent)
         return not silent
 
-    def _leave_out(self, goal: Goal, estimate: ClusterEstimate) -> Generator[Event, None, Goal]:
+    def _leave_out(self, goal: Goal, estimate: FleetEstimate) -> Generator[Event, None, Goal]:
         """The goal without the stranded: gas that is spent to chase one is gone for good."""
-        left_out = stranded(self.context.fleet, estimate, self.parameters.valve_mode)
+        left_out = tuple(i for i, member in enumerate(estimate.members) if not member.can_thrust)
         for index in sorted({*left_out} ^ {*goal.left_out}):
             name = self.context.fleet[index].name
             if index in left_out:
@@ -176,19 +183,19 @@ class ClusterPlanner(Module[PlannerParameters]):
                 yield Event("info", "member_rejoined", name)
         return replace(goal, left_out=left_out)
 
-    def _should_plan(self, t_ns: int, manoeuvre: _Manoeuvre, estimate: ClusterEstimate) -> bool:
+    def _should_plan(self, t_ns: int, manoeuvre: _Manoeuvre, estimate: FleetEstimate) -> bool:
         if manoeuvre.solving_from or manoeuvre.planned_from is None:
             return manoeuvre.solving_from is None
         before, p = manoeuvre.planned_from, self.parameters
         pairs = list(zip(estimate.members, before.members, strict=True))
-        broken = any(now.failed_valves != then.failed_valves for now, then in pairs)
+        broken = any(_health(now) != _health(then) for now, then in pairs)
         surprised = estimate.t_ns - before.t_ns >= to_ns(p.final_replan_period_s) and any(
             abs(now.thrust_scale - then.thrust_scale) > _THRUST_SURPRISE for now, then in pairs
         )
         return p.replan and (broken or surprised or t_ns >= manoeuvre.replan_ns)
 
     def _start_job(
-        self, t_ns: int, manoeuvre: _Manoeuvre, goal: Goal, estimate: ClusterEstimate
+        self, t_ns: int, manoeuvre: _Manoeuvre, goal: Goal, estimate: FleetEstimate
     ) -> Iterator[ManoeuvreJob]:
         p = self.parameters
         end_ns, solve_s = self._deadline_ns(manoeuvre), p.solve_s * 2 ** (self._lateness // 2)
@@ -221,7 +228,7 @@ class ClusterPlanner(Module[PlannerParameters]):
         t_ns: int,
         manoeuvre: _Manoeuvre,
         request: EstablishRequest,
-        estimate: ClusterEstimate | None,
+        estimate: FleetEstimate | None,
     ) -> Iterator[ManoeuvreGoal]:
         p, orbit = self.parameters, request.orbit or self._goal.orbit
         if manoeuvre.end_ns is None:
@@ -241,7 +248,7 @@ class ClusterPlanner(Module[PlannerParameters]):
         return -(-t_ns // period_ns) * period_ns + to_ns(self.context.command_lead_s)
 
     def _members(
-        self, manoeuvre: _Manoeuvre, estimate: ClusterEstimate, start_ns: int
+        self, manoeuvre: _Manoeuvre, estimate: FleetEstimate, start_ns: int
     ) -> tuple[Member, ...]:
         p, plan, before = self.parameters, manoeuvre.plan, manoeuvre.planned_from
         members = []
@@ -249,14 +256,16 @@ class ClusterPlanner(Module[PlannerParameters]):
             engine = estimated_engine(
                 self.context.fleet[index], now, p.valve_mode, p.density_kg_m3, p.reserve_kg
             )
-            if plan and before and before.members[index].failed_valves == now.failed_valves:
+            if plan and before and _health(before.members[index]) == _health(now):
                 burns = within(plan.programmes[index].burns, now.t_ns, plan.end_ns)
                 aim = aim_at(plan.programmes[index], start_ns, self._agility)
             else:
                 # A nozzle that may face anywhere is ready after the longest slew.
                 burns, aim = iter(()), Aim(start_ns + self._agility.slew_ns(math.pi))
             ready_ns = self._valve_edge_ns(aim.ready_ns - to_ns(self.context.command_lead_s))
-            members.append(Member(now, engine, tuple(burns), Aim(ready_ns, aim.direction_gcrf)))
+            members.append(
+                Member(Start.of(now), engine, tuple(burns), Aim(ready_ns, aim.direction_gcrf))
+            )
         return tuple(members)
 
     def _adopt(
@@ -277,7 +286,7 @@ class ClusterPlanner(Module[PlannerParameters]):
         manoeuvre.reachable = not shortfall
 
     def _plan_trim(
-        self, t_ns: int, manoeuvre: _Manoeuvre, request: TrimRequest, estimate: ClusterEstimate
+        self, t_ns: int, manoeuvre: _Manoeuvre, request: TrimRequest, estimate: FleetEstimate
     ) -> None:
         p, pole = self.parameters, self.context.pole_gcrf
         start_ns = self._valve_edge_ns(t_ns + to_ns(p.delivery_s))
@@ -295,3 +304,7 @@ class ClusterPlanner(Module[PlannerParameters]):
         manoeuvre.plan = ClusterPlan(
             self.context.name, self._plan_number, end_ns, self.parameters.valve_mode, programmes
         )
+
+
+def _health(member: MemberEstimate) -> tuple[bool, tuple[int, ...]]:
+    return member.can_thrust, member.failed_valves

@@ -4,7 +4,8 @@ from collections.abc import Iterator
 from typing import Literal
 
 from flatfleet.fsw.config.parameters import Positive
-from flatfleet.fsw.maths.constants import DAY_S, NS_PER_S
+from flatfleet.fsw.fleet.roster import Roster
+from flatfleet.fsw.maths.constants import DAY_S, NS_PER_S, to_ns
 from flatfleet.fsw.messages.control import AreaDemand, PanelStatus
 from flatfleet.fsw.messages.readings import DragAxisReading
 from flatfleet.fsw.missions.drag.laws import DragLaw, LawParameters
@@ -29,8 +30,8 @@ class DragMatching(Module[DragMatchingParameters]):
         self._law = DragLaw(parameters.law, parameters, context.fleet)
         self._places = {vehicle.name: index for index, vehicle in enumerate(context.fleet)}
         self._own_m: dict[int, float] = {}
-        self._heard: dict[int, DragAxisReport] = {}
-        self._offsets_m: dict[int, float] = {}
+        self._heard: Roster[tuple[float, float | None]] = Roster(self._places)
+        """Each one's axis less this spacecraft's, and the area at which it is stuck."""
 
     def step(
         self,
@@ -46,20 +47,18 @@ class DragMatching(Module[DragMatchingParameters]):
         if len(self._own_m) > _READINGS_KEPT:
             del self._own_m[next(iter(self._own_m))]
         for report in (*reports, own):
-            index = self._places[report.sender]
             # Only readings of one instant are compared, or the link's delay would be a bias.
-            if report.t_ns in self._own_m and report.t_ns >= self._heard.get(index, report).t_ns:
-                self._heard[index] = report
-                self._offsets_m[index] = report.axis_m - self._own_m[report.t_ns]
-
-        oldest_ns = own.t_ns - self.parameters.silence_s * NS_PER_S
-        indices = [index for index in sorted(self._heard) if self._heard[index].t_ns >= oldest_ns]
-        fixed_m2 = [self._law.fixed_area_m2(i, self._heard[i].stuck_area_m2) for i in indices]
+            if report.t_ns in self._own_m:
+                offset_m = report.axis_m - self._own_m[report.t_ns]
+                self._heard.hear(report.sender, report.t_ns, (offset_m, report.stuck_area_m2))
+        alive = self._heard.alive(own.t_ns - to_ns(self.parameters.silence_s))
+        indices = [self._places[name] for name in alive]
+        fixed_m2 = [self._law.fixed_area_m2(self._places[name], alive[name][1]) for name in alive]
         place = indices.index(self.context.index)
         areas = self._law.areas(indices, fixed_m2)[place]
         if t_ns / NS_PER_S < self._law.start_s[self.context.index]:
             yield AreaDemand(areas.reference_m2)
         else:
             anchors = [i for i, area_m2 in enumerate(fixed_m2) if area_m2 is not None]
-            heights_m = self._law.heights_m([self._offsets_m[i] for i in indices], anchors)
+            heights_m = self._law.heights_m([offset_m for offset_m, _ in alive.values()], anchors)
             yield AreaDemand(areas.at(heights_m[place], self.parameters.width_m))

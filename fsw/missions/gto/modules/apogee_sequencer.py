@@ -8,9 +8,10 @@ from pydantic import Field, model_validator
 
 from flatfleet.fsw.config.errors import InputError
 from flatfleet.fsw.config.parameters import NonNegative, Parameters, Positive
+from flatfleet.fsw.fleet.messages import FleetEstimate, MemberEstimate
 from flatfleet.fsw.maths.constants import NS_PER_S, to_ns
 from flatfleet.fsw.maths.orbits import semi_major_axis_m
-from flatfleet.fsw.maths.vectors import ZERO, Vec3, add
+from flatfleet.fsw.maths.vectors import ZERO, Vec3, vec3
 from flatfleet.fsw.messages.base import Condition, Event, Mode
 from flatfleet.fsw.missions.gto.design import (
     MIN_ECCENTRICITY,
@@ -19,7 +20,7 @@ from flatfleet.fsw.missions.gto.design import (
     place_gcrf_m,
 )
 from flatfleet.fsw.missions.gto.ellipse import Ellipse
-from flatfleet.fsw.missions.gto.messages import FormationEstimate, FormationGoal
+from flatfleet.fsw.missions.gto.messages import FormationGoal
 from flatfleet.fsw.missions.gto.transfer import Horizon
 from flatfleet.fsw.module import Context, Module
 
@@ -78,11 +79,13 @@ class ApogeeSequencer(Module[SequencerParameters]):
         self._feasible: Condition | None = None
 
     def step(
-        self, t_ns: int, mode: Mode, estimate: FormationEstimate, judged: list[Condition]
+        self, t_ns: int, mode: Mode, estimate: FleetEstimate, judged: list[Condition]
     ) -> Iterator[FormationGoal | Condition | Event]:
-        orbit = Ellipse(estimate.reference_position_m, estimate.reference_velocity_m_s)
+        if (own := estimate.member(self.context.name)) is None:
+            return
+        orbit = Ellipse(*own.reference.orbit)
         if mode != self._mode:
-            yield from self._enter(mode, estimate, orbit)
+            yield from self._enter(mode, own.t_ns, orbit)
         if orbit.eccentricity < MIN_ECCENTRICITY and mode.name != "FAC":
             return
         tuning, arrival_ns = self.parameters, self._goal.arrival_ns
@@ -92,11 +95,11 @@ class ApogeeSequencer(Module[SequencerParameters]):
             yield _after("fac_over", t_ns, arrival_ns)
             yield _after("fac_overdue", t_ns, arrival_ns + to_ns(tuning.acquisition_grace_s))
             yield self._windows(orbit)[0]
-        elif mode.name == "LFM" and t_ns - estimate.t_ns <= to_ns(_STALE_PERIODS * self.period_s):
-            yield from self._watch_release(t_ns, estimate, orbit)
+        elif mode.name == "LFM" and t_ns - own.t_ns <= to_ns(_STALE_PERIODS * self.period_s):
+            yield from self._watch_release(t_ns, own, orbit)
             icm_window, fac_window = self._windows(orbit)
             if icm_window.holds:
-                self._feasible = self._feasible or self._judge_approach(estimate, orbit)
+                self._feasible = self._feasible or self._judge_approach(own, orbit)
             yield from (icm_window, fac_window, self._acquired())
             yield self._feasible or Condition("icm_feasible", True)
         elif mode.name == "ICM":
@@ -105,10 +108,8 @@ class ApogeeSequencer(Module[SequencerParameters]):
         elif mode.name == "BCM":
             yield _after("experiment_over", t_ns, self._apogee_ns + to_ns(tuning.experiment_s / 2))
 
-    def _enter(
-        self, mode: Mode, estimate: FormationEstimate, orbit: Ellipse
-    ) -> Iterator[FormationGoal | Event]:
-        tuning, now_ns = self.parameters, estimate.t_ns
+    def _enter(self, mode: Mode, now_ns: int, orbit: Ellipse) -> Iterator[FormationGoal | Event]:
+        tuning = self.parameters
         was = self._mode.name if self._mode else ""
         self._mode, self._feasible = mode, None
         if mode.name == "FAC":
@@ -175,13 +176,13 @@ class ApogeeSequencer(Module[SequencerParameters]):
             return Condition("acquired", False, f"{self._misses} experiments missed in a row")
         return Condition("acquired", True)
 
-    def _judge_approach(self, estimate: FormationEstimate, orbit: Ellipse) -> Condition:
+    def _judge_approach(self, own: MemberEstimate, orbit: Ellipse) -> Condition:
         index, vehicle = self.context.index, self.context.vehicle
         if not (index and vehicle.valves):
             return Condition("icm_feasible", True)
-        goal, _ = self._approach(orbit, estimate.t_ns)
-        plan = Horizon(orbit, (goal.arrival_ns - estimate.t_ns) / NS_PER_S).plan(
-            (estimate.positions_m[index], estimate.velocities_m_s[index]),
+        goal, _ = self._approach(orbit, own.t_ns)
+        plan = Horizon(orbit, (goal.arrival_ns - own.t_ns) / NS_PER_S).plan(
+            (own.offset_m, own.offset_rate_m_s),
             (goal.positions_m[index], ZERO),
         )
         peak_n = vehicle.mass_kg * float(np.linalg.norm(plan.accelerations_m_s2, axis=1).max())
@@ -189,27 +190,23 @@ class ApogeeSequencer(Module[SequencerParameters]):
         return Condition("icm_feasible", peak_n <= vehicle.valves.thrust_n, reason)
 
     def _watch_release(
-        self, t_ns: int, estimate: FormationEstimate, orbit: Ellipse
+        self, t_ns: int, own: MemberEstimate, orbit: Ellipse
     ) -> Iterator[FormationGoal | Event]:
         """A release that ends with this spacecraft still drifting is followed by another."""
         if self._goal.then == "hold":
             if t_ns >= self._release_ns:
                 arrival_ns = t_ns + to_ns(self.parameters.release_s)
-                self._goal = self._join_design(orbit, estimate.t_ns, arrival_ns)
+                self._goal = self._join_design(orbit, own.t_ns, arrival_ns)
                 yield self._goal
             return
         if not self._goal.positions_m or t_ns < self._goal.arrival_ns:
             return
-        index = self.context.index
-        own_m = semi_major_axis_m(
-            add(estimate.reference_position_m, estimate.positions_m[index]),
-            add(estimate.reference_velocity_m_s, estimate.velocities_m_s[index]),
-        )
+        own_m = semi_major_axis_m(vec3(own.state_gcrf[:3]), vec3(own.state_gcrf[3:]))
         drift_m = abs(own_m - orbit.semi_major_axis_m)
         self._goal = FormationGoal()
         if drift_m > self.parameters.drift_tolerance_m:
             arrival_ns = t_ns + to_ns(self.parameters.release_s / 2)
-            self._goal = self._join_design(orbit, estimate.t_ns, arrival_ns)
+            self._goal = self._join_design(orbit, own.t_ns, arrival_ns)
             yield Event("warning", "release_extended", f"semi-major axis off by {drift_m:.1f} m")
         yield self._goal
 

@@ -1,16 +1,17 @@
-"""The guards of the paper's Table 1, judged on estimates with a margin for their errors."""
+"""`formation_guards`: the paper's Table 1, judged on estimates with a margin for their errors."""
 
 import itertools
 import math
 from collections.abc import Iterator
 
 from flatfleet.fsw.config.parameters import NonNegative, Parameters, Positive
+from flatfleet.fsw.fleet.messages import FleetEstimate, MemberEstimate
 from flatfleet.fsw.maths.constants import NS_PER_S
 from flatfleet.fsw.maths.quaternions import turn_between
 from flatfleet.fsw.maths.vectors import Vec3, angle_between_rad, cross, norm
 from flatfleet.fsw.messages.base import Condition, Mode
 from flatfleet.fsw.messages.control import AttitudeEstimate, AttitudeTarget
-from flatfleet.fsw.missions.gto.messages import FormationEstimate, FormationGoal
+from flatfleet.fsw.missions.gto.messages import FormationGoal
 from flatfleet.fsw.module import Module
 
 _STALE_PERIODS = 3
@@ -42,31 +43,32 @@ class GtoGuards(Module[GuardParameters]):
         self,
         t_ns: int,
         mode: Mode,
-        estimate: FormationEstimate,
+        estimate: FleetEstimate,
         goal: FormationGoal,
         attitude: AttitudeEstimate | None,
         target: AttitudeTarget | None,
     ) -> Iterator[Condition]:
         oldest_ns = t_ns - _STALE_PERIODS * self.period_s * NS_PER_S
-        if not goal.positions_m or estimate.t_ns < oldest_ns:
+        members = estimate.whole(self.context.fleet)
+        if not (goal.positions_m and members) or min(m.t_ns for m in members) < oldest_ns:
             return
         limits, index = self.parameters, self.context.index
-        place_m, own_m = goal.positions_m[index], estimate.positions_m[index]
-        error_m, sigma_m = math.dist(own_m, place_m), estimate.position_sigmas_m[index]
+        place_m, own = goal.positions_m[index], members[index]
+        error_m, sigma_m = math.dist(own.offset_m, place_m), own.position_sigma_m
         if mode.name == "FAC":
-            yield self._close(estimate)
-            yield self._plane_aligned(estimate, goal)
+            yield self._close(members)
+            yield self._plane_aligned(members, goal)
         elif mode.name == "BCM":
             yield self._within("in_formation", error_m, sigma_m, limits.abort_error_m, "m")
         elif mode.name == "ICM":
-            stretch_m = abs(norm(own_m) - norm(place_m))
+            stretch_m = abs(norm(own.offset_m) - norm(place_m))
             yield self._within(
                 "baseline_held", stretch_m, sigma_m, limits.position_tolerance_m, "m"
             )
-            yield self._plane_aligned(estimate, goal)
+            yield self._plane_aligned(members, goal)
             yield self._within("position_held", error_m, sigma_m, limits.position_tolerance_m, "m")
-            speed_m_s = math.dist(estimate.velocities_m_s[index], goal.velocities_m_s[index])
-            sigma_m_s = estimate.velocity_sigmas_m_s[index]
+            speed_m_s = math.dist(own.offset_rate_m_s, goal.velocities_m_s[index])
+            sigma_m_s = own.velocity_sigma_m_s
             yield self._within(
                 "velocity_held", speed_m_s, sigma_m_s, limits.velocity_tolerance_m_s, "m/s"
             )
@@ -79,24 +81,22 @@ class GtoGuards(Module[GuardParameters]):
             return Condition(name, True)
         return Condition(name, False, f"{value:.3g} + {margin:.2g} margin is over {limit:g} {unit}")
 
-    def _close(self, estimate: FormationEstimate) -> Condition:
-        pairs = itertools.combinations(
-            zip(estimate.positions_m, estimate.position_sigmas_m, strict=True), 2
-        )
+    def _close(self, members: list[MemberEstimate]) -> Condition:
+        pairs = itertools.combinations([(m.offset_m, m.position_sigma_m) for m in members], 2)
         distance_m, sigma_m = max(
             ((math.dist(a, b), sigma_a + sigma_b) for (a, sigma_a), (b, sigma_b) in pairs),
             key=lambda pair: pair[0] + self.parameters.margin_sigmas * pair[1],
         )
         return self._within("close", distance_m, sigma_m, self.parameters.max_distance_m, "m")
 
-    def _plane_aligned(self, estimate: FormationEstimate, goal: FormationGoal) -> Condition:
+    def _plane_aligned(self, members: list[MemberEstimate], goal: FormationGoal) -> Condition:
         """The worst tilt from the planned plane, among the triangles of neighbouring flyers."""
         worst_deg = sigma_deg = 0.0
         for j in range(2, len(goal.positions_m)):
-            (a, b), planned = estimate.positions_m[j - 1 : j + 1], goal.positions_m[j - 1 : j + 1]
+            (a, b), planned = members[j - 1 : j + 1], goal.positions_m[j - 1 : j + 1]
             if _spans_plane(*planned):
-                normal, sigmas_m = cross(a, b), estimate.position_sigmas_m
-                swept_m2 = sigmas_m[j - 1] * norm(b) + sigmas_m[j] * norm(a)
+                a_m, b_m, normal = a.offset_m, b.offset_m, cross(a.offset_m, b.offset_m)
+                swept_m2 = a.position_sigma_m * norm(b_m) + b.position_sigma_m * norm(a_m)
                 sigma_deg = max(sigma_deg, math.degrees(math.atan2(swept_m2, norm(normal))))
                 tilt_rad = angle_between_rad(normal, cross(*planned)) if norm(normal) else math.pi
                 worst_deg = max(worst_deg, math.degrees(tilt_rad))

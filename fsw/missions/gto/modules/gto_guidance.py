@@ -1,4 +1,4 @@
-"""Flies a `FormationGoal`: the replanned Pontryagin transfer, the hold, and collision avoidance."""
+"""`formation_guidance`: the replanned Pontryagin transfer, the hold, and collision avoidance."""
 
 from collections.abc import Iterator
 from typing import Annotated, Self
@@ -7,6 +7,7 @@ from pydantic import Field, model_validator
 
 from flatfleet.fsw.config.errors import InputError
 from flatfleet.fsw.config.parameters import NonNegative, Parameters, Positive
+from flatfleet.fsw.fleet.messages import FleetEstimate, MemberEstimate
 from flatfleet.fsw.maths.constants import NS_PER_S, to_ns
 from flatfleet.fsw.maths.quaternions import IDENTITY, Quaternion, rotate, rotate_back
 from flatfleet.fsw.maths.relative_motion import differential_gravity_m_s2
@@ -14,7 +15,7 @@ from flatfleet.fsw.maths.vectors import ZERO, Vec3, add, norm, scale, subtract, 
 from flatfleet.fsw.messages.base import Event
 from flatfleet.fsw.messages.control import AttitudeEstimate, ThrustCommanded, ThrustDemand
 from flatfleet.fsw.missions.gto.ellipse import Ellipse
-from flatfleet.fsw.missions.gto.messages import FormationEstimate, FormationGoal
+from flatfleet.fsw.missions.gto.messages import FormationGoal
 from flatfleet.fsw.missions.gto.own_thrust import OwnThrust
 from flatfleet.fsw.missions.gto.track import Track
 from flatfleet.fsw.missions.gto.transfer import Horizon, State, Transfer
@@ -67,29 +68,29 @@ class GtoGuidance(Module[GuidanceParameters]):
     def step(
         self,
         t_ns: int,
-        estimate: FormationEstimate,
+        estimate: FleetEstimate,
         goal: FormationGoal,
         attitude: AttitudeEstimate | None,
         commanded: list[ThrustCommanded],
     ) -> Iterator[ThrustDemand | Event]:
-        tuning = self.parameters
+        tuning, own = self.parameters, estimate.member(self.context.name)
         self._pushed.add(t_ns, *self._thrust.advance(t_ns, commanded))
-        self._pushed.forget_before(estimate.t_ns)
+        self._pushed.forget_before((own or estimate).t_ns)
         if goal != self._goal:
             self._goal, self._plan, self._replan_ns, self._troubles = goal, None, t_ns, set()
-        if t_ns - estimate.t_ns > to_ns(tuning.max_estimate_age_s):
+        if own is None or t_ns - own.t_ns > to_ns(tuning.max_estimate_age_s):
             self._replan_ns = t_ns
             yield from self._warn("navigation_stale", "no thrust until there is a fresh estimate")
             yield from self._cease(t_ns)
             return
         if goal.positions_m and goal.then == "hold" and t_ns >= goal.arrival_ns:
-            acceleration = self._hold_m_s2(t_ns, estimate, goal)
+            acceleration = self._hold_m_s2(t_ns, own, goal)
         else:
             if t_ns >= self._replan_ns:
                 yield from self._replan(t_ns, estimate, goal)
             acceleration = self._planned_m_s2(t_ns)
         force_n = scale(acceleration, self._thrust.mass_kg)
-        if tuning.avoidance and (repulsion_n := self._repulsion_n(estimate)) != ZERO:
+        if tuning.avoidance and (repulsion_n := self._repulsion_n(estimate, own)) != ZERO:
             yield from self._warn("repulsion", "another spacecraft is near the safety distance")
             force_n = add(self._limit(force_n, attitude), repulsion_n)
         if force_n == ZERO:
@@ -107,25 +108,23 @@ class GtoGuidance(Module[GuidanceParameters]):
             self._firing = False
             yield ThrustDemand(t_ns, ZERO)
 
-    def _state_now(self, t_ns: int, estimate: FormationEstimate, index: int) -> State:
+    def _state_now(self, t_ns: int, member: MemberEstimate) -> State:
         """An estimate that is a step or two old, brought up to date."""
-        position_m, velocity_m_s = estimate.positions_m[index], estimate.velocities_m_s[index]
-        age_s = (t_ns - estimate.t_ns) / NS_PER_S
+        position_m, velocity_m_s = member.offset_m, member.offset_rate_m_s
+        age_s = (t_ns - member.t_ns) / NS_PER_S
         if age_s:
-            base_m, pole = estimate.reference_position_m, self.context.pole_gcrf
+            base_m, pole = member.reference.orbit[0], self.context.pole_gcrf
             gained_m_s = scale(differential_gravity_m_s2(base_m, position_m, pole), age_s)
             position_m = add(position_m, scale(add(velocity_m_s, scale(gained_m_s, 0.5)), age_s))
             velocity_m_s = add(velocity_m_s, gained_m_s)
-            if index == self.context.index:
-                push = self._pushed.push(estimate.t_ns, t_ns)
+            if member.name == self.context.name:
+                push = self._pushed.push(member.t_ns, t_ns)
                 return add(position_m, vec3(push[:3])), add(velocity_m_s, vec3(push[3:]))
         return position_m, velocity_m_s
 
-    def _replan(
-        self, t_ns: int, estimate: FormationEstimate, goal: FormationGoal
-    ) -> Iterator[Event]:
+    def _replan(self, t_ns: int, estimate: FleetEstimate, goal: FormationGoal) -> Iterator[Event]:
         """Everyone else is taken to fly the direct plan to its own goal, or to coast."""
-        tuning, own = self.parameters, self.context.index
+        tuning, own = self.parameters, self.context.name
         period_ns = to_ns(tuning.replan_period_s)
         left_s = (goal.arrival_ns - t_ns) / NS_PER_S
         transfers = bool(goal.positions_m) and left_s > 0
@@ -135,18 +134,20 @@ class GtoGuidance(Module[GuidanceParameters]):
             return
         if not (transfers or tuning.avoidance):
             return
-        orbit = Ellipse(estimate.reference_position_m, estimate.reference_velocity_m_s)
+        orbit = Ellipse(*estimate.reference.orbit)
         if t_ns > estimate.t_ns:
             orbit = Ellipse(*orbit.state((t_ns - estimate.t_ns) / NS_PER_S))
         horizon = Horizon(orbit, left_s if transfers else tuning.horizon_s, tuning.steps)
-
-        def ends(index: int) -> tuple[State, State | None]:
-            target = (goal.positions_m[index], goal.velocities_m_s[index]) if transfers else None
-            return self._state_now(t_ns, estimate, index), target
-
-        others = [i for i in range(len(self.context.fleet)) if i != own and tuning.avoidance]
-        paths_m = tuple(horizon.plan(*ends(index)).positions_m for index in others)
-        self._plan = horizon.plan(*ends(own), paths_m, tuning.clearance_m)
+        ends: dict[str, tuple[State, State | None]] = {}
+        for i, design in enumerate(self.context.fleet):
+            if member := estimate.member(design.name):
+                target = (goal.positions_m[i], goal.velocities_m_s[i]) if transfers else None
+                ends[member.name] = self._state_now(t_ns, member), target
+        if tuning.avoidance and len(ends) < len(self.context.fleet):
+            yield from self._warn("members_unknown", "it cannot avoid those that it does not know")
+        others = [name for name in ends if name != own and tuning.avoidance]
+        paths_m = tuple(horizon.plan(*ends[name]).positions_m for name in others)
+        self._plan = horizon.plan(*ends[own], paths_m, tuning.clearance_m)
         self._planned_ns = t_ns
         if self._plan.detours:
             yield from self._warn("detour", f"steering {tuning.clearance_m:g} m clear of another")
@@ -159,21 +160,18 @@ class GtoGuidance(Module[GuidanceParameters]):
         start_s = (t_ns - self._planned_ns) / NS_PER_S + self.context.command_lead_s
         return self._plan.mean_acceleration_m_s2(start_s, start_s + self.period_s)
 
-    def _hold_m_s2(self, t_ns: int, estimate: FormationEstimate, goal: FormationGoal) -> Vec3:
+    def _hold_m_s2(self, t_ns: int, own: MemberEstimate, goal: FormationGoal) -> Vec3:
         """Cancel the gravity gradient, and pull towards the place with a spring and a damper."""
-        tuning, own = self.parameters, self.context.index
-        position_m, velocity_m_s = self._state_now(t_ns, estimate, own)
-        middle_s = (t_ns - estimate.t_ns) / NS_PER_S + self.period_s / 2
-        base_m = add(
-            estimate.reference_position_m, scale(estimate.reference_velocity_m_s, middle_s)
-        )
+        tuning, (hub_m, hub_m_s) = self.parameters, own.reference.orbit
+        position_m, velocity_m_s = self._state_now(t_ns, own)
+        base_m = add(hub_m, scale(hub_m_s, (t_ns - own.t_ns) / NS_PER_S + self.period_s / 2))
         tide = differential_gravity_m_s2(base_m, position_m, self.context.pole_gcrf)
         rate_rad_s = min(tuning.hold_bandwidth_rad_s, _SAFE_LOOP_GAIN / self.period_s)
-        spring = scale(subtract(goal.positions_m[own], position_m), rate_rad_s**2)
+        spring = scale(subtract(goal.positions_m[self.context.index], position_m), rate_rad_s**2)
         damper = scale(velocity_m_s, 2 * tuning.hold_damping * rate_rad_s)
         return subtract(spring, add(damper, tide))
 
-    def _repulsion_n(self, estimate: FormationEstimate) -> Vec3:
+    def _repulsion_n(self, estimate: FleetEstimate, own: MemberEstimate) -> Vec3:
         """From nothing half way in from the clearance to twice full thrust at the safety distance.
 
         Twice, so that it outweighs a plan that pushes the other way with all that it has.
@@ -181,8 +179,8 @@ class GtoGuidance(Module[GuidanceParameters]):
         inner_m = self.parameters.safety_distance_m
         outer_m = (inner_m + self.parameters.clearance_m) / 2
         force_n = ZERO
-        for position_m in estimate.positions_m:
-            away_m = subtract(estimate.positions_m[self.context.index], position_m)
+        for member in estimate.members:
+            away_m = subtract(own.offset_m, member.offset_m)
             if 0 < (distance_m := norm(away_m)) < outer_m:
                 size_n = 2 * self._max_thrust_n * (outer_m - distance_m) / (outer_m - inner_m)
                 force_n = add(force_n, scale(away_m, size_n / distance_m))

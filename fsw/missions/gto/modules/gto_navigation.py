@@ -1,4 +1,4 @@
-"""Each spacecraft's estimate of the whole formation: an EKF, fused round a ring.
+"""`formation_filter`: each spacecraft's EKF of the whole formation, fused round a ring.
 
 The filter runs a little in the past, at the latest time for which it knows everyone's thrust. A
 late or lost message then only delays it. What it publishes is predicted on to the present.
@@ -10,11 +10,13 @@ from collections.abc import Iterator
 import numpy as np
 
 from flatfleet.fsw.config.errors import InputError
+from flatfleet.fsw.fleet.messages import FleetEstimate, MemberEstimate
+from flatfleet.fsw.fleet.reference import ReferenceHistory
 from flatfleet.fsw.maths.constants import NS_PER_S, to_ns
 from flatfleet.fsw.maths.kalman import Gaussian, update
 from flatfleet.fsw.maths.orbits import is_orbit, lvlh_rate_gcrf_rad_s
 from flatfleet.fsw.maths.quaternions import Quaternion, spin
-from flatfleet.fsw.maths.vectors import ZERO, norm, subtract, vec3
+from flatfleet.fsw.maths.vectors import norm, subtract, vec3
 from flatfleet.fsw.messages.base import Condition, Event
 from flatfleet.fsw.messages.control import (
     AttitudeEstimate,
@@ -25,7 +27,7 @@ from flatfleet.fsw.messages.control import (
 from flatfleet.fsw.messages.readings import FormationFix, LaserFix, RfRanges
 from flatfleet.fsw.missions.gto.filter_model import FilterParameters, FleetModel
 from flatfleet.fsw.missions.gto.fusion import fuse_naively, intersect
-from flatfleet.fsw.missions.gto.messages import FormationEstimate, RingEstimate, ThrustTotals
+from flatfleet.fsw.missions.gto.messages import RingEstimate, ThrustTotals
 from flatfleet.fsw.missions.gto.own_thrust import OwnThrust
 from flatfleet.fsw.missions.gto.ranging import observe_laser, observe_ranges
 from flatfleet.fsw.module import Context, Module
@@ -48,6 +50,7 @@ class GtoNavigation(Module[FilterParameters]):
         self._indices = {vehicle.name: index for index, vehicle in enumerate(context.fleet)}
         self._successor = context.fleet[(context.index + 1) % len(context.fleet)].name
         self._thrust = OwnThrust(context.vehicle)
+        self._references = ReferenceHistory(context.pole_gcrf)
         self._upper = np.triu_indices(self._model.size)
         self._unpack = np.zeros((self._model.size,) * 2, dtype=int)
         self._unpack[self._upper] = self._unpack.T[self._upper] = range(len(self._upper[0]))
@@ -76,7 +79,7 @@ class GtoNavigation(Module[FilterParameters]):
         totals: list[ThrustTotals],
         offers: list[RingEstimate],
     ) -> Iterator[
-        FormationEstimate | NavigationBounds | ThrustTotals | RingEstimate | Condition | Event
+        FleetEstimate | NavigationBounds | ThrustTotals | RingEstimate | Condition | Event
     ]:
         model, name = self._model, self.context.name
         if is_orbit(orbit.position_gcrf_m, orbit.velocity_gcrf_m_s):
@@ -210,7 +213,7 @@ class GtoNavigation(Module[FilterParameters]):
 
     def _publish(
         self, t_ns: int, estimate: Gaussian
-    ) -> Iterator[RingEstimate | FormationEstimate | NavigationBounds]:
+    ) -> Iterator[RingEstimate | FleetEstimate | NavigationBounds]:
         model, name, index = self._model, self.context.name, self.context.index
         mean = estimate.mean.tolist()
         if self._t_ns > self._shared_ns:
@@ -219,36 +222,23 @@ class GtoNavigation(Module[FilterParameters]):
             yield RingEstimate(
                 name, self._successor, self._t_ns, self._restarts, model.links, tuple(mean), upper
             )
-        mean = model.predict_mean(mean, self._t_ns, t_ns)
-        rows = range(0, 6 * len(self.context.fleet) - 6, 6)
-        positions_m = ZERO, *(vec3(mean[row : row + 3]) for row in rows)
-        velocities_m_s = ZERO, *(vec3(mean[row + 3 : row + 6]) for row in rows)
-        lag_s = (t_ns - self._t_ns) / NS_PER_S
-        sigmas = [math.sqrt(abs(variance)) for variance in estimate.covariance.diagonal().tolist()]
-        velocity_sigmas = [ZERO, *(vec3(sigmas[row + 3 : row + 6]) for row in rows)]
-        position_sigmas = [ZERO] + [
-            vec3([sigmas[k] + lag_s * sigmas[k + 3] for k in range(row, row + 3)]) for row in rows
-        ]
-        position_m, velocity_m_s = model.orbit.at(t_ns)
-        hub = (
-            subtract(position_m, positions_m[index]),
-            subtract(velocity_m_s, velocities_m_s[index]),
-        )
-        if model.orbit.times_ns[-1] < t_ns - _ORBIT_LIFE_NS or not is_orbit(*hub):
+        # The reference's own zeros come first, so that there are six rows for each spacecraft.
+        mean = [0.0] * 6 + model.predict_mean(mean, self._t_ns, t_ns)
+        own, (position_m, velocity_m_s) = mean[6 * index : 6 * index + 6], model.orbit.at(t_ns)
+        orbit = subtract(position_m, vec3(own[:3])), subtract(velocity_m_s, vec3(own[3:]))
+        if model.orbit.times_ns[-1] < t_ns - _ORBIT_LIFE_NS or not is_orbit(*orbit):
             return
-        yield FormationEstimate(
-            t_ns,
-            *hub,
-            positions_m,
-            velocities_m_s,
-            tuple(map(norm, position_sigmas)),
-            tuple(map(norm, velocity_sigmas)),
-        )
-        if index:
-            reference = self.context.fleet[0].name
-            yield NavigationBounds(
-                t_ns, name, reference, positions_m[index], position_sigmas[index]
-            )
+        hub, members = self._references.add(t_ns, orbit[0] + orbit[1]), []
+        lag_s = (t_ns - self._t_ns) / NS_PER_S
+        sigmas = [0.0] * 6 + [math.sqrt(abs(v)) for v in estimate.covariance.diagonal().tolist()]
+        for i, design in enumerate(self.context.fleet):
+            offset, spread = tuple(mean[6 * i : 6 * i + 6]), sigmas[6 * i : 6 * i + 6]
+            sigma_m = vec3([spread[k] + lag_s * spread[k + 3] for k in range(3)])
+            sizes = norm(sigma_m), norm(vec3(spread[3:]))
+            members.append(MemberEstimate.from_offset(design, hub, offset, sizes))
+            if i == index != 0:
+                yield NavigationBounds(t_ns, name, members[0].name, members[i].offset_m, sigma_m)
+        yield FleetEstimate(hub, tuple(members))
 
     def _laser_lock(self) -> Condition:
         """Judged at the filter's own time, so that waiting for the crosslink is no loss of lock."""

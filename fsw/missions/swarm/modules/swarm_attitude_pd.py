@@ -50,7 +50,7 @@ class SwarmAttitudePd(Module[SwarmAttitudePdParameters]):
         )
         if gains.coupling_gain_n_m and self._coupling.neighbours:
             for other in others:
-                self._coupling.hear(other.sender, other.t_ns, other.error_gcrf)
+                self._coupling.errors.hear(other.sender, other.t_ns, other.error_gcrf)
             own = quaternions.rotate(estimate.attitude, error)
             apart = self._coupling.disagreement(t_ns, self.period_s, own)
             apart = quaternions.rotate_back(estimate.attitude, apart)

@@ -3,10 +3,10 @@
 from collections.abc import Iterator
 from typing import cast
 
+from flatfleet.fsw.fleet.messages import FleetEstimate
 from flatfleet.fsw.fleet.roster import require_first
 from flatfleet.fsw.messages.base import Condition, Event, JobFailed, Message
 from flatfleet.fsw.missions.swarm.messages import (
-    FleetState,
     Manoeuvre,
     ManoeuvreCall,
     ManoeuvreDone,
@@ -51,7 +51,7 @@ class SwarmCoordinator(Module[ManoeuvreRules]):
     def step(
         self,
         t_ns: int,
-        fleet: FleetState,
+        fleet: FleetEstimate,
         prepared: list[Preparation],
         offers: list[PlanOffer],
         receipts: list[PlanReceipt],

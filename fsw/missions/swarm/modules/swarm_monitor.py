@@ -8,13 +8,15 @@ from pydantic import Field, model_validator
 
 from flatfleet.fsw.config.parameters import Parameters, Positive
 from flatfleet.fsw.fleet.keep_out import closest_points
+from flatfleet.fsw.fleet.messages import FleetEstimate
 from flatfleet.fsw.fleet.roster import require_first
-from flatfleet.fsw.maths.constants import NS_PER_S
+from flatfleet.fsw.maths.constants import NS_PER_S, to_ns
 from flatfleet.fsw.maths.vectors import Array
 from flatfleet.fsw.messages.base import Condition, Event
 from flatfleet.fsw.missions.swarm.energy_matching import orbit_rate_rad_s
 from flatfleet.fsw.missions.swarm.leader_frame import LeaderFrame
-from flatfleet.fsw.missions.swarm.messages import FleetState, ManoeuvreDone
+from flatfleet.fsw.missions.swarm.messages import ManoeuvreDone
+from flatfleet.fsw.missions.swarm.propulsion import can_manoeuvre
 from flatfleet.fsw.missions.swarm.shapes import Ellipses
 from flatfleet.fsw.module import Context, Module
 
@@ -49,9 +51,9 @@ class SwarmMonitor(Module[SwarmMonitorParameters]):
         self._reason = ""
 
     def step(
-        self, t_ns: int, fleet: FleetState, ended: ManoeuvreDone | None
+        self, t_ns: int, fleet: FleetEstimate, ended: ManoeuvreDone | None
     ) -> Iterator[Condition | Event]:
-        rate_rad_s = orbit_rate_rad_s(fleet.leader)
+        rate_rad_s = orbit_rate_rad_s(fleet.reference.state_gcrf)
         if ended and ended != self._ended:
             self._adopt(ended, rate_rad_s)
         if self._count < self.parameters.confirmations:
@@ -70,24 +72,26 @@ class SwarmMonitor(Module[SwarmMonitorParameters]):
             home = Ellipses.through(np.array(target), done.swept_rad, rate_rad_s) if slot else None
             self._homes[vehicle.name] = home
 
-    def _breach(self, fleet: FleetState, rate_rad_s: float) -> str:
+    def _breach(self, fleet: FleetEstimate, rate_rad_s: float) -> str:
         limits = self.parameters
         settled_ns = self._ended.manoeuvre.arrival_ns if self._ended else 0
-        leaders = {member.leader for member in fleet.members}
+        leaders = {member.reference.state_gcrf for member in fleet.members}
         frames = {leader: LeaderFrame(leader, self.context.pole_gcrf) for leader in leaders}
+        since_ns = fleet.t_ns - _FRESH_PERIODS * to_ns(self.period_s)
+        alive = fleet.roster(self.context.fleet).alive(since_ns)
         now: dict[str, Array] = {}
         for member in fleet.members:
-            report, name = member.report, member.report.sender
-            if report.t_ns < settled_ns:
+            name, leader = member.name, member.reference
+            if member.t_ns < settled_ns:
                 continue
-            state = frames[member.leader].to_lvlh(np.subtract(report.state, member.leader))
-            if (age_s := (fleet.t_ns - report.t_ns) / NS_PER_S) <= _FRESH_PERIODS * self.period_s:
-                now[name] = state[:3] + state[3:] * age_s
+            state = frames[leader.state_gcrf].to_lvlh(np.array(member.offset_gcrf))
+            if name in alive:
+                now[name] = state[:3] + state[3:] * ((fleet.t_ns - member.t_ns) / NS_PER_S)
             if name not in self._homes:
-                self._homes[name] = Ellipses.through(state, member.swept_rad, rate_rad_s)
-            if (home := self._homes[name]) is None or not report.can_thrust:
+                self._homes[name] = Ellipses.through(state, leader.swept_rad, rate_rad_s)
+            if (home := self._homes[name]) is None or not can_manoeuvre(member):
                 continue
-            place = home.states_lvlh(member.swept_rad, rate_rad_s)
+            place = home.states_lvlh(leader.swept_rad, rate_rad_s)
             offset_m, range_m = np.linalg.norm((state - place)[:3]), np.linalg.norm(state[:3])
             if limits.max_offset_m and offset_m > limits.max_offset_m:
                 return f"{name} is {offset_m:.0f} m from its place"

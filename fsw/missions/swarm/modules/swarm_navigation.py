@@ -1,31 +1,25 @@
-"""Where this spacecraft is from its leader and, on the coordinator, where all the others are."""
+"""Where this spacecraft is from its leader, and where all those that it hears are."""
 
-import math
-from collections import deque
 from collections.abc import Iterator
 
 from flatfleet.fsw.config.elements import VirtualLeader
 from flatfleet.fsw.config.parameters import Parameters
+from flatfleet.fsw.fleet.messages import FleetEstimate, MemberEstimate, Reference
+from flatfleet.fsw.fleet.reference import ReferenceHistory
 from flatfleet.fsw.maths.constants import NS_PER_S
 from flatfleet.fsw.maths.gravity import propagate
-from flatfleet.fsw.maths.orbits import State, swept_rad
+from flatfleet.fsw.maths.orbits import State
 from flatfleet.fsw.maths.vectors import ZERO, Vec3, norm, scale, subtract, vec3
 from flatfleet.fsw.messages.base import SAFE, Mode
 from flatfleet.fsw.messages.control import ActuatorHealth, OrbitEstimate, ThrustCommanded
 from flatfleet.fsw.messages.readings import MassReading
-from flatfleet.fsw.missions.swarm.messages import (
-    FleetState,
-    FormationState,
-    MemberState,
-    SwarmReport,
-)
+from flatfleet.fsw.missions.swarm.messages import SwarmReport
 from flatfleet.fsw.missions.swarm.propulsion import propulsion
 from flatfleet.fsw.module import Context, Module
 
 # The most that gravity beyond J2 can be in a low orbit. A larger residual is noise.
 _MAX_UNMODELLED_M_S2 = 3e-4
 _MAX_EXTRAPOLATION_S = 120.0
-_HISTORY = 64
 
 
 class SwarmNavigationParameters(Parameters):
@@ -45,8 +39,8 @@ class SwarmNavigation(Module[SwarmNavigationParameters]):
             position_m, velocity_m_s = parameters.virtual_leader.state()
             self._leader = (0, position_m + velocity_m_s)
         self._unmodelled_m_s2: Vec3 = ZERO
-        self._history: deque[tuple[int, State, float]] = deque(maxlen=_HISTORY)
-        self._members: dict[str, MemberState] = {}
+        self._references = ReferenceHistory(context.pole_gcrf)
+        self._members: dict[str, MemberEstimate] = {}
 
     def step(
         self,
@@ -57,7 +51,7 @@ class SwarmNavigation(Module[SwarmNavigationParameters]):
         burns: list[ThrustCommanded],
         gauge: MassReading | None,
         health: ActuatorHealth | None,
-    ) -> Iterator[SwarmReport | FormationState | FleetState]:
+    ) -> Iterator[SwarmReport | FleetEstimate]:
         self._weigh(burns, gauge)
         name, coordinator = self.context.name, self.context.fleet[0].name
         own = self._at(t_ns, orbit.t_ns, orbit.position_gcrf_m + orbit.velocity_gcrf_m_s)
@@ -71,12 +65,8 @@ class SwarmNavigation(Module[SwarmNavigationParameters]):
         to = () if leads else (coordinator,)
         yield (report := SwarmReport(name, to, t_ns, own, self._mass_kg, can_thrust))
         leader = own if leads else self._leader_at(t_ns, reports)
-        if leader is None:
-            return
-        offset = tuple(a - b for a, b in zip(own, leader, strict=True))
-        yield FormationState(t_ns, leader, offset, self._mass_kg)
-        if name == coordinator:
-            yield self._survey(t_ns, leader, [*reports, report])
+        if leader is not None:
+            yield self._survey(self._references.add(t_ns, leader), [*reports, report])
 
     def _weigh(self, burns: list[ThrustCommanded], gauge: MassReading | None) -> None:
         if gauge and gauge.t_ns > self._weighed_ns:
@@ -108,21 +98,12 @@ class SwarmNavigation(Module[SwarmNavigationParameters]):
         residual = scale(surprise, NS_PER_S / (report.t_ns - before_ns))
         self._unmodelled_m_s2 = residual if norm(residual) < _MAX_UNMODELLED_M_S2 else ZERO
 
-    def _survey(self, t_ns: int, leader: State, reports: list[SwarmReport]) -> FleetState:
-        swept = 0.0
-        if self._history:
-            _, before, swept = self._history[-1]
-            swept = (swept + swept_rad(before, leader)) % math.tau
-        self._history.append((t_ns, leader, swept))
-        then = {t: (state, angle) for t, state, angle in self._history}
+    def _survey(self, leader: Reference, reports: list[SwarmReport]) -> FleetEstimate:
         for report in reports:
-            known = self._members.get(report.sender)
-            if known and known.report.t_ns >= report.t_ns:
-                continue
-            if report.t_ns not in then:
-                nearest_ns = min(then, key=lambda t: abs(t - report.t_ns))
-                nearest, angle = then[nearest_ns]
-                state = self._at(report.t_ns, nearest_ns, nearest)
-                then[report.t_ns] = state, angle + swept_rad(nearest, state)
-            self._members[report.sender] = MemberState(report, *then[report.t_ns])
-        return FleetState(t_ns, leader, swept, self._virtual, tuple(self._members.values()))
+            name, known = report.sender, self._members.get(report.sender)
+            if known is None or known.t_ns < report.t_ns:
+                then = self._references.at(report.t_ns)
+                self._members[name] = MemberEstimate.from_state(
+                    name, then, report.state, mass_kg=report.mass_kg, can_thrust=report.can_thrust
+                )
+        return FleetEstimate(leader, tuple(self._members.values()), self._virtual)

@@ -7,6 +7,7 @@ import numpy as np
 from pydantic import Field
 
 from flatfleet.fsw.config.parameters import NonNegative, Parameters, Positive
+from flatfleet.fsw.fleet.messages import FleetEstimate
 from flatfleet.fsw.maths.constants import NS_PER_S, to_ns
 from flatfleet.fsw.maths.gravity import propagate
 from flatfleet.fsw.maths.vectors import ZERO, vec3
@@ -15,7 +16,6 @@ from flatfleet.fsw.messages.control import ThrustDemand
 from flatfleet.fsw.missions.swarm.coupling import Coupling
 from flatfleet.fsw.missions.swarm.leader_frame import LeaderFrame
 from flatfleet.fsw.missions.swarm.messages import (
-    FormationState,
     ManoeuvreCall,
     PlanOrder,
     PlanReceipt,
@@ -43,11 +43,13 @@ class SwarmPd(Module[SwarmPdParameters]):
     def step(
         self,
         t_ns: int,
-        state: FormationState,
+        estimate: FleetEstimate,
         orders: list[PlanOrder],
         calls: list[ManoeuvreCall],
         others: list[PositionError],
     ) -> Iterator[ThrustDemand | PositionError | PlanReceipt | Event]:
+        if (state := estimate.member(self.context.name)) is None:
+            return
         yield from self._orders.hear(t_ns, self.period_s, state, orders, calls)
         accepted, gains = self._orders.accepted, self.parameters
         if accepted is None or not accepted.started:
@@ -72,13 +74,13 @@ class SwarmPd(Module[SwarmPdParameters]):
         offset = accepted.offset_after(state, ahead_s)
         if not within_ns:
             yield from self._orders.check_corridor(accepted, step, offset)
-        frame = LeaderFrame(state.leader, horizon.pole)
+        frame = LeaderFrame(state.reference.state_gcrf, horizon.pole)
         error = frame.to_lvlh(reference - offset)
         force_n = frame.axes @ planned_m_s2 * state.mass_kg
         force_n += gains.position_gain_n_m * error[:3] + gains.velocity_gain_n_s_m * error[3:]
         if gains.coupling_gain_n_m and self._coupling.neighbours:
             for other in others:
-                self._coupling.hear(other.sender, other.t_ns, other.error_lvlh_m)
+                self._coupling.errors.hear(other.sender, other.t_ns, other.error_lvlh_m)
             own = vec3(error[:3])
             disagreement = self._coupling.disagreement(t_ns, self.period_s, own)
             force_n += gains.coupling_gain_n_m * np.array(disagreement)

@@ -8,13 +8,13 @@ import numpy as np
 from pydantic import Field
 
 from flatfleet.fsw.config.parameters import Parameters, Positive
+from flatfleet.fsw.fleet.messages import FleetEstimate
 from flatfleet.fsw.maths.constants import NS_PER_S
 from flatfleet.fsw.maths.vectors import ZERO, Array, rows, vec3
 from flatfleet.fsw.messages.base import Event, JobFailed
 from flatfleet.fsw.messages.control import ThrustDemand
 from flatfleet.fsw.missions.swarm.dynamics import Trajectory
 from flatfleet.fsw.missions.swarm.messages import (
-    FormationState,
     ManoeuvreCall,
     Plan,
     PlanOrder,
@@ -49,12 +49,14 @@ class SwarmTracking(Module[SwarmTrackingParameters]):
     def step(
         self,
         t_ns: int,
-        state: FormationState,
+        estimate: FleetEstimate,
         orders: list[PlanOrder],
         calls: list[ManoeuvreCall],
         replans: list[Replanned],
         failures: list[JobFailed],
     ) -> Iterator[ThrustDemand | Replan | PlanReceipt | Event]:
+        if (state := estimate.member(self.context.name)) is None:
+            return
         yield from self._orders.hear(t_ns, self.period_s, state, orders, calls)
         accepted = self._orders.accepted
         if accepted is None or not accepted.started:

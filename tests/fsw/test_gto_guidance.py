@@ -75,3 +75,10 @@ def test_a_stale_estimate_stops_the_thrust():
 def test_the_reference_cannot_be_guided():
     with pytest.raises(InputError, match="leave out sat1"):
         build(GtoGuidance, index=0)
+
+
+def test_it_says_when_the_navigation_does_not_know_every_member():
+    for size, expected in ((3, []), (4, ["members_unknown"])):
+        seen = estimate(0, [((300.0, 0, 0), ZERO), FAR])
+        outputs = build(GtoGuidance, size=size).step(0, seen, FormationGoal(), None, [])
+        assert [message.name for message in outputs if isinstance(message, Event)] == expected
