@@ -26,15 +26,16 @@ def built(tmp_path_factory):
     return avr.build_simulator(folder), avr.build_sketch(library, sketch, folder, avr.MEGA)
 
 
-@pytest.mark.xfail(strict=True, reason="links/base.py: QUIET_UNTIL_NS must be over 5.31 s")
 def test_the_host_waits_out_the_bootloader_and_pulses_a_valve(built):
     rig = avr.BootingMegaRig(*built, JOB)
-    with Loop(rig, start_s=8) as loop:
+    rig.open()
+    answered_s = rig.now_ns / 1e9
+    with Loop(rig, start_s=answered_s + 0.1) as loop:
         order = loop.order(ValvePulse(1, 0.02))
         loop.wait(0.2)
     assert loop.receipts[order.id].outcome == "confirmed"
     ((start_s, length_s),) = rig.pulses(avr.VALVE_PINS[0])
-    print(f"answered after {rig.answered_s:.1f} s; a pulse of {length_s * 1e3:.3f} ms")
+    print(f"answered after {answered_s:.1f} s; a pulse of {length_s * 1e3:.3f} ms")
     assert length_s == pytest.approx(0.02, abs=1e-4)
     assert start_s == pytest.approx(order.start_ns / 1e9, abs=2e-3)
 

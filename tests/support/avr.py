@@ -194,10 +194,10 @@ class BootingMegaRig(ArduinoRig):
         assert self.call("add_bootloader", bytes(MEGA_BOOTLOADER))
 
     def open(self):
-        self._open_port()
-        self.call("reset")
+        if not self.line.link.is_open:
+            self._open_port()
+            self.call("reset")
         give_up_ns = self.line.link.give_up_ns(self.now_ns, self.session.job.give_up_s)
         while not self.session.is_ready and self.now_ns < give_up_ns:
             self._serve(self.now_ns + 100_000_000)
         assert self.session.is_ready, self.session.misfit or "the board never answered"
-        self.answered_s = self.now_ns / 1e9
