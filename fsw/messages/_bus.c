@@ -95,7 +95,11 @@ static PyObject *is_finite(PyObject *module, PyObject *message) {
 
 /* ---- Delivery. From here on, 0 is success and -1 an error. ---- */
 
-static int misused(void) { return PyErr_BadArgument(), -1; }
+/* An error that is already set is the cause, and stays. */
+static int misused(void) {
+    if (!PyErr_Occurred()) PyErr_BadArgument();
+    return -1;
+}
 
 static int deliver(PyObject *route, PyObject *message) {
     if (!PyList_Check(route)) return misused();
@@ -104,9 +108,10 @@ static int deliver(PyObject *route, PyObject *message) {
         if (!PyTuple_Check(place) || PyTuple_GET_SIZE(place) != 3) return misused();
         PyObject *arguments = PyTuple_GET_ITEM(place, 0);
         Py_ssize_t position = PyLong_AsSsize_t(PyTuple_GET_ITEM(place, 1));
+        if ((position == -1 && PyErr_Occurred()) || !PyList_Check(arguments)) return misused();
         if (PyTuple_GET_ITEM(place, 2) == Py_True) {
             PyObject *queue = PyList_GetItem(arguments, position);
-            if (!queue || PyList_Append(queue, message)) return -1;
+            if (!queue || !PyList_Check(queue) || PyList_Append(queue, message)) return misused();
         } else if (PyList_SetItem(arguments, position, Py_NewRef(message))) {
             return -1;
         }
@@ -146,7 +151,7 @@ static int take_each(Taker take, PyObject *messages, PyObject *routes, Sink sink
     int status = iterator ? 0 : -1;
     while (!status && (message = PyIter_Next(iterator))) {
         PyObject *route = Py_XNewRef(PyDict_GetItemWithError(routes, (PyObject *)Py_TYPE(message)));
-        status = take(message, route, sink);
+        status = !route && PyErr_Occurred() ? -1 : take(message, route, sink);
         Py_XDECREF(route);
         Py_DECREF(message);
     }
@@ -164,7 +169,7 @@ static PyObject *deliver_inputs(PyObject *module, PyObject *const *a, Py_ssize_t
 
 static PyObject *deliver_outputs(PyObject *module, PyObject *const *a, Py_ssize_t count) {
     (void)module;
-    if (count != 4 || !PyDict_Check(a[1])) return misused(), NULL;
+    if (count != 4 || !PyDict_Check(a[1]) || !PyList_Check(a[3])) return misused(), NULL;
     return take_each(take_output, a[0], a[1], (Sink){.source = a[2], .list = a[3]}) ? NULL : Py_NewRef(Py_None);
 }
 
@@ -201,13 +206,15 @@ static int take_turn(PyObject *turn, PyObject *t_ns, Sink outputs) {
 
 static PyObject *step_modules(PyObject *module, PyObject *const *a, Py_ssize_t count) {
     (void)module;
-    if (count != 5 || !PyTuple_Check(a[0]) || !PyList_Check(a[4])) return misused(), NULL;
+    if (count != 5 || !PyTuple_Check(a[0]) || !PyList_Check(a[2]) || !PyAnySet_Check(a[3]) || !PyList_Check(a[4]))
+        return misused(), NULL;
     long long t_ns = PyLong_AsLongLong(a[1]);
     if (t_ns == -1 && PyErr_Occurred()) return NULL;
     for (Py_ssize_t i = 0; i < PyTuple_GET_SIZE(a[0]); i++) {
         PyObject *turn = PyTuple_GET_ITEM(a[0], i);
-        long long period_ns = is_turn(turn) ? PyLong_AsLongLong(PyTuple_GET_ITEM(turn, PERIOD)) : 0;
-        if (period_ns <= 0) return misused(), NULL;
+        if (!is_turn(turn)) return misused(), NULL;
+        long long period_ns = PyLong_AsLongLong(PyTuple_GET_ITEM(turn, PERIOD));
+        if (period_ns <= 0) return PyErr_Occurred() ? NULL : PyErr_Format(PyExc_ValueError, "a period must be positive");
         Sink outputs = {.list = a[2], .source = PyTuple_GET_ITEM(turn, NAME), .muted = a[3]};
         if (t_ns % period_ns == 0 && take_turn(turn, a[1], outputs)) {
             PyList_Append(a[4], outputs.source);

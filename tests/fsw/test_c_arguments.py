@@ -9,6 +9,7 @@ from pathlib import Path
 import pytest
 
 from flatfleet.fsw.maths import _algebra
+from flatfleet.fsw.messages import _bus
 from flatfleet.fsw.navigation import _attitude_kalman
 from flatfleet.hil.recording import _packing
 from flatfleet.sim import _sensing
@@ -147,3 +148,52 @@ def test_packing_refuses_what_a_recording_cannot_hold(changes, error):
     assert pack(t_ns=-5) == struct.pack("<3Q", 1, 0, 0)
     with pytest.raises(error):
         pack(**changes)
+
+
+class Speaker:
+    def step(self, t_ns):
+        yield "message"
+
+
+def turn(period_ns=1):
+    return period_ns, "speaker", [Speaker(), 0], b"..", {str: []}
+
+
+@pytest.mark.parametrize(
+    ("function", "arguments"),
+    [
+        (_bus.deliver_inputs, [["message"], {str: []}]),
+        (_bus.deliver_outputs, [["message"], {str: []}, "source", []]),
+        (_bus.step_modules, [(turn(),), 0, [], set(), []]),
+    ],
+)
+def test_the_bus_refuses_each_wrong_argument(function, arguments):
+    function(*arguments)
+    for place, argument in enumerate(arguments):
+        if argument != "source":  # It is only passed on.
+            with pytest.raises(TypeError):
+                function(*arguments[:place], None, *arguments[place + 1 :])
+
+
+@pytest.mark.parametrize(
+    ("place", "error"),
+    [
+        (None, TypeError),
+        ((None, 0, False), TypeError),
+        (([0], None, False), TypeError),
+        (([None], 0, True), TypeError),
+        (([0], 1, False), IndexError),
+        (([[]], 1, True), IndexError),
+    ],
+)
+def test_the_bus_refuses_a_wrong_route(place, error):
+    with pytest.raises(error):
+        _bus.deliver_inputs(["message"], {str: [place]})
+
+
+@pytest.mark.parametrize(
+    ("period_ns", "error"), [(None, TypeError), (0, ValueError), (1 << 70, OverflowError)]
+)
+def test_the_bus_refuses_a_wrong_period(period_ns, error):
+    with pytest.raises(error):
+        _bus.step_modules((turn(period_ns),), 0, [], set(), [])
