@@ -23,10 +23,8 @@ from flatfleet.hil.checkpoints.resumed import ResumedRun, load_checkpoint, save_
 from flatfleet.hil.failure import FlightFailure, describe_failure
 from flatfleet.hil.flags import run_command
 from flatfleet.hil.loop.options import Options
-from flatfleet.hil.loop.runner import Run
-from flatfleet.hil.operations.operator import Operator, note, note_refusal
+from flatfleet.hil.operations.script import ScriptedRun
 from flatfleet.hil.recording.arrays import Table, read_table
-from flatfleet.hil.recording.records import FLEET, OPERATOR
 from flatfleet.hil.result import LoggedEvent, Result
 from flatfleet.hil.scenario.loading import Scenario, load_scenario
 from flatfleet.hil.text import parse_time_s, printable
@@ -61,7 +59,7 @@ class Flight:
             scenario = load_scenario(scenario, overrides)
         elif overrides:
             raise InputError("give overrides and the seed to load_scenario, or a name here")
-        self._prepare(Run(scenario, self._options(record, options)))
+        self._prepare(ScriptedRun(scenario, self._options(record, options)))
 
     @classmethod
     def resume(
@@ -73,11 +71,9 @@ class Flight:
         **options: Any,
     ) -> Self:
         """Go on from what `save` wrote. Own modules that it names load only with `allow_code`."""
-        saved, scenario = load_checkpoint(checkpoint, allow_code)
+        start, scenario = load_checkpoint(checkpoint, allow_code)
         flight = cls.__new__(cls)
-        flight._prepare(
-            ResumedRun(saved, str(checkpoint), scenario, flight._options(record, options))
-        )
+        flight._prepare(ResumedRun(start, scenario, flight._options(record, options)))
         flight._is_repeatable = False
         return flight
 
@@ -173,13 +169,7 @@ class Flight:
         topics = self._run.fleet[self._run.index_of(spacecraft)].topics
         if not isinstance(message, Command) and type(message) not in topics:
             raise InputError(f"no module on {spacecraft} takes a {type(message).__name__}")
-        run = self._live()
-        run.faults.on_tick(run)  # A fault that is due now comes first, as it does for the console.
-        request = requests.Send(spacecraft, type(message).__name__, message, force)
-        try:
-            note(run, request, self._operator.carry_out(request))
-        except InputError as error:
-            note_refusal(run, request, error)
+        self._live().ask(requests.Send(spacecraft, type(message).__name__, message, force))
         self._is_repeatable = False
 
     def request_mode(self, spacecraft: str, mode: str) -> None:
@@ -222,7 +212,7 @@ class Flight:
         return read_table(recording, table, spacecraft)
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write a checkpoint, replacing any file there. The flight can go on."""
+        """Write a checkpoint, replacing any file there but a recording. The flight can go on."""
         save_checkpoint(self._live(), path)
 
     def stop(self, *, check: bool = True) -> Result:
@@ -266,9 +256,8 @@ class Flight:
             flags += ["--until", repr(self.t_s)]
         return run_command(self.scenario.source, overrides, flags)
 
-    def _note_fault(self, request: requests.Request) -> None:
-        """For `--repeat`. The fault's own events tell people of it."""
-        self._run.journal.add(self._run.t_ns, FLEET, OPERATOR, request)
+    def _note_fault(self, request: requests.InjectFault | requests.ClearFault) -> None:
+        self._run.note_fault(request)
         self._changed_faults = True
 
     def _options(self, record: bool, options: dict[str, Any]) -> Options:
@@ -280,18 +269,17 @@ class Flight:
             options["out"] = Path(folder, "flight.mcap")
         return Options(**options)
 
-    def _prepare(self, run: Run) -> None:
+    def _prepare(self, run: ScriptedRun) -> None:
         self._run, self.scenario = run, run.scenario
         self._open: contextlib.ExitStack | None = None
-        self._operator = Operator(run)
         self._is_over = self._changed_faults = self._is_judged = False
         self._events_seen = 0
         self._is_repeatable = None not in run.scenario.overrides.values()
 
-    def _begun(self) -> Run:
+    def _begun(self) -> ScriptedRun:
         return self._run if self._is_over else self._live()
 
-    def _live(self) -> Run:
+    def _live(self) -> ScriptedRun:
         if self._is_over:
             raise InputError(f"this flight ended at {self.t_s:g} s")
         if self._open is None:
@@ -310,6 +298,8 @@ class Flight:
         except BaseException as error:
             self._close(error)
             raise
+        if run.t_ns == until_ns:
+            run.note_stop()
 
     def _close_at_exit(self) -> None:
         self._close(None)

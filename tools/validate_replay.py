@@ -20,7 +20,7 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 from flatfleet.hil import Flight, load_scenario, replay
 from flatfleet.hil.checkpoints.resumed import save_checkpoint
 from flatfleet.hil.loop.options import Options
-from flatfleet.hil.loop.runner import Run
+from flatfleet.hil.operations.script import ScriptedRun
 from flatfleet.hil.scenario.document import shipped_names
 
 OTHER_ARITHMETIC = {
@@ -40,7 +40,7 @@ def replay_elsewhere(recording: Path, *flags: str) -> str:
 
 def validate(name: str, folder: Path, other_arithmetic: bool) -> bool:
     recording, checkpoint = folder / "run.mcap", folder / "saved"
-    with Run(load_scenario(name), Options(out=recording)) as run:
+    with ScriptedRun(load_scenario(name), Options(out=recording)) as run:
         run.advance(stop=lambda: run.t_ns >= run.end_ns // 2)
         has_half = run.t_ns < run.end_ns
         if has_half:

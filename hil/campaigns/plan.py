@@ -164,12 +164,6 @@ class Plan:
         }
 
 
-def own_libraries(scenario: Scenario) -> list[str]:
-    """The files of its modules in C."""
-    uses = (str(table.get("use")).strip() for table in scenario.settings.modules.values())
-    return [found[1] for use in uses if (found := re.fullmatch(r"(.*\.(?:so|dylib))(:\w+)?", use))]
-
-
 def _own_code_digests(scenario: Scenario) -> dict[str, str]:
     """Of each library, file, or whole package that the scenario names."""
     digests = {}

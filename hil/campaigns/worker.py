@@ -92,7 +92,7 @@ class CaseWorker:
 def _fly(request: dict[str, Any], watch: InputWatch) -> dict[str, Any]:
     from flatfleet.drivers.rig import BenchFault
     from flatfleet.fsw.config.errors import InputError
-    from flatfleet.hil.campaigns.plan import own_libraries
+    from flatfleet.hil.checkpoints.fingerprint import own_libraries
     from flatfleet.hil.loop.runner import run
     from flatfleet.hil.own.loading import describe_error
     from flatfleet.hil.scenario.loading import scenario_from_document

@@ -1,7 +1,6 @@
-"""A checkpoint on disk: gzipped JSON, format 1."""
+"""A checkpoint on disk: gzipped JSON, format 2."""
 
 import gzip
-import importlib.metadata
 import json
 import os
 import zlib
@@ -11,37 +10,54 @@ from typing import Any
 import msgspec
 
 from flatfleet.fsw.config.errors import InputError
-from flatfleet.fsw.messages.codec import encode
+from flatfleet.fsw.messages.codec import plain_value
+from flatfleet.hil.checkpoints import format_1
+from flatfleet.hil.checkpoints.truth import SavedTruth
+from flatfleet.hil.operations.script import Input
 from flatfleet.hil.recording.overwriting import whole_file
 
-FORMAT = 1
+FORMAT = 2
 
 _KIND = "flatfleet checkpoint"
 _MAX_BYTES = 1 << 29
 
 
-class Checkpoint(msgspec.Struct, frozen=True):
+class Checkpoint(msgspec.Struct, frozen=True, kw_only=True):
+    """Any later release reads all but `world` and `state`, which only the same code can take."""
+
+    flatfleet: str
+    build: str
+    own_code: str
     t_ns: int
     name: str
     source: str
     overrides: dict[str, Any]
     scenario: dict[str, Any]
-    world: dict[str, Any]
-    state: list[Any]
+    inputs: list[Input]
+    lacks_commands: bool = False
+    """It comes from format 1, which kept no message that a script had sent."""
+    truth: list[SavedTruth]
+    world: Any
+    state: Any
 
 
 def write_checkpoint(path: Path, checkpoint: Checkpoint) -> None:
     """The file appears whole or not at all."""
-    table = {"kind": _KIND, "format": FORMAT, "flatfleet": importlib.metadata.version("flatfleet")}
-    table |= msgspec.structs.asdict(checkpoint)
-    # State may hold infinities and 128-bit integers, which only this encoder keeps.
-    text = json.dumps(table, separators=(",", ":"), default=lambda v: json.loads(encode(v)))
+    table = {"kind": _KIND, "format": FORMAT, **msgspec.structs.asdict(checkpoint)}
     try:
+        text = to_json(table)
         path.parent.mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        raise InputError(f"{path}: cannot write: {error.strerror}") from None
+    except (OSError, TypeError) as error:
+        raise InputError(f"{path}: cannot write: {getattr(error, 'strerror', error)}") from None
     with whole_file(path) as file:
         file.write(gzip.compress(text.encode(), 6, mtime=0))
+
+
+def to_json(value: Any) -> str:
+    """State may hold infinities and 128-bit integers, which only this encoder keeps."""
+    return json.dumps(
+        value, separators=(",", ":"), default=lambda v: msgspec.to_builtins(v, enc_hook=plain_value)
+    )
 
 
 def read_checkpoint(path: str | os.PathLike[str]) -> Checkpoint:
@@ -55,13 +71,9 @@ def read_checkpoint(path: str | os.PathLike[str]) -> Checkpoint:
         raise InputError(f"{path}: {error.strerror}") from None
     if not isinstance(table, dict) or table.get("kind") != _KIND:
         raise unreadable
-    version = importlib.metadata.version("flatfleet")
-    if (table.get("format"), table.get("flatfleet")) != (FORMAT, version):
-        raise InputError(
-            f"{path}: saved by flatfleet {table.get('flatfleet')} in format {table.get('format')}; "
-            f"this is {version}, and a checkpoint goes on only in the version that saved it"
-        )
+    if isinstance(version := table.get("format"), int) and version > FORMAT:
+        raise InputError(f"{path}: format {version} is newer than this flatfleet")
     try:
-        return msgspec.convert(table, Checkpoint)
-    except msgspec.ValidationError:
+        return msgspec.convert(format_1.upgraded(table) if version == 1 else table, Checkpoint)
+    except (AttributeError, LookupError, RecursionError, TypeError, ValueError):
         raise unreadable from None

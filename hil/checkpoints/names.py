@@ -15,7 +15,7 @@ _OURS = tuple(
         *("drivers.simulated", "drivers.admission", "drivers.faults", "drivers.rig"),
         *("hil.metric", "hil.metrics", "hil.faults", "hil.result", "hil.own.c_module"),
         *("hil.loop.craft", "hil.loop.dispatch", "hil.loop.jobs", "hil.loop.judge"),
-        *("hil.scenario.parts", "hil.scenario.settings"),
+        *("hil.scenario.parts", "hil.scenario.settings", "hil.operations.operator"),
     )
 )
 _BUILT_IN = {f"builtins:{kind.__name__}": kind for kind in (int, float, list, dict, set, str)}

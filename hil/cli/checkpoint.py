@@ -15,6 +15,10 @@ def command(
     seed: Seed = None,
     sets: Sets = None,
     force: Force = False,
+    repeat: Annotated[
+        Path | None,
+        typer.Option(metavar="RUN.mcap", help="Send this recording's operator commands again."),
+    ] = None,
 ) -> None:
     from flatfleet.fsw.config.errors import InputError
     from flatfleet.fsw.executive import ModuleError
@@ -22,8 +26,10 @@ def command(
     from flatfleet.hil.checkpoints.resumed import save_checkpoint
     from flatfleet.hil.cli._output import complain
     from flatfleet.hil.loop.options import Options
-    from flatfleet.hil.loop.runner import Run
+    from flatfleet.hil.operations.recorded_requests import recorded_operations
+    from flatfleet.hil.operations.script import Input, ScriptedRun
     from flatfleet.hil.recording.overwriting import check_output, refuse_recording
+    from flatfleet.hil.recording.reader import Recording
     from flatfleet.hil.result import EXIT_FAILED
     from flatfleet.hil.text import parse_time_s, printable
 
@@ -32,8 +38,10 @@ def command(
         raise InputError(f"--at: {scenario} ends at {loaded.settings.duration_s:g} s")
     refuse_recording(out)
     check_output(out, force)
+    operations = recorded_operations(Recording(repeat)) if repeat else []
     try:
-        with Run(loaded, Options()) as run:
+        with ScriptedRun(loaded, Options()) as run:
+            run.repeat(Input(t_ns, asked, "console") for t_ns, asked in operations if t_ns < at_ns)
             # Stopping between the run's own ticks would add one, and change truth's last digits.
             run.advance(stop=lambda: run.t_ns >= at_ns)
             save_checkpoint(run, out)

@@ -31,7 +31,7 @@ def command(
     from flatfleet.fsw.maths.constants import NS_PER_S
     from flatfleet.hil.checkpoints.resumed import ResumedRun, load_checkpoint
     from flatfleet.hil.cli._flying import fly_and_report
-    from flatfleet.hil.cli._output import recording_path
+    from flatfleet.hil.cli._output import complain, recording_path, stdout_kept_for_json
     from flatfleet.hil.flags import parse_speed
     from flatfleet.hil.loop.options import Options
     from flatfleet.hil.text import parse_time_s
@@ -48,8 +48,12 @@ def command(
         cpu=cpu,
         strict=strict,
     )
-    saved, scenario = load_checkpoint(checkpoint, allow_code)
-    if until_s is not None and until_s <= saved.t_ns / NS_PER_S:
-        raise InputError(f"--until: {checkpoint} begins at {saved.t_ns / NS_PER_S:g} s")
-    build = functools.partial(ResumedRun, saved, str(checkpoint))
+    with stdout_kept_for_json(json):
+        start, scenario = load_checkpoint(checkpoint, allow_code)
+    if start.account:
+        complain(f"{checkpoint}: {start.account.detail}")
+    start_s = start.checkpoint.t_ns / NS_PER_S
+    if until_s is not None and until_s <= start_s:
+        raise InputError(f"--until: {checkpoint} begins at {start_s:g} s")
+    build = functools.partial(ResumedRun, start)
     raise typer.Exit(fly_and_report(scenario, options, until_s, json, build=build))

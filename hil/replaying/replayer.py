@@ -59,7 +59,7 @@ def replay(
         outcome.notes.append(f"so the tolerance is {PLATFORM_TOLERANCE:g}, and no job is solved")
     scope = Scope(scenario.settings.record.telemetry, commands_only, planners and not commands_only)
     try:
-        _Replayer(source, scenario, scope, outcome).run()
+        _Replayer(source, scenario, scope, outcome, allow_code).run()
     except (KeyError, TypeError, ValueError) as error:
         cause = error if isinstance(error, InputError) else f"is damaged: {error!r:.200}"
         raise InputError(f"{source.path}: {cause}") from error
@@ -107,8 +107,9 @@ def _platform_changes(header: Header) -> list[str]:
 
 class _Replayer:
     def __init__(
-        self, source: Recording, scenario: Scenario, scope: Scope, outcome: Replay
+        self, source: Recording, scenario: Scenario, scope: Scope, outcome: Replay, allow_code: bool
     ) -> None:
+        self._allow_code = allow_code
         self._source, self._scenario, self._outcome = source, scenario, outcome
         self._comparer = Comparer(outcome.tolerance)
         pole = source.header.pole_gcrf
@@ -209,7 +210,7 @@ class _Replayer:
             self._prune_at = 2 * len(self._sent) + _PRUNE_EVERY
 
     def _resume(self, t_ns: int, records: list[Record]) -> None:
-        from flatfleet.hil.checkpoints.resumed import restore_flight_software
+        from flatfleet.hil.checkpoints.recorded_start import begin_as_recorded
 
         if self._scenario.overrides:
             raise InputError(
@@ -217,7 +218,7 @@ class _Replayer:
             )
         self._keep_sent(t_ns, records[1:])
         executives = [computer.executive for computer in self._computers]
-        jobs = restore_flight_software(records[0], self._scenario, executives)
+        jobs, was_flown = begin_as_recorded(records[0], self._scenario, executives, self._load_all)
         for computer, pending in zip(self._computers, jobs, strict=True):
             computer.next_ns = computer.executive.next_tick_ns(t_ns - 1)
             for due_ns, job in pending:
@@ -225,7 +226,13 @@ class _Replayer:
                 computer.expect(
                     due_ns, next(s.name for s in slots if type(job) in s.wiring.outputs), job
                 )
-        self._outcome.notes.append(f"it begins from a checkpoint at {t_ns / NS_PER_S:.15g} s")
+        note = f"it begins from a checkpoint at {t_ns / NS_PER_S:.15g} s"
+        again = ", whose state another build recorded, so the scenario was flown again to there"
+        self._outcome.notes.append(note + again * was_flown)
+
+    def _load_all(self) -> Scenario:
+        header, origin = self._source.header, self._scenario.source
+        return scenario_from_document(header.scenario, header.name, origin, None, self._allow_code)
 
 
 def _module_in(error: object) -> str:

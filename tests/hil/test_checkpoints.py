@@ -122,9 +122,9 @@ def test_devices_on_a_link_cannot_be_saved(tmp_path):
         (lambda data: b"format = 1", "not a flatfleet checkpoint"),
         (
             lambda data: gzip.compress(
-                gzip.decompress(data).replace(b'"format":1', b'"format":2', 1)
+                gzip.decompress(data).replace(b'"format":2', b'"format":3', 1)
             ),
-            "format 2",
+            "format 3 is newer",
         ),
         (
             lambda data: gzip.compress(gzip.decompress(data).replace(b":Executive", b":Nothing")),

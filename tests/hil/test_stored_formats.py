@@ -1,16 +1,13 @@
 """Files that users have saved, and libraries that they have built, keep working."""
 
-import gzip
-import json
 import shutil
 import subprocess
-from importlib.metadata import version
 from pathlib import Path
 
 import pytest
 
 from flatfleet.drivers.bench import check_bench
-from flatfleet.hil import Flight, InputError, load_scenario, read_table, replay, run
+from flatfleet.hil import Flight, load_scenario, read_table, replay, run
 from flatfleet.hil.own.c_module import INCLUDE_FOLDER
 from support.core import flatfleet
 
@@ -34,18 +31,6 @@ def test_recording_format_1(tmp_path):
     assert flatfleet("export", path, "all", "--out", tmp_path / "tables").returncode == 0
     # A better law may give other commands, but the recorded scenario must still load.
     assert replay(path).ticks > 0
-
-
-def test_checkpoint_format_1():
-    """A change to what a checkpoint holds needs a new release number, so that old ones say so."""
-    path = SAMPLES / "checkpoint-1.ckpt"
-    if json.loads(gzip.decompress(path.read_bytes()))["flatfleet"] == version("flatfleet"):
-        resumed, fresh = Flight.resume(path).finish().metrics, run("valve-checkout").metrics
-        assert len(resumed) == 8
-        assert resumed == pytest.approx({name: fresh[name] for name in resumed})
-    else:
-        with pytest.raises(InputError, match=r"saved by flatfleet 0\.1\.0"):
-            Flight.resume(path)
 
 
 @pytest.mark.parametrize(

@@ -8,7 +8,7 @@ import pytest
 from flatfleet.hil import Flight, load_scenario, replay
 from flatfleet.hil.checkpoints.resumed import save_checkpoint
 from flatfleet.hil.loop.options import Options
-from flatfleet.hil.loop.runner import Run
+from flatfleet.hil.operations.script import ScriptedRun
 from flatfleet.hil.scenario.document import shipped_names
 
 STEPS = 600
@@ -19,7 +19,7 @@ STEPS = 600
 def test_it_replays_and_resumes_bit_for_bit(name, tmp_path):
     scenario = load_scenario(name)
     ticks = max(20, STEPS // len(scenario.fleet))
-    with Run(scenario, Options(out=tmp_path / "run.mcap")) as run:
+    with ScriptedRun(scenario, Options(out=tmp_path / "run.mcap")) as run:
         run.advance(stop=lambda: run.timing.ticks >= ticks // 4 or run.t_ns > run.end_ns / 4)
         save_checkpoint(run, tmp_path / "saved")
         run.advance(stop=lambda: run.timing.ticks >= ticks)

@@ -4,7 +4,7 @@ from flatfleet.fsw.config.errors import InputError
 from flatfleet.hil import Flight, load_scenario, run
 from flatfleet.hil.checkpoints.resumed import save_checkpoint
 from flatfleet.hil.loop.options import Options
-from flatfleet.hil.loop.runner import Run
+from flatfleet.hil.operations.script import ScriptedRun
 from support import swarm
 from support.swarm import COORDINATOR, ORBIT_S, SHAPES
 
@@ -274,7 +274,7 @@ def test_a_valve_that_sticks_in_flight_is_reported():
 @pytest.mark.slow
 @pytest.mark.parametrize("saved_s", [8, 200])
 def test_a_manoeuvre_goes_on_from_a_checkpoint_in_planning_or_in_flight(saved_s, tmp_path):
-    with Run(load_scenario("swarm-crossing", SWAP), Options()) as whole:
+    with ScriptedRun(load_scenario("swarm-crossing", SWAP), Options()) as whole:
         whole.advance(stop=lambda: whole.t_ns > saved_s * 1e9)
         save_checkpoint(whole, tmp_path / "saved")
         whole.advance(stop=lambda: whole.t_ns > 405e9)
