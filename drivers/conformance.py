@@ -15,16 +15,18 @@ from typing import Self
 
 import pytest
 
-from flatfleet.drivers.bench import build_rig
-from flatfleet.drivers.bench_file import read_bench_file
-from flatfleet.drivers.clock import host_ns
+from flatfleet.drivers.bench.bench_file import read_bench_file
+from flatfleet.drivers.bench.building import build_rig
 from flatfleet.drivers.driver import Device, Driver
 from flatfleet.drivers.emulation.station import Pty
 from flatfleet.drivers.links.stream import Stream
-from flatfleet.drivers.rig import CONFIRMED, Order, Receipt
-from flatfleet.fsw.config.vehicle import Panel, Valves, Vehicle, Wheels
+from flatfleet.drivers.rig.contract import CONFIRMED, Order, Receipt
+from flatfleet.drivers.rig.host_clock import host_ns
+from flatfleet.fsw.devices.panel import Panel
+from flatfleet.fsw.devices.valves import ValvePulse, Valves
+from flatfleet.fsw.devices.wheels import Wheels
 from flatfleet.fsw.messages.base import Command
-from flatfleet.fsw.messages.devices import PanelAngle, SetLatch, ValvePulse, WheelTorques
+from flatfleet.fsw.vehicle import Vehicle
 
 __all__ = ["DriverConformance", "Specimen", "StandIn"]
 
@@ -37,6 +39,7 @@ _SPACECRAFT = Vehicle(
     valves=Valves(thrust_n=0.1, isp_s=60, min_pulse_s=0.2, latch=True),
     wheels=Wheels(max_torque_n_m=0.01, max_speed_rad_s=600, spin_inertia_kg_m2=1e-4),
     panel=Panel(area_m2=0.1),
+    max_dipole_a_m2=0.2,
 )
 
 
@@ -107,9 +110,8 @@ class _Trial:
         assert entry.driver, "the bench file's device should use the driver under test"
         table, vehicle = entry.table, specimen.vehicle
         self.role = table.role
-        self.valves = table.valves or range(
-            1, 2 * (vehicle.valves.pairs if vehicle.valves else 0) + 1
-        )
+        self.kind = vehicle.devices[self.role]
+        self.valves = table.valves or list(self.kind.pulse_limits_s)
         self.link = None if table.link is None else bench.make_link(table.link)
         device = Device(vehicle, self.role, len(specimen.outputs()), entry.settings, self.link)
         self.driver: Driver = entry.driver(device)
@@ -130,19 +132,17 @@ class _Trial:
 
     def exercises(self) -> list[tuple[Command, list[float]]]:
         """Commands that move each output, with what the outputs should then be."""
-        vehicle, indices = self.specimen.vehicle, range(self.driver.device.count)
-        if self.role == "valves" and vehicle.valves:
-            length_s = min(30.0, *(valve.max_on_s for valve in vehicle.valves.each))
+        kind, indices = self.kind, range(self.driver.device.count)
+        if kind.is_pulsed:
+            length_s = min(30.0, *(longest_s for _, longest_s in kind.pulse_limits_s.values()))
             return [
                 (ValvePulse(valve, length_s), [float(i == index) for i in indices])
                 for index, valve in enumerate(self.valves)
             ]
-        if self.role == "wheels" and vehicle.wheels:
-            torques = [vehicle.wheels.max_torque_n_m * (-0.5) ** i for i in indices]
-            return [(WheelTorques(tuple(torques)), torques)]
-        if self.role == "panels" and vehicle.panel:
-            return [(PanelAngle(angle), [angle]) for angle in reversed(vehicle.panel.stops_rad)]
-        return [(SetLatch(True), [1.0])]
+        low, high = kind.limits
+        settings = [[max(low, high * (-0.5) ** i) for i in indices]]
+        settings += [[low] * len(indices)] * kind.is_safe_anywhere
+        return [(kind.command_of(tuple(values)), values) for values in settings]
 
     def outcome(self, command: Command) -> str:
         start_ns, number = self._clock.to_mission_ns(host_ns()), next(self._ids)
@@ -184,7 +184,7 @@ class DriverConformance:
                 assert outcome == (CONFIRMED if trial.driver.reads_back else "unconfirmed")
                 trial.wait_for_outputs(wanted)
                 trial.rig.make_safe()
-                trial.wait_for_outputs(wanted if trial.role == "panels" else [0] * len(wanted))
+                trial.wait_for_outputs(wanted if trial.kind.is_safe_anywhere else [0] * len(wanted))
 
     def test_a_dead_device_confirms_nothing(self, specimen: Specimen) -> None:
         trial = _Trial(specimen)
@@ -195,7 +195,7 @@ class DriverConformance:
     def test_it_is_as_fail_safe_as_it_says(self, specimen: Specimen) -> None:
         trial = _Trial(specimen)
         driver, wanted = trial.driver, trial.exercises()[0][1]
-        if not driver.fail_safe or trial.role == "panels":
+        if not driver.fail_safe or trial.kind.is_safe_anywhere:
             pytest.skip("it does not say that it switches anything off by itself")
         with contextlib.ExitStack() as stack:
             if trial.link:
@@ -203,8 +203,8 @@ class DriverConformance:
                 stack.callback(trial.link.close)
             stack.callback(driver.close)
             driver.open()
-            if trial.role == "wheels":
-                driver.set_wheels(wanted)
+            if not trial.kind.is_switch:
+                driver.set_outputs(wanted)
             elif driver.times_pulses:
                 driver.start_pulse(0, max(1.0, driver.min_pulse_s))
             else:

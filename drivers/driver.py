@@ -9,14 +9,15 @@ from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any, ClassVar, Literal, NamedTuple, TypeVar
 
-from flatfleet.drivers.clock import host_ns
+from flatfleet.drivers.rig.host_clock import host_ns
 from flatfleet.fsw.config.errors import InputError
 from flatfleet.fsw.config.parameters import Parameters
-from flatfleet.fsw.config.vehicle import Vehicle
+from flatfleet.fsw.devices.kind import DeviceKind
+from flatfleet.fsw.messages.base import Reading
+from flatfleet.fsw.vehicle import Vehicle
 
 __all__ = ["Device", "DeviceError", "Driver", "InputError", "Parameters"]
 
-Role = Literal["valves", "latch", "panels", "wheels"]
 T = TypeVar("T")
 
 
@@ -29,13 +30,20 @@ class Device:
     """One `[[devices]]` table of a bench file."""
 
     vehicle: Vehicle
-    role: Role
+    role: str
+    """A kind of device, or the name of a table under `[actuators]` or `[sensors]`."""
     count: int
-    """How many valves or wheels it drives; 1 for a latch or a panel."""
+    """How many outputs it drives; 0 for a sensor."""
     settings: Any
     """The table's other keys, as the driver's `Settings`."""
     link: Any
     """A `SerialLink`, a `CanLink` or None, by the driver's `link_kind`."""
+
+    @property
+    def limits(self) -> tuple[float, float]:
+        """The least and the most that an output is sent."""
+        kind = kind_of(self)
+        return kind.limits if kind else (-math.inf, math.inf)
 
     def one_each(self, key: str, values: Sequence[T]) -> Sequence[T]:
         """`values`, if it has a different one for each output."""
@@ -44,11 +52,17 @@ class Device:
         return values
 
 
+def kind_of(device: Device) -> DeviceKind | None:
+    """None for a sensor, and where there is no scenario to say."""
+    return device.vehicle.devices.get(device.role)
+
+
 class Driver:
     """Override what the roles need. A method that talks to the device raises `DeviceError`."""
 
     Settings: ClassVar[type[Parameters]] = Parameters
-    roles: ClassVar[tuple[Role, ...]] = ()
+    roles: ClassVar[tuple[str, ...] | None] = ()
+    """None is any actuator."""
     link_kind: ClassVar[Literal["serial", "can"] | None] = None
 
     reads_back = False
@@ -62,9 +76,9 @@ class Driver:
     settle_s = 0.0
     """How long `read` may lag behind a command."""
     tolerance = 1e-6
-    """How far a read-back may be from the command, in radians or newton metres."""
+    """How far a read-back may be from the command, in the command's unit."""
     refresh_s = math.inf
-    """How often `refresh` is called."""
+    """How often `refresh` is called, or a sensor's `sense`."""
     device_timeout_s = math.inf
     """The outputs go off by themselves this long after the last command or `refresh`."""
 
@@ -97,15 +111,30 @@ class Driver:
     def set_wheels(self, torques_n_m: Sequence[float]) -> None:
         raise NotImplementedError
 
+    def set_outputs(self, values: Sequence[float]) -> None:
+        """Hold the numbers of a command, in the order of its fields. For all but valves."""
+        if self.device.role == "panels":
+            self.set_panel(values[0])
+        else:
+            self.set_wheels(values)
+
     def read(self) -> Sequence[float] | None:
-        """Each output now: 1 or 0, radians, or newton metres. None if it is not known (yet)."""
+        """Each output now: 1 or 0, or in its command's unit. None if it is not known (yet)."""
         return None
+
+    def sense(self, t_ns: int) -> Reading | None:
+        """A sensor's reading, stamped with this mission time. None if it has no new one."""
+        raise NotImplementedError
 
     def refresh(self) -> None:
         """Repeat the last command, for a device that times out."""
 
     def close(self) -> None:
         """Release what `open` took. The link is closed for you."""
+
+
+def expects_answers(driver: Driver) -> bool:
+    return driver.reads_back or kind_of(driver.device) is None
 
 
 class Sample(NamedTuple):

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 from typing import Any, ClassVar, Generic, TypeVar
 
 from flatfleet.fsw.config.parameters import Parameters
-from flatfleet.fsw.config.vehicle import Vehicle
 from flatfleet.fsw.maths.vectors import Vec3
 from flatfleet.fsw.messages.base import Message
+from flatfleet.fsw.vehicle import Vehicle
 
 INTERFACE_VERSION = 1
 

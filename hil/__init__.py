@@ -20,7 +20,7 @@ __all__ = [
 ]
 
 if TYPE_CHECKING:
-    from flatfleet.drivers.rig import BenchFault
+    from flatfleet.drivers.rig.contract import BenchFault
     from flatfleet.fsw.config.errors import InputError
     from flatfleet.fsw.executive import ModuleError
     from flatfleet.hil.campaigns.running import campaign
@@ -35,7 +35,7 @@ else:
     __getattr__ = on_first_use(
         __name__,
         {
-            "BenchFault": "drivers.rig",
+            "BenchFault": "drivers.rig.contract",
             "Concern": "hil.result",
             "Flight": "hil.flight",
             "FlightFailure": "hil.failure",

@@ -15,7 +15,7 @@ from typing import Any, Self
 
 import pytest
 
-from flatfleet.drivers.rig import BenchFault
+from flatfleet.drivers.rig.contract import BenchFault
 from flatfleet.fsw.config.errors import InputError
 from flatfleet.fsw.executive import ModuleError
 from flatfleet.hil.analysis.verdict import verdict_word

@@ -3,8 +3,8 @@
 from typing import ClassVar, Generic, Literal, NamedTuple, TypeVar
 
 from flatfleet.fsw.config.parameters import Parameters
-from flatfleet.fsw.config.vehicle import Vehicle
 from flatfleet.fsw.messages.base import Command, Message
+from flatfleet.fsw.vehicle import Vehicle
 from flatfleet.sim.world import World
 
 P = TypeVar("P", bound=Parameters)

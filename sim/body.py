@@ -7,19 +7,17 @@ from typing import Any
 import numpy as np
 
 from flatfleet.fsw.config.errors import InputError
+from flatfleet.fsw.devices.attitude import AttitudeImposed
+from flatfleet.fsw.devices.latch import LatchEdge
+from flatfleet.fsw.devices.panel import PanelDriven
+from flatfleet.fsw.devices.thruster import ThrusterDriven
+from flatfleet.fsw.devices.torquers import TorquersDriven
+from flatfleet.fsw.devices.valves import ValveEdge
+from flatfleet.fsw.devices.wheels import WheelsDriven
 from flatfleet.fsw.maths.constants import STANDARD_GRAVITY_M_S2, to_ns
 from flatfleet.fsw.maths.orbits import lvlh_axes, lvlh_rate_gcrf_rad_s
 from flatfleet.fsw.maths.quaternions import from_axes, from_rotation_vector, normalise, rotate
 from flatfleet.fsw.maths.vectors import ZERO, Vec3, add, cross, norm, scale, vec3
-from flatfleet.fsw.messages.devices import (
-    AttitudeImposed,
-    LatchEdge,
-    PanelDriven,
-    ThrusterDriven,
-    ValveEdge,
-    WheelsDriven,
-)
-from flatfleet.fsw.messages.torquers import TorquersDriven
 from flatfleet.sim._kernel import ffi, lib
 from flatfleet.sim.noise import random_stream
 from flatfleet.sim.settings import Spacecraft, TrueValves

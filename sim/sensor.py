@@ -3,8 +3,8 @@
 from typing import Generic, TypeVar
 
 from flatfleet.fsw.config.parameters import Parameters
-from flatfleet.fsw.config.vehicle import Vehicle
 from flatfleet.fsw.messages.base import Reading
+from flatfleet.fsw.vehicle import Vehicle
 from flatfleet.sim.noise import Noise
 from flatfleet.sim.world import BodyState, World
 

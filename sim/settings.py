@@ -7,9 +7,12 @@ from pydantic import AfterValidator, Field, model_validator
 
 from flatfleet.fsw.config.elements import OrbitElements, outside_the_earth
 from flatfleet.fsw.config.parameters import FilePath, NonNegative, Parameters, Positive
-from flatfleet.fsw.config.vehicle import Thruster, Valves, Vehicle, Wheels
+from flatfleet.fsw.devices.thruster import Thruster
+from flatfleet.fsw.devices.valves import Valves
+from flatfleet.fsw.devices.wheels import Wheels
 from flatfleet.fsw.maths.quaternions import Quaternion
 from flatfleet.fsw.maths.vectors import ZERO, Vec3
+from flatfleet.fsw.vehicle import Vehicle
 
 SHIPPED_DEGREE = 70
 MAX_DEGREE = 360

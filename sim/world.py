@@ -8,12 +8,18 @@ import msgspec
 import numpy as np
 
 from flatfleet.fsw.config.complaints import Complaints
+from flatfleet.fsw.devices.attitude import AttitudeImposed
+from flatfleet.fsw.devices.kind import Actuation
+from flatfleet.fsw.devices.latch import LatchEdge
+from flatfleet.fsw.devices.panel import PanelDriven
+from flatfleet.fsw.devices.thruster import ThrusterDriven
+from flatfleet.fsw.devices.torquers import TorquersDriven
+from flatfleet.fsw.devices.valves import ValveEdge
+from flatfleet.fsw.devices.wheels import WheelsDriven
 from flatfleet.fsw.maths.constants import NS_PER_S
 from flatfleet.fsw.maths.quaternions import Quaternion
 from flatfleet.fsw.maths.vectors import Array, Vec3
-from flatfleet.fsw.messages import devices
 from flatfleet.fsw.messages.base import Event
-from flatfleet.fsw.messages.torquers import TorquersDriven
 from flatfleet.sim._kernel import ffi, lib
 from flatfleet.sim._sensing import unpack
 from flatfleet.sim.body import Body
@@ -35,13 +41,13 @@ _CENTURY_NS = 36525 * 86400 * NS_PER_S
 _NEEDS_DENSITY = lib.ADVANCE_NEEDS_DENSITY
 _advance = lib.world_advance
 _HANDLERS: dict[type, Callable[[Body, Any], None]] = {
-    devices.ValveEdge: Body.switch_valve,
-    devices.LatchEdge: Body.switch_latch,
-    devices.WheelsDriven: Body.drive_wheels,
-    devices.PanelDriven: Body.drive_panel,
-    devices.ThrusterDriven: Body.drive_thruster,
+    ValveEdge: Body.switch_valve,
+    LatchEdge: Body.switch_latch,
+    WheelsDriven: Body.drive_wheels,
+    PanelDriven: Body.drive_panel,
+    ThrusterDriven: Body.drive_thruster,
     TorquersDriven: Body.drive_torquers,
-    devices.AttitudeImposed: Body.impose_attitude,
+    AttitudeImposed: Body.impose_attitude,
 }
 
 
@@ -125,7 +131,7 @@ class World:
         lib.sky_at(raw, 0, 0.0, self._sky)
         self.pole_gcrf = _vec3(self._sky.axis[2])
 
-    def apply(self, index: int, actuation: devices.Actuation) -> None:
+    def apply(self, index: int, actuation: Actuation) -> None:
         """Queue what a device did or will do. A late one is made good at the next advance."""
         _HANDLERS[type(actuation)](self._bodies[index], actuation)
 

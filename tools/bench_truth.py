@@ -19,7 +19,7 @@ sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests"))
 import numpy as np
 from astropy_iers_data import IERS_A_FILE
 
-from flatfleet.fsw.messages.devices import WheelsDriven
+from flatfleet.fsw.devices.wheels import WheelsDriven
 from flatfleet.sim import propagate
 from support import orbit_cases
 from support.worlds import EPOCH, FULL, WHEELS, craft, make_world

@@ -14,9 +14,9 @@ import can
 from flatfleet.drivers.conformance import DriverConformance, Specimen
 from flatfleet.drivers.doctor.host import examine_can
 from flatfleet.drivers.emulation.board import EmulatedBoard
-from flatfleet.drivers.faults import Impairment
-from flatfleet.drivers.rig import BenchFault
-from flatfleet.fsw.messages.devices import ValvePulse
+from flatfleet.drivers.rig.contract import BenchFault
+from flatfleet.drivers.rig.faults import Impairment
+from flatfleet.fsw.devices.valves import ValvePulse
 
 sys.path.insert(0, str(Path(__file__).resolve().parent.parent / "tests"))
 

@@ -19,10 +19,11 @@ from unittest import mock
 import typer.main
 
 from flatfleet import hil
-from flatfleet.drivers import bench_file, catalogue
+from flatfleet.drivers.bench import bench_file, catalogue
 from flatfleet.drivers.doctor import host
-from flatfleet.drivers.wire import packets
+from flatfleet.drivers.protocols.board import packets
 from flatfleet.fsw import messages
+from flatfleet.fsw.devices.kind import shipped_kinds
 from flatfleet.fsw.messages import Message
 from flatfleet.hil import pytest_plugin, requests
 from flatfleet.hil.campaigns.campaign_file import CampaignTable
@@ -62,8 +63,8 @@ HANDED_OUT = {
         "t_s spacecraft module message field recorded replayed",
     ),
     "result of load_scenario": ("hil.scenario.loading:Scenario", "name source"),
-    "Context.vehicle": ("fsw.config.vehicle:Vehicle", "inertia"),
-    "Context.vehicle.wheels": ("fsw.config.vehicle:Wheels", "axes"),
+    "Context.vehicle": ("fsw.vehicle:Vehicle", "inertia"),
+    "Context.vehicle.wheels": ("fsw.devices.wheels:Wheels", "axes"),
     "Device.link(serial)": ("drivers.links.serial_link:SerialLink", "write read read_exactly"),
     "Device.link(can)": ("drivers.links.can_link:CanLink", "send listen pump"),
     "fixture": ("hil.launcher:Launcher", "load resume"),
@@ -114,7 +115,8 @@ def python_names():
     for subject, (home, names) in HANDED_OUT.items():
         path, _, name = home.partition(":")
         kind = getattr(importlib.import_module(f"flatfleet.{path}"), name)
-        yield from class_members(f"python {subject}", kind, member_names(kind) & {*names.split()})
+        members = set().union(*map(member_names, kind.__mro__[:-1]))
+        yield from class_members(f"python {subject}", kind, members & {*names.split()})
 
     yield "python **options", arguments(Options)
 
@@ -234,6 +236,7 @@ def bench_keys():
     yield from model_keys("bench.links", bench_file.SerialTable)
     yield from model_keys("bench.links", bench_file.CanTable)
     yield from model_keys("bench.devices", bench_file.DeviceTable)
+    yield "bench.devices", [f"role={kind.role}" for kind in shipped_kinds() if kind.can_be_real]
     yield from model_keys("bench.devices(flatfleet)", bench_file.BoardSettings)
     for name in ("dbc", "gpio", "maestro", "modbus"):
         yield from model_keys(f"bench.devices({name})", catalogue.find_driver(name).Settings)

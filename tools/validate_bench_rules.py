@@ -1,18 +1,33 @@
 """The seven rules of a bench, tried on a fake clock for each driver and link.
 
 Usage: validate_bench_rules.py [ORDERS [FIRST_SEED]]. It tests whichever flatfleet is installed, so
-another release's Python shows what that release breaks.
+the Python of release 0.1.0 shows what that release breaks.
 """
 
 import collections
+import importlib.util
 import sys
 import tempfile
 from pathlib import Path
 
 sys.path.insert(0, str(Path(__file__).resolve().parent.parent / "tests"))
 
-from support.virtual.audit import campaign
-from support.virtual.episode import KINDS
+_HOMES_IN_0_1 = {
+    "fsw.config.vehicle": "fsw.vehicle",
+    "fsw.messages.devices": "fsw.devices.valves fsw.devices.panel",
+    "drivers.bench": "drivers.bench.building",
+    "drivers.bench_file": "drivers.bench.bench_file",
+    "drivers.catalogue": "drivers.bench.catalogue",
+    "drivers.rig": "drivers.rig.contract",
+    "drivers.faults": "drivers.rig.faults",
+}
+if not importlib.util.find_spec("flatfleet.fsw.vehicle"):
+    for old, homes in _HOMES_IN_0_1.items():
+        for home in homes.split():
+            sys.modules[f"flatfleet.{home}"] = importlib.import_module(f"flatfleet.{old}")
+
+from support.virtual.audit import campaign  # noqa: E402
+from support.virtual.episode import KINDS  # noqa: E402
 
 
 def main(orders: int = 100_000, first_seed: int = 0) -> int:

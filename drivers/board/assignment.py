@@ -3,13 +3,14 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from flatfleet.drivers.admission import COUNTS_PER_N_M, Gate
-from flatfleet.drivers.faults import GIVE_UP_S, WATCHDOG_S
-from flatfleet.drivers.wire import packets
+from flatfleet.drivers.protocols.board import packets
+from flatfleet.drivers.protocols.board.channels import CHANNELS, board_devices, full_scale
+from flatfleet.drivers.rig.admission import Admission
+from flatfleet.drivers.rig.faults import GIVE_UP_S, WATCHDOG_S
 from flatfleet.fsw.config.errors import InputError
-from flatfleet.fsw.config.vehicle import Vehicle
+from flatfleet.fsw.vehicle import Vehicle
 
-_MOST_TORQUE_N_M = 0x7FFFFFFF / COUNTS_PER_N_M
+_MOST_COUNTS = 0x7FFFFFFF
 
 
 @dataclass(frozen=True)
@@ -18,41 +19,40 @@ class Assignment:
     node: int
     outputs: Mapping[int, int]
     """The board's output, from 1, for each of the spacecraft's valves that it drives."""
-    latch: bool
-    panel: bool
-    wheels: bool
+    held: frozenset[str] = frozenset()
+    """The roles of its other devices."""
     watchdog_s: float = WATCHDOG_S
     give_up_s: float = GIVE_UP_S
     real: bool = False
 
     def __post_init__(self) -> None:
-        wheels = self.vehicle.wheels
-        if self.wheels and wheels and wheels.max_torque_n_m > _MOST_TORQUE_N_M:
-            raise InputError(
-                f"{self.vehicle.name}: wheels.max_torque_n_m is {wheels.max_torque_n_m:g}, "
-                f"but the wire carries at most {_MOST_TORQUE_N_M:.1f}"
-            )
+        for role in self.held:
+            device, most = self.vehicle.devices[role], _MOST_COUNTS / CHANNELS[role].counts_per_unit
+            if device.limits[1] > most:
+                raise InputError(
+                    f"{self.vehicle.name}: the limit of its {device.name} is {device.limits[1]:g} "
+                    f"{device.unit}, but the wire carries at most {most:.1f}"
+                )
 
     @classmethod
     def whole(cls, vehicle: Vehicle, node: int) -> "Assignment":
         """All of a spacecraft's devices on one board."""
-        valves = vehicle.valves
-        outputs = {valve.number: valve.number for valve in valves.each} if valves else {}
-        latch = bool(valves and valves.latch)
-        return cls(vehicle, node, outputs, latch, bool(vehicle.panel), bool(vehicle.wheels))
+        devices = board_devices(vehicle)
+        outputs = {valve: valve for device in devices for valve in device.pulse_limits_s}
+        return cls(vehicle, node, outputs, frozenset(d.role for d in devices if not d.is_pulsed))
 
-    def limits(self, gate: Gate) -> tuple[int, int, int, int]:
+    def limits(self, admission: Admission) -> tuple[int, int, int, int]:
         """The settings that a greeting carries."""
-        max_on_us = max((gate.pulse_limits_us[valve][1] for valve in self.outputs), default=0)
-        full_scale = round(gate.max_torque_n_m * COUNTS_PER_N_M) if self.wheels else 0
-        return round(self.watchdog_s * 1e6), max_on_us, gate.min_off_us, full_scale
+        max_on_us = max((admission.pulse_limits_us[valve][1] for valve in self.outputs), default=0)
+        scale = min(_MOST_COUNTS, full_scale(self.vehicle))
+        return round(self.watchdog_s * 1e6), max_on_us, admission.min_off_us, scale
 
-    def misfit(self, gate: Gate, info: packets.Info) -> str | None:
+    def misfit(self, admission: Admission, info: packets.Info) -> str | None:
         """Why this board cannot do the job, if it cannot."""
         if info.version != packets.VERSION:
             return f"it speaks protocol {info.version}, not {packets.VERSION}; flash it again"
         for valve, output in self.outputs.items():
-            shortest_us, longest_us = gate.pulse_limits_us[valve]
+            shortest_us, longest_us = admission.pulse_limits_us[valve]
             if output > info.valves:
                 return f"valve {valve} needs output {output}, but it has {info.valves}"
             if shortest_us < info.min_pulse_us:
@@ -65,10 +65,10 @@ class Assignment:
                     f"its longest pulse is {info.max_on_us / 1e6:g} s, "
                     f"but valve {valve} has max_on_s = {longest_us / 1e6:g}"
                 )
-        if self.latch and not info.features & packets.HAS_LATCH:
-            return "it has no latch output"
-        if self.panel and not info.features & packets.HAS_PANEL:
-            return "it has no panel output"
-        if self.wheels and gate.wheel_count > info.wheels:
-            return f"it drives {info.wheels} wheels, not {gate.wheel_count}"
+        for role in sorted(self.held):
+            device, count = self.vehicle.devices[role], CHANNELS[role].outputs_of(info)
+            if not count:
+                return f"it has no {device.name} output"
+            if count < device.count:
+                return f"it drives {count} {device.name}, not {device.count}"
         return None

@@ -5,14 +5,14 @@ from typing import TYPE_CHECKING, Protocol, cast
 
 from flatfleet.drivers.links.base import Link
 from flatfleet.drivers.links.serial_link import SerialLink
-from flatfleet.drivers.wire.framing import (
+from flatfleet.drivers.protocols.board.framing import (
     CanReader,
     SerialReader,
     board_ids,
     can_frames,
     serial_frame,
 )
-from flatfleet.drivers.wire.packets import Packet
+from flatfleet.drivers.protocols.board.packets import Packet
 
 if TYPE_CHECKING:
     from flatfleet.drivers.links.can_link import CanLink

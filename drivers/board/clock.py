@@ -3,8 +3,8 @@
 from collections import deque
 from typing import NamedTuple
 
-from flatfleet.drivers.rig import Timebase
-from flatfleet.drivers.wire.packets import MASK, after
+from flatfleet.drivers.protocols.board.packets import MASK, after
+from flatfleet.drivers.rig.contract import Timebase
 
 _BUCKET_NS = 500_000_000
 _BUCKETS = 60

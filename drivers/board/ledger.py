@@ -1,16 +1,16 @@
 """A board's open orders and its log, turned into receipts and reports."""
 
-from collections.abc import Mapping
-
 import msgspec
 
-from flatfleet.drivers.admission import Action, Gate, torques_n_m
+from flatfleet.drivers.board.assignment import Assignment
 from flatfleet.drivers.board.clock import Clock
-from flatfleet.drivers.rig import CONFIRMED, Receipt, Report
-from flatfleet.drivers.wire import packets
-from flatfleet.drivers.wire.packets import MASK, after
+from flatfleet.drivers.protocols.board import packets
+from flatfleet.drivers.protocols.board.channels import CHANNELS
+from flatfleet.drivers.protocols.board.packets import MASK, after
+from flatfleet.drivers.rig.admission import Action, Admission
+from flatfleet.drivers.rig.contract import CONFIRMED, Receipt, Report
+from flatfleet.fsw.devices.kind import DeviceKind, Values
 from flatfleet.fsw.messages.base import Event, Severity
-from flatfleet.fsw.messages.devices import LatchEdge, PanelDriven, ValveEdge, WheelsDriven
 
 _MOST_AHEAD = 256
 _SAME_PULSE_US = 1_000_000
@@ -38,9 +38,9 @@ class _OpenValve(msgspec.Struct, gc=False):
 class Ledger:
     """The log is read in order and without gaps, so what it lacks did not happen."""
 
-    def __init__(self, spacecraft: str, gate: Gate, clock: Clock, outputs: Mapping[int, int]):
-        self.spacecraft = spacecraft
-        self.gate = gate
+    def __init__(self, job: Assignment, admission: Admission, clock: Clock) -> None:
+        self.spacecraft = job.vehicle.name
+        self.admission = admission
         self.clock = clock
         self.news: list[Report | Receipt] = []
         self.pending: dict[int, Pending] = {}
@@ -52,10 +52,11 @@ class Ledger:
         self.watchdog_trips = 0
         self.began_us: int | None = None
         """Events wait until the run has a mission time."""
-        self._valve_on = {output: valve for valve, output in outputs.items()}
+        self._valve_on = {output: valve for valve, output in job.outputs.items()}
+        self._held = {CHANNELS[r].happening: job.vehicle.devices[r] for r in sorted(job.held)}
         self._early: dict[int, tuple[int, ...]] = {}
         self._closed_us: dict[int, int] = {}
-        self._latch_open = self._wheels_driven = False
+        self._holding: dict[DeviceKind, Values] = {}
 
     def note_head(self, wrapped: int) -> int:
         head = self._unwrap(wrapped)
@@ -90,14 +91,12 @@ class Ledger:
             if opened.duration_us is not None:
                 closed_us = min(closed_us, opened.mission_us + opened.duration_us)
             self._close(valve, max(closed_us, opened.mission_us))
-        if self._latch_open:
-            self.news.append(Report(self.spacecraft, LatchEdge(off_by_us * 1000, False)))
-        if self._wheels_driven:
-            stopped = WheelsDriven(off_by_us * 1000, (0.0,) * self.gate.wheel_count)
-            self.news.append(Report(self.spacecraft, stopped))
-        self._latch_open = self._wheels_driven = False
+        for device in self._held.values():
+            rest = device.rest_values
+            if not device.is_safe_anywhere and self._holding.pop(device, rest) != rest:
+                self._report(device, off_by_us, rest)
         self.settle_all(outcome)
-        self.gate.release(off_by_us)
+        self.admission.release(off_by_us)
 
     def restart(self) -> None:
         self.next_number = self.head = 0
@@ -114,32 +113,26 @@ class Ledger:
     ) -> None:
         t_ns, value, outcome = mission_us * 1000, values[0], CONFIRMED
         order = self.pending.get(seq)
-        if what == packets.WHEELS_SET:
-            self._wheels_driven = any(values)
-            torques = torques_n_m(tuple(values[: self.gate.wheel_count]))
-            self.news.append(Report(self.spacecraft, WheelsDriven(t_ns, torques)))
+        if device := self._held.get(what):
+            self._holding[device] = held = CHANNELS[device.role].values(device, values)
+            self._report(device, mission_us, held)
         elif what == packets.VALVE_OPENED and value in self._valve_on:
             valve = self._valve_on[value]
             mission_us = max(mission_us, self._closed_us.get(valve, mission_us))
-            duration_us = order.action.values[0] if order else None
+            duration_us = order.action.duration_us if order else None
             if valve not in self.open_valves:
                 self.open_valves[valve] = _OpenValve(mission_us, board_us, duration_us)
-                self.news.append(Report(self.spacecraft, ValveEdge(mission_us * 1000, valve, True)))
+                self._report(self.admission.valves, mission_us, (1.0,), valve)
         elif what == packets.VALVE_CLOSED and self._valve_on.get(value) in self.open_valves:
             opened = self.open_valves[self._valve_on[value]]
             # The board measured the pulse, so a change in our estimate of its clock must not.
             measured_us = opened.mission_us + ((board_us - opened.board_us) & MASK)
             is_one_lap = abs(measured_us - mission_us) < _SAME_PULSE_US
             self._close(self._valve_on[value], measured_us if is_one_lap else mission_us)
-        elif what == packets.PANEL_SET:
-            self.news.append(Report(self.spacecraft, PanelDriven(t_ns, self.gate.angle_rad(value))))
-        elif what == packets.LATCH_SET:
-            self._latch_open = bool(value)
-            self.news.append(Report(self.spacecraft, LatchEdge(t_ns, self._latch_open)))
         elif what == packets.WATCHDOG:
             self.watchdog_trips += 1
             self.tell("error", "watchdog", "the board switched its outputs off")
-            self.gate.release(mission_us)
+            self.admission.release(mission_us)
         elif what == packets.OUTCOME:
             outcome = packets.OUTCOMES[value] if 0 <= value < len(packets.OUTCOMES) else "refused"
         if order:
@@ -151,7 +144,12 @@ class Ledger:
     def _close(self, valve: int, mission_us: int) -> None:
         del self.open_valves[valve]
         self._closed_us[valve] = mission_us
-        self.news.append(Report(self.spacecraft, ValveEdge(mission_us * 1000, valve, False)))
+        self._report(self.admission.valves, mission_us, (0.0,), valve)
+
+    def _report(self, device: DeviceKind, mission_us: int, values: Values, valve: int = 0) -> None:
+        self.news.append(
+            Report(self.spacecraft, device.report_of(mission_us * 1000, values, valve))
+        )
 
     def _settle(self, seq: int, outcome: str, actuated_ns: int | None = None) -> None:
         order = self.pending.pop(seq)

@@ -6,8 +6,8 @@ from flatfleet.drivers.board.assignment import Assignment
 from flatfleet.drivers.board.carriers import Carrier
 from flatfleet.drivers.board.clock import Clock
 from flatfleet.drivers.board.session import Session
-from flatfleet.drivers.clock import NEVER
-from flatfleet.drivers.rig import LinkStatus, Receipt, Report
+from flatfleet.drivers.rig.contract import LinkStatus, Receipt, Report
+from flatfleet.drivers.rig.host_clock import NEVER
 
 
 class Line:

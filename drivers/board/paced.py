@@ -6,9 +6,17 @@ from collections.abc import Callable
 
 from flatfleet.drivers.board.line import Line
 from flatfleet.drivers.board.session import Phase, Session
-from flatfleet.drivers.clock import host_ns
-from flatfleet.drivers.part import Part
-from flatfleet.drivers.rig import BenchFault, CanFrame, LinkStatus, Order, Receipt, Report, Timebase
+from flatfleet.drivers.rig.contract import (
+    BenchFault,
+    CanFrame,
+    LinkStatus,
+    Order,
+    Receipt,
+    Report,
+    Timebase,
+)
+from flatfleet.drivers.rig.device_group import DeviceGroup
+from flatfleet.drivers.rig.host_clock import host_ns
 from flatfleet.fsw.config.errors import InputError
 
 _POLL_NS = 1_000_000
@@ -18,7 +26,7 @@ _LAST_TRY_NS = 200_000_000
 _LONGEST_HANDSHAKE_NS = 3600 * 10**9
 
 
-class PacedBoards(Part):
+class PacedBoards(DeviceGroup):
     """Every board of a bench, served from the loop's own thread."""
 
     is_real = True

@@ -3,15 +3,16 @@
 from collections.abc import Sequence
 from enum import Enum, auto
 
-from flatfleet.drivers.admission import Gate
 from flatfleet.drivers.board.assignment import Assignment
 from flatfleet.drivers.board.carriers import Carrier
 from flatfleet.drivers.board.clock import Clock
 from flatfleet.drivers.board.ledger import Ledger, Pending
-from flatfleet.drivers.clock import NEVER
-from flatfleet.drivers.rig import Order, Receipt, Timebase
-from flatfleet.drivers.wire import packets
-from flatfleet.drivers.wire.packets import MASK, after
+from flatfleet.drivers.protocols.board import packets
+from flatfleet.drivers.protocols.board.channels import CHANNELS
+from flatfleet.drivers.protocols.board.packets import MASK, after
+from flatfleet.drivers.rig.admission import CLOSE, HOLD, PULSE, Admission
+from flatfleet.drivers.rig.contract import Order, Receipt, Timebase
+from flatfleet.drivers.rig.host_clock import NEVER
 
 _FIRST_RETRY_NS, _SLOWEST_RETRY_NS = 10_000_000, 100_000_000
 _PINGS_PER_WATCHDOG = 5
@@ -32,9 +33,9 @@ class Phase(Enum):
 class Session:
     def __init__(self, job: Assignment, carrier: Carrier, clock: Clock) -> None:
         self.job = job
-        self.gate = Gate(job.vehicle)
+        self.admission = Admission(job.vehicle)
         self.clock = clock
-        self.ledger = Ledger(job.vehicle.name, self.gate, clock, job.outputs)
+        self.ledger = Ledger(job, self.admission, clock)
         self.phase = Phase.ASKING
         self.info: packets.Info | None = None
         self.misfit: str | None = None
@@ -80,7 +81,7 @@ class Session:
 
     def submit(self, order: Order, mission_us: int, now_ns: int) -> None:
         ledger = self.ledger
-        action = self.gate.admit(order, mission_us, len(ledger.pending))
+        action = self.admission.admit(order, mission_us, len(ledger.pending))
         if isinstance(action, str) or not self.is_ready:
             ledger.news.append(
                 Receipt(order.id, action if isinstance(action, str) else "link_down")
@@ -187,11 +188,14 @@ class Session:
         if not self._link.identity.is_proven:
             return  # It is retried once the board has shown that it is the right one.
         action = order.action
-        values = action.values
-        if action.kind == packets.WHEELS:
-            values += (0,) * (packets.MAX_WHEELS - len(values))
-        output = self.job.outputs.get(action.valve, 0)
-        self._send(action.kind, output, seq, (order.start_us, order.expiry_us, *values), now_ns)
+        kind, output = packets.CLOSE, self.job.outputs.get(action.valve, 0)
+        numbers: tuple[int, ...] = (action.duration_us,)
+        if action.verb is PULSE:
+            kind = packets.PULSE
+        elif action.verb is HOLD:
+            channel = CHANNELS[action.device.role]
+            kind, numbers = channel.order, channel.counts(action.values)
+        self._send(kind, output, seq, (order.start_us, order.expiry_us, *numbers), now_ns)
 
     def _retry_orders(self, now_ns: int) -> int:
         """A few at a time, the most urgent first: a flood would drown a small board for good."""
@@ -203,9 +207,7 @@ class Session:
         if due and now_ns >= self._retry_again_ns:
             self._retry_again_ns = now_ns + self._patience_ns()
             mission_us = self.clock.timebase.to_mission_ns(now_ns) // 1000
-            due.sort(
-                key=lambda s: (orders[s].action.kind != packets.CLOSE, orders[s].action.start_us)
-            )
+            due.sort(key=lambda s: (orders[s].action.verb is not CLOSE, orders[s].action.start_us))
             for seq in due:
                 if orders[seq].action.expiry_us < mission_us:
                     orders[seq].retry_ns = NEVER
@@ -250,7 +252,7 @@ class Session:
         if self.phase is Phase.MAKING_SAFE:
             self._send(packets.SAFE, 0, self._safe_seq, (), now_ns)
         else:
-            limits = self.job.limits(self.gate)
+            limits = self.job.limits(self.admission)
             self._send(packets.HELLO, packets.VERSION, self._first_seq, limits, now_ns)
 
     def _greet(self, previous_number: int, now_ns: int) -> None:
@@ -269,7 +271,7 @@ class Session:
             return
         if self.ledger.began_us is not None and self._trade_ports(info.session):
             return
-        self.info, self.misfit = info, self.job.misfit(self.gate, info)
+        self.info, self.misfit = info, self.job.misfit(self.admission, info)
         if self.misfit:
             self.fault = f"{self.title}: {self.misfit}"
         elif self.phase is Phase.ASKING:
@@ -325,7 +327,7 @@ class Session:
         self.phase = Phase.READY
         self.ledger.settle_all("cancelled")
         if self.ledger.began_us is not None:
-            self.gate.release(self.clock.timebase.to_mission_ns(now_ns) // 1000)
+            self.admission.release(self.clock.timebase.to_mission_ns(now_ns) // 1000)
         self._mark_up()
 
     def _recover_from_reset(self, now_ns: int) -> None:

@@ -6,7 +6,6 @@ from typing import Annotated
 
 from pydantic import Field
 
-from flatfleet.drivers.clock import host_ns
 from flatfleet.drivers.devices.dbc_signals import Frame, Signal, find_signal, load_dbc
 from flatfleet.drivers.driver import (
     Device,
@@ -15,8 +14,10 @@ from flatfleet.drivers.driver import (
     ListeningDriver,
     Parameters,
     Sample,
+    kind_of,
 )
 from flatfleet.drivers.links.can_link import CanLink
+from flatfleet.drivers.rig.host_clock import host_ns
 from flatfleet.fsw.config.complaints import Complaints
 from flatfleet.fsw.config.parameters import FilePath, Positive
 
@@ -26,7 +27,7 @@ Seconds = Annotated[float, Field(ge=0.002, le=60)]
 class DbcSettings(Parameters):
     dbc: FilePath
     command: tuple[str, ...]
-    """MESSAGE.SIGNAL for each output. It is sent `offset` + `scale` x (1 or 0, rad or N m)."""
+    """MESSAGE.SIGNAL for each output. It is sent `offset` + `scale` x (1 or 0, or in SI units)."""
     scale: float = 1.0
     offset: float = 0.0
     constants: dict[str, float] = Field(default_factory=dict)
@@ -46,7 +47,7 @@ class DbcSettings(Parameters):
 
 class DbcDriver(ListeningDriver):
     Settings = DbcSettings
-    roles = ("valves", "latch", "panels", "wheels")
+    roles = None
     link_kind = "can"
 
     def __init__(self, device: Device) -> None:
@@ -54,6 +55,7 @@ class DbcDriver(ListeningDriver):
         settings: DbcSettings = device.settings
         self._settings = settings
         self._link: CanLink = device.link
+        self._is_switch = (kind := kind_of(device)) is not None and kind.is_switch
         database = load_dbc(settings.dbc)
 
         complaints = Complaints()
@@ -107,11 +109,8 @@ class DbcDriver(ListeningDriver):
     def set_valve(self, index: int, is_open: bool) -> None:
         self._command({index: float(is_open)})
 
-    def set_panel(self, angle_rad: float) -> None:
-        self._command({0: angle_rad})
-
-    def set_wheels(self, torques_n_m: Sequence[float]) -> None:
-        self._command(dict(enumerate(torques_n_m)))
+    def set_outputs(self, values: Sequence[float]) -> None:
+        self._command(dict(enumerate(values)))
 
     def refresh(self) -> None:
         if self._first_commanded_ns is not None:
@@ -130,9 +129,13 @@ class DbcDriver(ListeningDriver):
 
     def _plan_frames(self, constants: list[Signal]) -> dict[str, Frame]:
         frames: dict[str, Frame] = {}
-        low, high = self._range()
+        low, high = self.device.limits
         for signal in self._commands:
-            signal.check_holds("command", (self._scaled(low), self._scaled(high)))
+            if kind_of(self.device) and not math.isfinite(high - low):
+                raise InputError(f"command: {self.device.role} needs limits, to fit a signal")
+            signal.check_holds(
+                "command", [self._scaled(x) for x in (low, high) if math.isfinite(x)]
+            )
             frame = frames.setdefault(_key(signal), Frame(signal.message, signal.selection()))
             frame.put(signal, signal.to_raw(self._scaled(min(high, max(low, 0.0)))))
         for key, signals in (("constants", constants), ("counters", self._counters)):
@@ -149,12 +152,6 @@ class DbcDriver(ListeningDriver):
 
     def _scaled(self, value: float) -> float:
         return self._settings.offset + self._settings.scale * value
-
-    def _range(self) -> tuple[float, float]:
-        vehicle, role = self.device.vehicle, self.device.role
-        if role == "wheels" and vehicle.wheels:
-            return -vehicle.wheels.max_torque_n_m, vehicle.wheels.max_torque_n_m
-        return vehicle.panel.stops_rad if role == "panels" and vehicle.panel else (0.0, 1.0)
 
     def _command(self, values: dict[int, float]) -> None:
         frames = {}
@@ -181,7 +178,7 @@ class DbcDriver(ListeningDriver):
             values, now_ns = self._decode((identifier, extended), data), host_ns()
             self._heard |= {index: (value, now_ns) for index, value in values.items()}
             indices = range(len(self._feedback))
-            if values and self.device.role in ("valves", "latch"):
+            if values and self._is_switch:
                 states = [float(values[i] > 0.5) if i in values else None for i in indices]
                 self._samples.append(Sample(states, after_ns, now_ns))
             elif values and len(self._heard) == len(indices):

@@ -29,10 +29,9 @@ class MaestroDriver(Driver):
 
     def __init__(self, device: Device) -> None:
         super().__init__(device)
-        assert device.vehicle.panel
         self._link: SerialLink = device.link
         self._channel: int = device.settings.channel
-        self._low_rad, high_rad = device.vehicle.panel.stops_rad
+        self._low_rad, high_rad = device.limits
         self._low, high = (_COUNTS_PER_US * width for width in device.settings.pulse_us)
         if high == self._low or high_rad == self._low_rad:
             raise InputError("pulse_us: the two pulses, and the panel's two stops, must differ")

@@ -7,24 +7,27 @@ import time
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from flatfleet.drivers.bench_file import BenchFile, CanTable, Entry, SerialTable
+from flatfleet.drivers.bench.bench_file import BenchFile, CanTable, Entry, SerialTable
 from flatfleet.drivers.board.carriers import Carrier, carrier_for
-from flatfleet.drivers.clock import host_ns
 from flatfleet.drivers.doctor.host import Finding, percentile
 from flatfleet.drivers.driver import Device, DeviceError, Driver
 from flatfleet.drivers.host_timed.opening import await_device
 from flatfleet.drivers.links.base import Link
 from flatfleet.drivers.links.errors import printable
-from flatfleet.drivers.rig import BenchFault
-from flatfleet.drivers.wire import packets
+from flatfleet.drivers.protocols.board import packets
+from flatfleet.drivers.rig.contract import BenchFault
+from flatfleet.drivers.rig.host_clock import host_ns
 from flatfleet.fsw.config.errors import InputError
-from flatfleet.fsw.config.vehicle import Panel, Vehicle, Wheels
+from flatfleet.fsw.devices.panel import Panel
+from flatfleet.fsw.devices.wheels import Wheels
+from flatfleet.fsw.vehicle import Vehicle
 
 _EXCHANGES = 50
 _ANSWER_WITHIN_S = 0.25
 # One wheel order a tick: the bits of its answers on a serial line, and of all its frames on CAN.
 _SERIAL_BITS, _CAN_BITS = 10 * 56, 11 * 150
 _USABLE_SHARE = 0.6
+_LIKELY_COUNTS = (4, 6, 3, 1, 0, 2, 5, *range(7, 17))
 
 
 class Measurement(NamedTuple):
@@ -117,9 +120,8 @@ def _build_alone(bench: BenchFile, entry: Entry, kind: type[Driver], link: Link 
         wheels=Wheels(max_torque_n_m=1e-9, max_speed_rad_s=1, spin_inertia_kg_m2=1e-6),
         panel=Panel(area_m2=1),
     )
-    counts = {"valves": [len(table.valves)] if table.valves else [4, 6], "wheels": [3, 4]}
     refusals = []
-    for count in counts.get(table.role, [1]):
+    for count in [len(table.valves)] if table.valves else _LIKELY_COUNTS:
         try:
             return kind(Device(vehicle, table.role, count, entry.settings, link))
         except InputError as error:

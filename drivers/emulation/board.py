@@ -5,11 +5,11 @@ import itertools
 from collections.abc import Callable
 
 from flatfleet.drivers._firmware import ffi, lib
-from flatfleet.drivers.admission import LONGEST_US
-from flatfleet.drivers.faults import Impairment
-from flatfleet.drivers.rig import BoardReset, DeviceFault, ValveStuck
-from flatfleet.drivers.wire.framing import END
-from flatfleet.drivers.wire.packets import MASK
+from flatfleet.drivers.protocols.board.framing import END
+from flatfleet.drivers.protocols.board.packets import MASK
+from flatfleet.drivers.rig.admission import LONGEST_US
+from flatfleet.drivers.rig.contract import BoardReset, DeviceFault, ValveStuck
+from flatfleet.drivers.rig.faults import Impairment
 
 EdgeSink = Callable[[int, int, int, bool], None]
 """Takes the time in microseconds, the node, the valve, and whether it opened."""

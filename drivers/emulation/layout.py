@@ -2,14 +2,14 @@
 
 from collections.abc import Callable, Sequence
 
-from flatfleet.drivers.admission import roles_of
 from flatfleet.drivers.board.assignment import Assignment
 from flatfleet.drivers.board.carriers import CanCarrier, Carrier, SerialCarrier
 from flatfleet.drivers.board.clock import Clock, KnownClock
 from flatfleet.drivers.board.line import Line
 from flatfleet.drivers.emulation.board import CLOCK_OFFSET_US
 from flatfleet.drivers.links.serial_link import SerialLink
-from flatfleet.fsw.config.vehicle import Vehicle
+from flatfleet.drivers.protocols.board.channels import board_devices
+from flatfleet.fsw.vehicle import Vehicle
 
 CAN_BITRATE = 1_000_000
 _NODES_ON_A_BUS = 128
@@ -20,7 +20,7 @@ _MOST_BACKLOG = 1 << 20
 
 def plan_links(kind: str, fleet: Sequence[Vehicle]) -> list[list[Assignment]]:
     """The boards of each link: one on a serial port, and many on a bus."""
-    fitted = [vehicle for vehicle in fleet if roles_of(vehicle)]
+    fitted = [vehicle for vehicle in fleet if board_devices(vehicle)]
     size = _NODES_ON_A_BUS if kind == "can" else len(fitted) // _MOST_PORTS + 1
     groups = (fitted[first : first + size] for first in range(0, len(fitted), size))
     return [[Assignment.whole(v, node) for node, v in enumerate(group, 1)] for group in groups]

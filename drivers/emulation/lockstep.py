@@ -9,15 +9,12 @@ from collections.abc import Callable, Sequence
 from flatfleet.drivers.board.clock import Clock
 from flatfleet.drivers.board.line import Line
 from flatfleet.drivers.board.session import Phase, Session
-from flatfleet.drivers.clock import NEVER
 from flatfleet.drivers.emulation.board import EmulatedBoard
 from flatfleet.drivers.emulation.layout import connect, known_clock, plan_links
 from flatfleet.drivers.emulation.station import Pty, Station
-from flatfleet.drivers.faults import Impairment
 from flatfleet.drivers.links.errors import cause_of
 from flatfleet.drivers.links.stream import Stream
-from flatfleet.drivers.part import Part
-from flatfleet.drivers.rig import (
+from flatfleet.drivers.rig.contract import (
     BenchFault,
     CanFrame,
     DeviceFault,
@@ -27,7 +24,10 @@ from flatfleet.drivers.rig import (
     Report,
     Timebase,
 )
-from flatfleet.fsw.config.vehicle import Vehicle
+from flatfleet.drivers.rig.device_group import DeviceGroup
+from flatfleet.drivers.rig.faults import Impairment
+from flatfleet.drivers.rig.host_clock import NEVER
+from flatfleet.fsw.vehicle import Vehicle
 
 # Short enough to tell on which lap of its clock a board did something.
 _LONGEST_STEP_NS = 1000 * 10**9
@@ -101,7 +101,7 @@ def _await(fd: int) -> None:
         raise BenchFault("the emulator's pseudo-terminal has stopped passing bytes")
 
 
-class LockstepBoards(Part):
+class LockstepBoards(DeviceGroup):
     def __init__(
         self,
         kind: str,

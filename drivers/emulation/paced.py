@@ -15,8 +15,8 @@ from flatfleet.drivers.emulation import process
 from flatfleet.drivers.emulation.layout import connect, plan_links
 from flatfleet.drivers.emulation.station import Pty
 from flatfleet.drivers.links.errors import cause_of
-from flatfleet.drivers.rig import BenchFault, DeviceFault, Order, Timebase
-from flatfleet.fsw.config.vehicle import Vehicle
+from flatfleet.drivers.rig.contract import BenchFault, DeviceFault, Order, Timebase
+from flatfleet.fsw.vehicle import Vehicle
 
 _STARTING_S = 30.0
 _REPACE_NS = 100_000

@@ -9,8 +9,8 @@ import msgspec
 
 from flatfleet.drivers.emulation.board import EmulatedBoard
 from flatfleet.drivers.emulation.station import Station
-from flatfleet.drivers.faults import WATCHDOG_S, Impairment
-from flatfleet.drivers.rig import DeviceFault
+from flatfleet.drivers.rig.contract import DeviceFault
+from flatfleet.drivers.rig.faults import WATCHDOG_S, Impairment
 
 _FAULTS = {fault.__name__: fault for fault in DeviceFault.__args__}
 _LONGEST_WATCHDOG_S = 1000.0

@@ -17,7 +17,7 @@ from flatfleet.drivers.emulation.board import EmulatedBoard
 from flatfleet.drivers.emulation.station import Pty, Station
 from flatfleet.drivers.links.errors import cause_of, why_not_opened
 from flatfleet.drivers.links.ports import lock
-from flatfleet.drivers.rig import BenchFault, BoardReset
+from flatfleet.drivers.rig.contract import BenchFault, BoardReset
 from flatfleet.fsw.config.errors import InputError
 
 EDGES_HEADER = "host_ns,node,valve,open"

@@ -3,11 +3,11 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from flatfleet.drivers.clock import NEVER, host_ns
-from flatfleet.drivers.driver import DeviceError, Driver
+from flatfleet.drivers.driver import DeviceError, Driver, expects_answers
 from flatfleet.drivers.host_timed.read_back import VAGUE_NS
 from flatfleet.drivers.links.base import Delivery, Link
 from flatfleet.drivers.links.errors import printable
+from flatfleet.drivers.rig.host_clock import NEVER, host_ns
 
 
 @dataclass
@@ -40,7 +40,7 @@ class Caller:
         self.failing_since_ns: int | None = None
         self.trouble = ""
         self.bug: str | None = None
-        self._driver = driver
+        self._expects_answers = expects_answers(driver)
         self._link: Link | None = driver.device.link
         self._has_failed_to_write = False
 
@@ -53,7 +53,7 @@ class Caller:
     ) -> Exchange:
         """`work` returns something if it has had a reading. Nothing leaves after the deadline."""
         link, began_ns = self._link, host_ns()
-        delivery = Delivery(deadline_ns, self._driver.reads_back)
+        delivery = Delivery(deadline_ns, self._expects_answers)
         self.sent += 1
         self.calling_since_ns = began_ns
         if link:
@@ -97,7 +97,7 @@ class Caller:
             return True
         if self._link is None:
             return not is_reading
-        return not self._driver.reads_back and (delivery.was_tried or not self._has_failed_to_write)
+        return not self._expects_answers and (delivery.was_tried or not self._has_failed_to_write)
 
     def _describe(
         self, delivery: Delivery, began_ns: int, ended_ns: int, error: str | None

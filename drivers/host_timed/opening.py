@@ -3,9 +3,9 @@
 import contextlib
 import time
 
-from flatfleet.drivers.clock import host_ns
-from flatfleet.drivers.driver import DeviceError, Driver
+from flatfleet.drivers.driver import DeviceError, Driver, kind_of
 from flatfleet.drivers.links.base import Link
+from flatfleet.drivers.rig.host_clock import host_ns
 
 _FEWEST_TRIES = 3
 _PAUSE_S = 0.02
@@ -36,15 +36,16 @@ def await_device(driver: Driver, give_up_s: float, may_switch_off: bool = False)
 
 def _hail(driver: Driver) -> None:
     """Some CAN devices speak only when commanded, so a silent one is told to be off."""
-    role, count = driver.device.role, driver.device.count
+    if (kind := kind_of(driver.device)) is None or kind.is_safe_anywhere:
+        return
     with contextlib.suppress(DeviceError):
-        if role == "panels" or _listen(driver, min(_LONGEST_LISTEN_S, driver.settle_s)):
+        if _listen(driver, min(_LONGEST_LISTEN_S, driver.settle_s)):
             return
-    if role == "wheels":
-        driver.set_wheels((0.0,) * count)
-    else:
-        for index in range(count):
+    if kind.is_switch:
+        for index in range(driver.device.count):
             driver.set_valve(index, False)
+    else:
+        driver.set_outputs(kind.rest_values)
     _listen(driver, driver.settle_s + _PAUSE_S)
 
 

@@ -3,47 +3,38 @@
 import math
 from collections import deque
 
-from flatfleet.drivers.clock import NEVER
 from flatfleet.drivers.driver import Driver
 from flatfleet.drivers.host_timed.caller import Exchange
-from flatfleet.drivers.host_timed.read_back import TIMER_SLACK_NS, ReadBack, Values, Write
+from flatfleet.drivers.host_timed.read_back import TIMER_SLACK_NS, ReadBack, Write
 from flatfleet.drivers.host_timed.states import OFF, ON, TRANSITIONS, Cause
-from flatfleet.drivers.rig import Receipt, Report, Timebase
+from flatfleet.drivers.rig.contract import Receipt, Report, Timebase
+from flatfleet.drivers.rig.host_clock import NEVER
+from flatfleet.fsw.devices.kind import DeviceKind, Values
 from flatfleet.fsw.messages.base import Event, Severity
-from flatfleet.fsw.messages.devices import (
-    Actuation,
-    LatchEdge,
-    PanelDriven,
-    ValveEdge,
-    WheelsDriven,
-)
 
 # A repeat must reach the device before its timeout, or it would open the valve a second time.
 _SAFE_SHARE_OF_TIMEOUT = 0.8
 
 
 class Output:
-    """Each valve is one. So is a latch, a panel, or a set of wheels. Times are host time."""
+    """Each valve is one, and so is the whole of any other device. Times are host time."""
 
     timebase: Timebase
 
     def __init__(
         self,
         driver: Driver,
+        kind: DeviceKind,
         index: int,
-        valve: int | None,
+        valve: int,
         watchdog_s: float,
         news: deque[Report | Receipt],
     ) -> None:
         self.index, self.valve = index, valve
-        self._driver, self._role, self._news = driver, driver.device.role, news
-        self.is_switch = self._role in ("valves", "latch")
-        self.stays = self._role == "panels"
-        """It is safe wherever it stands, so it is never switched off."""
-        self.off: Values = (0.0,) * (1 if self.is_switch else driver.device.count)
+        self._driver, self._kind, self._news = driver, kind, news
+        self.is_switch, self.stays = kind.is_switch, kind.is_safe_anywhere
+        self.off: Values = (0.0,) if kind.is_switch else kind.rest_values
         """For one that stays, where it was last sent."""
-        if self.stays and (panel := driver.device.vehicle.panel):
-            self.off = (math.radians(panel.initial_angle_deg),)
         self.read_back = ReadBack(driver, self.is_switch, () if self.stays else self.off, self)
         self.state = OFF
         self.order_id = 0
@@ -69,7 +60,8 @@ class Output:
     @property
     def may_be_on(self) -> bool:
         back = self.read_back
-        return not self.stays and (any(back.known) or any(any(w.wanted) for w in back.writes))
+        values = (back.known, *(write.wanted for write in back.writes))
+        return not self.stays and not all(back.agree(each, self.off) for each in values)
 
     @property
     def due_ns(self) -> int:
@@ -140,7 +132,7 @@ class Output:
         self._step(Cause.OFF_LEFT if call.worked else Cause.OFF_FAILED)
 
     def observe(self, seen: Values, after_ns: int, by_ns: int) -> None:
-        if not any(seen) and by_ns >= self._self_off_ns - TIMER_SLACK_NS:
+        if self.read_back.agree(seen, self.off) and by_ns >= self._self_off_ns - TIMER_SLACK_NS:
             self._note_timer(min(self._self_off_ns, by_ns))
         self.read_back.observe(seen, after_ns, by_ns)
         self._follow_read_back(by_ns)
@@ -156,15 +148,7 @@ class Output:
     def changed(self, values: Values, host_ns: int) -> None:
         t_ns = max(self._reported_ns, self.timebase.to_mission_ns(host_ns) // 1000 * 1000)
         self._reported_ns, self._last_told = t_ns, None
-        message: Actuation
-        if self.valve is not None:
-            message = ValveEdge(t_ns, self.valve, bool(values[0]))
-        elif self._role == "latch":
-            message = LatchEdge(t_ns, bool(values[0]))
-        elif self._role == "panels":
-            message = PanelDriven(t_ns, float(values[0]))
-        else:
-            message = WheelsDriven(t_ns, tuple(map(float, values)))
+        message = self._kind.report_of(t_ns, tuple(map(float, values)), self.valve)
         self._news.append(Report(self._driver.device.vehicle.name, message))
 
     def settled(self, receipt: Receipt) -> None:
@@ -172,8 +156,7 @@ class Output:
         self._last_told = None
 
     def tell(self, severity: Severity, name: str, detail: str) -> None:
-        label = self._role if self.valve is None else f"valve {self.valve}"
-        event = Event(severity, name, f"{label}: {detail}")
+        event = Event(severity, name, f"{self._kind.output_name(self.valve)}: {detail}")
         if event != self._last_told:
             self._last_told = event
             self._news.append(Report(self._driver.device.vehicle.name, event))

@@ -5,10 +5,9 @@ from dataclasses import dataclass
 from typing import Protocol
 
 from flatfleet.drivers.driver import Driver
-from flatfleet.drivers.rig import CONFIRMED, UNCONFIRMED, Receipt
+from flatfleet.drivers.rig.contract import CONFIRMED, UNCONFIRMED, Receipt
+from flatfleet.fsw.devices.kind import Values
 from flatfleet.fsw.messages.base import Severity
-
-Values = tuple[float, ...]
 
 VAGUE_NS = 100_000_000
 """An edge whose time is less certain than this is reported as unknown."""

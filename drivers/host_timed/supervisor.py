@@ -4,15 +4,21 @@ import math
 from collections import deque
 from collections.abc import Callable, Sequence
 
-from flatfleet.drivers import admission
-from flatfleet.drivers.admission import Action, Gate
-from flatfleet.drivers.clock import NEVER, host_ns
-from flatfleet.drivers.driver import Driver, Sample, samples_from
+from flatfleet.drivers.driver import Driver, Sample, kind_of, samples_from
 from flatfleet.drivers.host_timed.caller import Caller, Exchange
 from flatfleet.drivers.host_timed.output import Output
-from flatfleet.drivers.host_timed.read_back import Values
 from flatfleet.drivers.host_timed.states import OFF, OFF_DUE, ON
-from flatfleet.drivers.rig import CONFIRMED, UNCONFIRMED, LinkStatus, Receipt, Report, Timebase
+from flatfleet.drivers.rig.admission import CLOSE, HOLD, PULSE, Action, Admission
+from flatfleet.drivers.rig.contract import (
+    CONFIRMED,
+    UNCONFIRMED,
+    LinkStatus,
+    Receipt,
+    Report,
+    Timebase,
+)
+from flatfleet.drivers.rig.host_clock import NEVER, host_ns
+from flatfleet.fsw.devices.kind import Values
 from flatfleet.fsw.messages.base import Event, Severity
 
 Job = tuple[int, Callable[[], object]]
@@ -32,11 +38,14 @@ class Supervisor:
         self, driver: Driver, name: str, valves: Sequence[int], watchdog_s: float, give_up_s: float
     ) -> None:
         self.driver = driver
-        self.gate = Gate(driver.device.vehicle)
+        self.admission = Admission(driver.device.vehicle)
         self.caller = Caller(driver)
         self.news: deque[Report | Receipt] = deque()
-        numbers: Sequence[int | None] = valves or [None]
-        self.outputs = [Output(driver, *each, watchdog_s, self.news) for each in enumerate(numbers)]
+        self.outputs = [
+            Output(driver, kind, index, valve, watchdog_s, self.news)
+            for index, valve in enumerate(valves or [0])
+            if (kind := kind_of(driver.device))
+        ]
         self.queue: list[Action] = []
         self.title = f"{driver.device.vehicle.name}: {driver.device.role} ({name})"
         self.watchdog_ns = round(watchdog_s * 1e9)
@@ -44,7 +53,7 @@ class Supervisor:
         self.fault: str | None = None
         self.is_down = False
         self._name, self._link = name, driver.device.link
-        self._output_of = {output.valve or 0: output for output in self.outputs}
+        self._output_of = {output.valve: output for output in self.outputs}
         self._closings: list[tuple[int, int]] = []
         """Orders to close the valves that wait for the result: id, and when each was begun."""
         self._retry_ns = self._read_ns = self._refreshed_ns = 0
@@ -103,7 +112,7 @@ class Supervisor:
 
     def urgent_job(self) -> Job:
         """Switching something off, which goes before any other job that is due."""
-        timer: Job = min(output.due_ns for output in self.outputs), NO_JOB[1]
+        timer: Job = min([NEVER, *(output.due_ns for output in self.outputs)]), NO_JOB[1]
         due = [output for output in self.outputs if output.state is OFF_DUE]
         if not due:
             return timer
@@ -115,7 +124,7 @@ class Supervisor:
     def order_job(self) -> Job:
         if not self.queue:
             return NO_JOB
-        action = min(self.queue, key=lambda a: (self._due_ns(a), a.kind != admission.CLOSE, a.id))
+        action = min(self.queue, key=lambda a: (self._due_ns(a), a.verb is not CLOSE, a.id))
         return self._due_ns(action), lambda: self._carry_out(action)
 
     def routine_job(self) -> Job:
@@ -150,14 +159,14 @@ class Supervisor:
     def _obstacle(self, action: Action) -> str | None:
         """Why it must wait, as the outcome that it gets if it waits until its expiry."""
         output = self._output_of.get(action.valve)
-        if output is None or action.kind == admission.CLOSE:
+        if output is None or action.verb is CLOSE:
             return None
-        if not output.stays and not any(action.values):
+        if not output.stays and action.values == output.off:
             return None
         # After a failure, an adapter may be holding what it is given.
         if (self.is_failing and output.is_switch) or self.caller.doubt():
             return "link_down"
-        if action.kind == admission.PULSE and output.state in (ON, OFF_DUE):
+        if action.verb is PULSE and output.state in (ON, OFF_DUE):
             return "expired"
         return None
 
@@ -169,26 +178,21 @@ class Supervisor:
     def _carry_out(self, action: Action) -> None:
         output, expiry_ns = self._output_of.get(action.valve), self._host_ns(action.expiry_us)
         refusal = "link_down" if self.is_down else self._obstacle(action)
-        if output and action.kind == admission.PULSE and output.read_back.is_contradicted:
+        if output and action.verb is PULSE and output.read_back.is_contradicted:
             refusal = "stuck_open" if any(output.read_back.known) else refusal
         if refusal or host_ns() > expiry_ns:
             self._drop([action], refusal or "expired")
             return
         self.queue.remove(action)
-        if output is None or action.kind == admission.CLOSE:
+        if output is None or action.verb is CLOSE:
             self._close_valves(action.id)
             return
-        if action.kind != admission.PULSE:
+        if action.verb is HOLD:
             older = [a for a in self.queue if a.id < action.id and a.start_us <= action.start_us]
             self._drop(older, "superseded")
-        wanted: Values = (float(bool(action.values[0])),)
-        if action.kind == admission.PANEL:
-            wanted = (self.gate.angle_rad(action.values[0]),)
-        elif action.kind == admission.WHEELS:
-            wanted = admission.torques_n_m(action.values)
-        if output.stays or any(wanted):
-            length_s = action.values[0] / 1e6 if action.kind == admission.PULSE else math.inf
-            call = self._switch_on(output, wanted, action.id, length_s, expiry_ns)
+        if output.stays or action.values != output.off:
+            length_s = action.duration_us / 1e6 if action.verb is PULSE else math.inf
+            call = self._switch_on(output, action.values, action.id, length_s, expiry_ns)
         else:
             output.switch_off()
             call = self._switch_off(output, action.id)
@@ -197,7 +201,7 @@ class Supervisor:
             self.news.append(Receipt(action.id, outcome))
 
     def _close_valves(self, order_id: int) -> None:
-        pulses = [a for a in self.queue if a.kind == admission.PULSE and a.id < order_id]
+        pulses = [a for a in self.queue if a.verb is PULSE and a.id < order_id]
         self._drop(pulses, "cancelled")
         for output in self.outputs:
             if output.state is ON and output.order_id < order_id:
@@ -234,10 +238,8 @@ class Supervisor:
     def _write(self, output: Output, values: Values) -> None:
         if output.is_switch:
             self.driver.set_valve(output.index, bool(values[0]))
-        elif output.stays:
-            self.driver.set_panel(values[0])
         else:
-            self.driver.set_wheels(values)
+            self.driver.set_outputs(values)
 
     def _stale_ns(self, besides: Output | None) -> int:
         return min([NEVER, *(o.stale_ns for o in self.outputs if o is not besides)])

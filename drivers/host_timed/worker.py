@@ -6,14 +6,22 @@ import threading
 import time
 from collections.abc import Callable
 
-from flatfleet.drivers.clock import host_ns
 from flatfleet.drivers.driver import DeviceError
 from flatfleet.drivers.host_timed.opening import await_device
 from flatfleet.drivers.host_timed.supervisor import Job, Supervisor
 from flatfleet.drivers.links.base import Link
 from flatfleet.drivers.links.errors import printable
-from flatfleet.drivers.part import Part
-from flatfleet.drivers.rig import BenchFault, CanFrame, LinkStatus, Order, Receipt, Report, Timebase
+from flatfleet.drivers.rig.contract import (
+    BenchFault,
+    CanFrame,
+    LinkStatus,
+    Order,
+    Receipt,
+    Report,
+    Timebase,
+)
+from flatfleet.drivers.rig.device_group import DeviceGroup
+from flatfleet.drivers.rig.host_clock import host_ns
 
 _SAFE_WITHIN_S = 2.0
 _HUNG_AFTER_S = 10.0
@@ -22,7 +30,7 @@ _MOMENT_NS = 500_000_000
 _LONGEST_WAIT_NS = 20_000_000
 
 
-class Worker(Part):
+class Worker(DeviceGroup):
     is_real = True
     _timebase: Timebase
 
@@ -54,7 +62,7 @@ class Worker(Part):
         self._thread.start()
 
     def submit_to(self, supervisor: Supervisor, order: Order) -> None:
-        action = supervisor.gate.admit(order, self._mission_us, len(supervisor.queue))
+        action = supervisor.admission.admit(order, self._mission_us, len(supervisor.queue))
         if isinstance(action, str):
             supervisor.news.append(Receipt(order.id, action))
         else:
@@ -92,7 +100,7 @@ class Worker(Part):
         if self._is_making_safe:
             now_us = self._timebase.to_mission_ns(host_ns()) // 1000
             for supervisor in self.supervisors:
-                supervisor.gate.release(now_us)
+                supervisor.admission.release(now_us)
         self._is_making_safe = False
         return self._take_news()
 

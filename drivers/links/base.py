@@ -7,11 +7,11 @@ from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from typing import Any, Protocol
 
-from flatfleet.drivers.clock import NEVER, host_ns
 from flatfleet.drivers.links.errors import cause_of, why_not_opened
 from flatfleet.drivers.links.identity import Identity
 from flatfleet.drivers.links.stream import Stream
-from flatfleet.drivers.rig import BenchFault, CanFrame
+from flatfleet.drivers.rig.contract import BenchFault, CanFrame
+from flatfleet.drivers.rig.host_clock import NEVER, host_ns
 
 _REOPEN_EVERY_S = 0.1
 _LEAVE_WITHIN_NS = 50_000_000

@@ -10,12 +10,12 @@ from collections import deque
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
-from flatfleet.drivers.clock import host_ns
 from flatfleet.drivers.links import ports
 from flatfleet.drivers.links.base import BOOT_SILENCES_NS
 from flatfleet.drivers.links.errors import cause_of
 from flatfleet.drivers.protocols import slcan
 from flatfleet.drivers.protocols.slcan import Frame
+from flatfleet.drivers.rig.host_clock import host_ns
 
 # Frames that a blocked bus holds would go out late when it returns, so they do not wait long.
 _BACKLOG_LIFE_S = 0.05

@@ -4,12 +4,12 @@ from collections import deque
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from flatfleet.drivers.clock import host_ns
 from flatfleet.drivers.links.base import Link
 from flatfleet.drivers.links.can_adapters import LibraryAdapter, SlcanAdapter, slcan_settings
 from flatfleet.drivers.links.errors import cause_of
 from flatfleet.drivers.protocols.slcan import Frame
-from flatfleet.drivers.rig import CanFrame
+from flatfleet.drivers.rig.contract import CanFrame
+from flatfleet.drivers.rig.host_clock import host_ns
 
 Heard = tuple[int, bool, bytes, int]
 """Identifier, whether it is extended, data, and the host time at which we read it."""

@@ -5,7 +5,7 @@ import math
 from collections.abc import Collection
 from typing import Literal, NamedTuple
 
-from flatfleet.fsw.config.vehicle import Valves
+from flatfleet.fsw.devices.valves import Valves
 from flatfleet.fsw.maths.vectors import Vec3, unit, vec3
 
 EngineMode = Literal["I", "II", "III", "IV", "V"]

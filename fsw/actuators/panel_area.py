@@ -3,8 +3,9 @@
 import math
 from collections.abc import Iterable, Sequence
 
-from flatfleet.fsw.config.vehicle import Panel, Vehicle
+from flatfleet.fsw.devices.panel import Panel
 from flatfleet.fsw.maths.vectors import Vec3
+from flatfleet.fsw.vehicle import Vehicle
 
 _SLACK = 1e-9
 

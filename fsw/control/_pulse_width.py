@@ -2,8 +2,7 @@
 
 from collections.abc import Sequence
 
-from flatfleet.fsw.config.vehicle import Valve, Valves
-from flatfleet.fsw.messages.devices import ValvePulse
+from flatfleet.fsw.devices.valves import Valve, ValvePulse, Valves
 
 _MICROSECOND_S = 1e-6
 

@@ -3,9 +3,9 @@
 from collections.abc import Iterator
 
 from flatfleet.fsw.config.errors import InputError
-from flatfleet.fsw.config.vehicle import Vehicle
 from flatfleet.fsw.messages.base import Event
 from flatfleet.fsw.messages.readings import MassReading
+from flatfleet.fsw.vehicle import Vehicle
 
 
 class Reserve:

@@ -8,9 +8,12 @@ from pydantic import Field, model_validator
 
 from flatfleet.fsw.config.errors import InputError
 from flatfleet.fsw.config.parameters import NonNegative, Parameters, Positive
+from flatfleet.fsw.devices.latch import SetLatch
+from flatfleet.fsw.devices.panel import PanelAngle
+from flatfleet.fsw.devices.valves import ValvePulse
+from flatfleet.fsw.devices.wheels import WheelTorques
 from flatfleet.fsw.maths.constants import to_ns
 from flatfleet.fsw.messages.base import SAFE, Mode
-from flatfleet.fsw.messages.devices import PanelAngle, SetLatch, ValvePulse, WheelTorques
 from flatfleet.fsw.module import Context, Module
 
 

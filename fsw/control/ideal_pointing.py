@@ -3,10 +3,10 @@
 from collections.abc import Iterator
 
 from flatfleet.fsw.config.parameters import Parameters
+from flatfleet.fsw.devices.attitude import IdealAttitude
 from flatfleet.fsw.maths.constants import NS_PER_S
 from flatfleet.fsw.maths.quaternions import spin
 from flatfleet.fsw.messages.control import AttitudeEstimate, AttitudeTarget
-from flatfleet.fsw.messages.devices import IdealAttitude
 from flatfleet.fsw.module import Module
 
 

@@ -10,6 +10,7 @@ from flatfleet.fsw.actuators.panel_area import angle_for_area_rad, drag_area_m2,
 from flatfleet.fsw.config.errors import InputError
 from flatfleet.fsw.config.parameters import NonNegative, Parameters, Positive
 from flatfleet.fsw.control._panel_watch import PanelWatch
+from flatfleet.fsw.devices.panel import PanelAngle
 from flatfleet.fsw.maths.constants import DAY_S, EARTH_RADIUS_M, NS_PER_S
 from flatfleet.fsw.maths.orbits import lvlh_attitude
 from flatfleet.fsw.maths.quaternions import rotate_back
@@ -17,7 +18,6 @@ from flatfleet.fsw.maths.sun_direction import sun_direction_gcrf
 from flatfleet.fsw.maths.vectors import Vec3, norm
 from flatfleet.fsw.messages.base import Event
 from flatfleet.fsw.messages.control import AreaDemand, PanelStatus
-from flatfleet.fsw.messages.devices import PanelAngle
 from flatfleet.fsw.messages.readings import GnssFix, PanelReading
 from flatfleet.fsw.module import Context, Module
 

@@ -5,11 +5,11 @@ from collections.abc import Iterator
 from flatfleet.fsw.config.errors import InputError
 from flatfleet.fsw.config.parameters import NonNegative, Parameters
 from flatfleet.fsw.control._reserve import Reserve
+from flatfleet.fsw.devices.thruster import ThrusterForce
 from flatfleet.fsw.maths.constants import to_ns
 from flatfleet.fsw.maths.vectors import ZERO, norm, scale
 from flatfleet.fsw.messages.base import SAFE, Event, Mode
 from flatfleet.fsw.messages.control import ThrustCommanded, ThrustDemand
-from flatfleet.fsw.messages.devices import ThrusterForce
 from flatfleet.fsw.messages.readings import MassReading
 from flatfleet.fsw.module import Context, Module
 

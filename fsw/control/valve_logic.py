@@ -11,6 +11,7 @@ from flatfleet.fsw.config.errors import InputError
 from flatfleet.fsw.config.parameters import NonNegative, Parameters, Positive
 from flatfleet.fsw.control._pulse_width import centred_pulse, flow_limits_s, modulate
 from flatfleet.fsw.control._reserve import Reserve
+from flatfleet.fsw.devices.valves import CloseValves, ValvePulse
 from flatfleet.fsw.maths.constants import NS_PER_S, to_ns
 from flatfleet.fsw.maths.quaternions import rotate, rotate_back, spin
 from flatfleet.fsw.maths.vectors import ZERO, Vec3, add, angle_between_rad, norm, scale
@@ -21,7 +22,6 @@ from flatfleet.fsw.messages.control import (
     ThrustCommanded,
     ThrustDemand,
 )
-from flatfleet.fsw.messages.devices import CloseValves, ValvePulse
 from flatfleet.fsw.messages.readings import MassReading
 from flatfleet.fsw.module import Context, Module
 

@@ -7,9 +7,9 @@ import numpy as np
 
 from flatfleet.fsw.config.errors import InputError
 from flatfleet.fsw.config.parameters import NonNegative, Parameters
+from flatfleet.fsw.devices.wheels import WheelTorques
 from flatfleet.fsw.maths.vectors import divide, transform, vec3
 from flatfleet.fsw.messages.control import ActuatorHealth, BodyTorque
-from flatfleet.fsw.messages.devices import WheelTorques
 from flatfleet.fsw.messages.readings import WheelSpeeds
 from flatfleet.fsw.module import Context, Module
 

@@ -4,12 +4,12 @@ from collections.abc import Sequence
 from operator import sub
 from typing import Any, Self
 
-from flatfleet.fsw.config.vehicle import Vehicle
 from flatfleet.fsw.fleet.drift_elements import Vec2
 from flatfleet.fsw.fleet.roster import Roster
 from flatfleet.fsw.maths.orbits import State
 from flatfleet.fsw.maths.vectors import ZERO, Vec3, vec3
 from flatfleet.fsw.messages.base import Crosslink, Message
+from flatfleet.fsw.vehicle import Vehicle
 
 
 class Reference(Message, frozen=True):

@@ -10,7 +10,7 @@ from pydantic import Field
 
 from flatfleet.fsw.config.errors import InputError
 from flatfleet.fsw.config.parameters import Parameters, Positive
-from flatfleet.fsw.config.vehicle import Wheels
+from flatfleet.fsw.devices.wheels import Wheels
 from flatfleet.fsw.guidance._slew_solver import PlanSlew, SlewPlan
 from flatfleet.fsw.maths.constants import NS_PER_S, to_ns
 from flatfleet.fsw.maths.quaternions import (

@@ -2,10 +2,12 @@
 
 from collections.abc import Iterable
 
-from flatfleet.fsw.config.vehicle import Vehicle
+from flatfleet.fsw.devices.latch import LatchEdge
+from flatfleet.fsw.devices.thruster import ThrusterDriven
+from flatfleet.fsw.devices.valves import ValveEdge
 from flatfleet.fsw.maths.constants import NS_PER_S
 from flatfleet.fsw.maths.vectors import norm
-from flatfleet.fsw.messages.devices import LatchEdge, ThrusterDriven, ValveEdge
+from flatfleet.fsw.vehicle import Vehicle
 
 FlowReport = ValveEdge | LatchEdge | ThrusterDriven
 

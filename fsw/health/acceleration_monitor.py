@@ -7,12 +7,14 @@ from typing import Annotated
 from pydantic import Field
 
 from flatfleet.fsw.config.parameters import NonNegative, Parameters, Positive
+from flatfleet.fsw.devices.latch import LatchEdge
+from flatfleet.fsw.devices.thruster import ThrusterDriven
+from flatfleet.fsw.devices.valves import ValveEdge
 from flatfleet.fsw.health._findings import report
 from flatfleet.fsw.health._flow_meter import FlowMeter
 from flatfleet.fsw.maths.constants import NS_PER_S
 from flatfleet.fsw.maths.gravity import propagate
 from flatfleet.fsw.messages.base import Event
-from flatfleet.fsw.messages.devices import LatchEdge, ThrusterDriven, ValveEdge
 from flatfleet.fsw.messages.health import Finding, ResetHealth
 from flatfleet.fsw.messages.readings import GnssFix
 from flatfleet.fsw.module import Context, Module

@@ -7,12 +7,13 @@ from typing import Annotated
 from pydantic import Field
 
 from flatfleet.fsw.config.parameters import Parameters
+from flatfleet.fsw.devices.latch import LatchEdge, SetLatch
+from flatfleet.fsw.devices.valves import CloseValves
 from flatfleet.fsw.health.sensor_monitor import SensorName
 from flatfleet.fsw.maths.constants import to_ns
 from flatfleet.fsw.maths.vectors import cross, dot
 from flatfleet.fsw.messages.base import SAFE, Event, Mode
 from flatfleet.fsw.messages.control import ActuatorHealth
-from flatfleet.fsw.messages.devices import CloseValves, LatchEdge, SetLatch
 from flatfleet.fsw.messages.health import Finding, ResetHealth
 from flatfleet.fsw.module import Context, Module
 

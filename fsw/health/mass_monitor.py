@@ -9,10 +9,12 @@ from pydantic import Field
 
 from flatfleet.fsw.config.errors import InputError
 from flatfleet.fsw.config.parameters import NonNegative, Parameters, Positive
+from flatfleet.fsw.devices.latch import LatchEdge
+from flatfleet.fsw.devices.thruster import ThrusterDriven
+from flatfleet.fsw.devices.valves import ValveEdge
 from flatfleet.fsw.health._findings import report
 from flatfleet.fsw.health._flow_meter import THRUSTER, FlowMeter
 from flatfleet.fsw.messages.base import Event
-from flatfleet.fsw.messages.devices import LatchEdge, ThrusterDriven, ValveEdge
 from flatfleet.fsw.messages.health import Finding, ResetHealth
 from flatfleet.fsw.messages.readings import MassReading
 from flatfleet.fsw.module import Context, Module

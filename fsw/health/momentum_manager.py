@@ -7,12 +7,12 @@ from pydantic import model_validator
 
 from flatfleet.fsw.config.errors import InputError
 from flatfleet.fsw.config.parameters import Fraction, Parameters, Positive
+from flatfleet.fsw.devices.torquers import TorquerDipole
 from flatfleet.fsw.maths.constants import NS_PER_S
 from flatfleet.fsw.maths.vectors import ZERO, Vec3, add_scaled, cross, dot, norm, scale, transform
 from flatfleet.fsw.messages.base import Condition, Event
 from flatfleet.fsw.messages.control import ActuatorHealth, AttitudeEstimate
-from flatfleet.fsw.messages.readings import WheelSpeeds
-from flatfleet.fsw.messages.torquers import MagneticField, TorquerDipole
+from flatfleet.fsw.messages.readings import MagneticField, WheelSpeeds
 from flatfleet.fsw.module import Context, Module
 
 _STALE_PERIODS = 3

@@ -8,10 +8,10 @@ from pydantic import Field
 
 from flatfleet.fsw.config.errors import InputError
 from flatfleet.fsw.config.parameters import NonNegative, Parameters, Positive
+from flatfleet.fsw.devices.valves import CloseValves, ValveEdge, ValvePulse
 from flatfleet.fsw.health._findings import report
 from flatfleet.fsw.maths.constants import NS_PER_S, to_ns
 from flatfleet.fsw.messages.base import Event
-from flatfleet.fsw.messages.devices import CloseValves, ValveEdge, ValvePulse
 from flatfleet.fsw.messages.health import Finding, ResetHealth
 from flatfleet.fsw.module import Context, Module
 

@@ -4,10 +4,10 @@ from collections.abc import Iterator
 
 from flatfleet.fsw.config.errors import InputError
 from flatfleet.fsw.config.parameters import NonNegative, Parameters, Positive
+from flatfleet.fsw.devices.wheels import WheelsDriven
 from flatfleet.fsw.health._findings import report
 from flatfleet.fsw.maths.constants import NS_PER_S
 from flatfleet.fsw.messages.base import Event
-from flatfleet.fsw.messages.devices import WheelsDriven
 from flatfleet.fsw.messages.health import Finding, ResetHealth
 from flatfleet.fsw.messages.readings import WheelSpeeds
 from flatfleet.fsw.module import Context, Module

@@ -1,94 +1,28 @@
 """Typed, immutable records: all that passes between modules, sensors and devices.
 
-`__all__` has those that every mission shares. A mission's own are in its folder.
+`__all__` has the promised ones. A device's are declared with its kind, which needs this package,
+so they are imported on first use; the stub beside this file shows them to type checkers.
 """
 
-from flatfleet.fsw.messages.base import (
-    SAFE,
-    Command,
-    Condition,
-    Crosslink,
-    Event,
-    Job,
-    JobFailed,
-    Message,
-    Mode,
-    ModeRequest,
-    Reading,
-)
-from flatfleet.fsw.messages.control import (
-    ActuatorHealth,
-    AttitudeEstimate,
-    AttitudeTarget,
-    BodyTorque,
-    BurnDirection,
-    OrbitEstimate,
-    ThrustCommanded,
-    ThrustDemand,
-)
-from flatfleet.fsw.messages.devices import (
-    CloseValves,
-    IdealAttitude,
-    LatchEdge,
-    PanelAngle,
-    PanelDriven,
-    SetLatch,
-    ThrusterForce,
-    ValveEdge,
-    ValvePulse,
-    WheelsDriven,
-    WheelTorques,
-)
-from flatfleet.fsw.messages.health import Finding, ResetHealth
-from flatfleet.fsw.messages.readings import (
-    GnssFix,
-    GyroRate,
-    MassReading,
-    PanelReading,
-    StarTrackerFix,
-    WheelSpeeds,
-)
-from flatfleet.fsw.messages.torquers import MagneticField, TorquerDipole
+from flatfleet.fsw.lazy import on_first_use
 
-__all__ = [
-    "SAFE",
-    "ActuatorHealth",
-    "AttitudeEstimate",
-    "AttitudeTarget",
-    "BodyTorque",
-    "BurnDirection",
-    "CloseValves",
-    "Command",
-    "Condition",
-    "Crosslink",
-    "Event",
-    "Finding",
-    "GnssFix",
-    "GyroRate",
-    "IdealAttitude",
-    "Job",
-    "JobFailed",
-    "LatchEdge",
-    "MagneticField",
-    "MassReading",
-    "Message",
-    "Mode",
-    "ModeRequest",
-    "OrbitEstimate",
-    "PanelAngle",
-    "PanelDriven",
-    "PanelReading",
-    "Reading",
-    "ResetHealth",
-    "SetLatch",
-    "StarTrackerFix",
-    "ThrustCommanded",
-    "ThrustDemand",
-    "ThrusterForce",
-    "TorquerDipole",
-    "ValveEdge",
-    "ValvePulse",
-    "WheelSpeeds",
-    "WheelTorques",
-    "WheelsDriven",
-]
+_NAMES_BY_HOME = {
+    "fsw.devices.attitude": "IdealAttitude",
+    "fsw.devices.latch": "LatchEdge SetLatch",
+    "fsw.devices.panel": "PanelAngle PanelDriven",
+    "fsw.devices.thruster": "ThrusterForce",
+    "fsw.devices.torquers": "TorquerDipole",
+    "fsw.devices.valves": "CloseValves ValveEdge ValvePulse",
+    "fsw.devices.wheels": "WheelsDriven WheelTorques",
+    "fsw.messages.base": "SAFE Command Condition Crosslink Event Job JobFailed Message "
+    "Mode ModeRequest Reading ",
+    "fsw.messages.control": "ActuatorHealth AttitudeEstimate AttitudeTarget BodyTorque "
+    "BurnDirection OrbitEstimate ThrustCommanded ThrustDemand ",
+    "fsw.messages.health": "Finding ResetHealth",
+    "fsw.messages.readings": "GnssFix GyroRate MagneticField MassReading PanelReading "
+    "StarTrackerFix WheelSpeeds ",
+}
+_HOMES = {name: home for home, names in _NAMES_BY_HOME.items() for name in names.split()}
+
+__all__ = sorted(_HOMES)
+__getattr__ = on_first_use(__name__, _HOMES)

@@ -57,3 +57,7 @@ class DragAxisReading(Reading, frozen=True):
     """The initial semi-major axis plus all that drag has changed it by. No real sensor gives it."""
 
     axis_m: float
+
+
+class MagneticField(Reading, frozen=True):
+    field_body_t: Vec3

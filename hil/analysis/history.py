@@ -9,15 +9,16 @@ from typing import Any
 import msgspec
 import numpy as np
 
-from flatfleet.drivers.rig import LinkStatus
+from flatfleet.drivers.rig.contract import LinkStatus
 from flatfleet.fsw.config.errors import InputError
 from flatfleet.fsw.config.parameters import parse_table
+from flatfleet.fsw.devices.latch import LatchEdge
+from flatfleet.fsw.devices.valves import ValveEdge
 from flatfleet.fsw.maths.constants import NS_PER_S
 from flatfleet.fsw.maths.quaternions import spin, turn_between
 from flatfleet.fsw.maths.vectors import Array, norm
 from flatfleet.fsw.messages.base import Event
 from flatfleet.fsw.messages.control import AttitudeTarget, NavigationBounds
-from flatfleet.fsw.messages.devices import LatchEdge, ValveEdge
 from flatfleet.fsw.messages.modes import ModeStatus
 from flatfleet.hil.analysis.limits import distance_limits
 from flatfleet.hil.analysis.verdict import verdict_word

@@ -8,7 +8,7 @@ from collections.abc import Generator, Iterable
 from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 from typing import Any
 
-from flatfleet.drivers.rig import BenchFault
+from flatfleet.drivers.rig.contract import BenchFault
 from flatfleet.fsw.config.errors import InputError
 from flatfleet.hil.campaigns.worker import CaseWorker
 

@@ -90,7 +90,7 @@ class CaseWorker:
 
 
 def _fly(request: dict[str, Any], watch: InputWatch) -> dict[str, Any]:
-    from flatfleet.drivers.rig import BenchFault
+    from flatfleet.drivers.rig.contract import BenchFault
     from flatfleet.fsw.config.errors import InputError
     from flatfleet.hil.checkpoints.fingerprint import own_libraries
     from flatfleet.hil.loop.runner import run

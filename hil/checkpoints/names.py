@@ -12,7 +12,7 @@ _OURS = tuple(
     f"flatfleet.{name}."
     for name in (
         *("fsw", "sim.sensors", "sim.noise", "sim.crosslink", "sim.world", "sim.settings"),
-        *("drivers.simulated", "drivers.admission", "drivers.faults", "drivers.rig"),
+        *("drivers.emulation.simulated", "drivers.rig"),
         *("hil.metric", "hil.metrics", "hil.faults", "hil.result", "hil.own.c_module"),
         *("hil.loop.craft", "hil.loop.dispatch", "hil.loop.jobs", "hil.loop.judge"),
         *("hil.scenario.parts", "hil.scenario.settings", "hil.operations.operator"),

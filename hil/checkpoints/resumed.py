@@ -5,8 +5,8 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-from flatfleet.drivers.bench import build_rig
-from flatfleet.drivers.simulated import SimRig
+from flatfleet.drivers.bench.building import build_rig
+from flatfleet.drivers.emulation.simulated import SimRig
 from flatfleet.fsw.config.errors import InputError
 from flatfleet.fsw.maths.constants import NS_PER_S
 from flatfleet.fsw.messages.base import Event

@@ -30,7 +30,7 @@ def dispatch(name: str, arguments: list[str], summaries: Mapping[str, str]) -> N
             raise InputError(f"there is no command '{name}'; {suggest(name, summaries)}")
         build_command(name, summaries[name])(arguments, prog_name=f"flatfleet {name}")
     except Exception as error:
-        from flatfleet.drivers.rig import BenchFault
+        from flatfleet.drivers.rig.contract import BenchFault
         from flatfleet.hil.cli._output import complain
         from flatfleet.hil.result import EXIT_BAD_INPUT, EXIT_BENCH_FAULT
 

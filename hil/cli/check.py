@@ -4,7 +4,7 @@ from flatfleet.hil.cli._arguments import Bench, ScenarioName, Sets, load
 
 
 def command(scenario: ScenarioName, bench: Bench = "sim", sets: Sets = None) -> None:
-    from flatfleet.drivers.bench import check_bench
+    from flatfleet.drivers.bench.building import check_bench
     from flatfleet.hil.faults.injector import FaultInjector
     from flatfleet.hil.loop.concerns import foreseen
     from flatfleet.hil.scenario.assembly import assemble
@@ -13,7 +13,7 @@ def command(scenario: ScenarioName, bench: Bench = "sim", sets: Sets = None) -> 
     loaded = load(scenario, sets)
     assemble(loaded)
     faults = FaultInjector(loaded)
-    check_bench(bench, loaded.fleet)
+    check_bench(bench, loaded.fleet, loaded.sensor_names)
     settings = loaded.settings
     print(
         printable(

@@ -28,8 +28,8 @@ def command(
     as_json: Json = False,
 ) -> None:
     """It says how fast a loop they can hold. Exit status: 0 fit, 2 bad input, 3 unfit."""
-    from flatfleet.drivers.bench import BUILT_IN
-    from flatfleet.drivers.bench_file import SerialTable, read_bench_file
+    from flatfleet.drivers.bench.bench_file import SerialTable, read_bench_file
+    from flatfleet.drivers.bench.building import BUILT_IN
     from flatfleet.drivers.doctor import host
     from flatfleet.drivers.doctor.devices import measure_devices
     from flatfleet.hil.result import EXIT_BENCH_FAULT

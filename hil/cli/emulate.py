@@ -33,23 +33,23 @@ def command(
     seed: Annotated[int, Option(help="For the noise and the loss.")] = 0,
 ) -> None:
     """Ctrl-C ends it. SIGUSR1 pulls the cable or puts it back, and SIGUSR2 resets the boards."""
-    from flatfleet.drivers import rig
     from flatfleet.drivers.emulation.board import EmulatedBoard
     from flatfleet.drivers.emulation.standalone import Emulator, Socket
-    from flatfleet.drivers.faults import Impairment
+    from flatfleet.drivers.rig import contract
+    from flatfleet.drivers.rig.faults import Impairment
     from flatfleet.fsw.config.errors import InputError
 
     if link not in ("serial", "can"):
         raise InputError(f"--link: should be serial or can, not '{link}'")
     if any(value != value for value in (noise, loss, delay_s, drift_ppm)):
         raise InputError("--noise, --loss, --delay-s and --drift-ppm take numbers, not nan")
-    faults: list[rig.DeviceFault] = [
-        rig.LinkNoise(noise),
-        rig.LinkLoss(loss),
-        rig.LinkDelay(delay_s),
+    faults: list[contract.DeviceFault] = [
+        contract.LinkNoise(noise),
+        contract.LinkLoss(loss),
+        contract.LinkDelay(delay_s),
     ]
-    faults += [rig.ValveStuck(valve, True) for valve in stuck_open or ()]
-    faults += [rig.ValveStuck(valve, False) for valve in stuck_shut or ()]
+    faults += [contract.ValveStuck(valve, True) for valve in stuck_open or ()]
+    faults += [contract.ValveStuck(valve, False) for valve in stuck_shut or ()]
     nodes, on_can = sorted(set(node or [1])), link == "can"
     boards = [
         EmulatedBoard(n, on_can, Impairment(seed, str(n)), drift_ppm=drift_ppm, restarts_clock=True)

@@ -23,7 +23,7 @@ def command(
 
     import flatfleet.drivers
     from flatfleet.drivers.links.errors import cause_of
-    from flatfleet.drivers.wire.dbc import dbc_text
+    from flatfleet.drivers.protocols.board.dbc import dbc_text
     from flatfleet.fsw.config.errors import InputError
     from flatfleet.hil.recording.overwriting import refuse_recording
     from flatfleet.hil.text import printable

@@ -1,8 +1,8 @@
 """A scenario's and a run's own objects, as the console's frames hold them."""
 
-from flatfleet.fsw.config.vehicle import Vehicle
 from flatfleet.fsw.maths.constants import NS_PER_S
 from flatfleet.fsw.messages.codec import encode
+from flatfleet.fsw.vehicle import Vehicle
 from flatfleet.hil.console.frames import CommandLine, Design
 from flatfleet.hil.faults.kinds import KINDS, own_keys
 from flatfleet.hil.recording.records import CommandRecord

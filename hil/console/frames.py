@@ -4,7 +4,7 @@ from typing import Any
 
 import msgspec
 
-from flatfleet.drivers.rig import LinkStatus
+from flatfleet.drivers.rig.contract import LinkStatus
 from flatfleet.fsw.messages.modes import NextMode
 from flatfleet.hil.analysis.limits import DistanceLimit
 from flatfleet.hil.requests import AnyRequest

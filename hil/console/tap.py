@@ -7,11 +7,12 @@ import time
 
 import numpy as np
 
+from flatfleet.fsw.devices.latch import LatchEdge
+from flatfleet.fsw.devices.valves import ValveEdge
 from flatfleet.fsw.maths.constants import NS_PER_S, to_ns
 from flatfleet.fsw.maths.vectors import Array
 from flatfleet.fsw.messages.base import Message, Mode
 from flatfleet.fsw.messages.control import NavigationBounds
-from flatfleet.fsw.messages.devices import LatchEdge, ValveEdge
 from flatfleet.fsw.messages.modes import ModeStatus, NextMode
 from flatfleet.hil.analysis.limits import distance_limits
 from flatfleet.hil.console.describe import command_line

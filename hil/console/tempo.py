@@ -3,7 +3,7 @@
 import math
 import time
 
-from flatfleet.drivers.bench import FASTEST_EMULATION
+from flatfleet.drivers.bench.building import FASTEST_EMULATION
 from flatfleet.fsw.config.errors import InputError
 from flatfleet.fsw.maths.constants import NS_PER_S
 from flatfleet.hil.loop.options import EMULATED_BENCHES

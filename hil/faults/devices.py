@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated, ClassVar, Literal
 import numpy as np
 from pydantic import Field
 
-from flatfleet.drivers import rig
+from flatfleet.drivers.rig import contract
 from flatfleet.fsw.config.errors import InputError
 from flatfleet.fsw.config.parameters import Fraction
 from flatfleet.hil.faults.fault import Fault
@@ -36,7 +36,7 @@ class _Switched(Fault):
 class _OnBench(_Switched):
     """It acts in the board or its link, so the device's own reports show it."""
 
-    def device_fault(self) -> rig.DeviceFault:
+    def device_fault(self) -> contract.DeviceFault:
         raise NotImplementedError
 
     def check_bench(self, run: "Run", index: int | None) -> None:
@@ -68,15 +68,15 @@ class _OfWheel(_Switched):
 class ValveStuckOpen(_OfValve, _OnBench):
     """The valve opens and stays open."""
 
-    def device_fault(self) -> rig.DeviceFault:
-        return rig.ValveStuck(self.valve, open=True)
+    def device_fault(self) -> contract.DeviceFault:
+        return contract.ValveStuck(self.valve, open=True)
 
 
 class ValveStuckShut(_OfValve, _OnBench):
     """The valve shuts and stays shut."""
 
-    def device_fault(self) -> rig.DeviceFault:
-        return rig.ValveStuck(self.valve, open=False)
+    def device_fault(self) -> contract.DeviceFault:
+        return contract.ValveStuck(self.valve, open=False)
 
 
 class ValveLeak(_OfValve):
@@ -141,8 +141,8 @@ class LinkNoise(_OfBoard):
 
     probability: Fraction = 0.1
 
-    def device_fault(self) -> rig.DeviceFault:
-        return rig.LinkNoise(self.probability)
+    def device_fault(self) -> contract.DeviceFault:
+        return contract.LinkNoise(self.probability)
 
 
 class LinkLoss(_OfBoard):
@@ -150,8 +150,8 @@ class LinkLoss(_OfBoard):
 
     probability: Fraction = 0.1
 
-    def device_fault(self) -> rig.DeviceFault:
-        return rig.LinkLoss(self.probability)
+    def device_fault(self) -> contract.DeviceFault:
+        return contract.LinkLoss(self.probability)
 
 
 class LinkDuplication(_OfBoard):
@@ -159,8 +159,8 @@ class LinkDuplication(_OfBoard):
 
     probability: Fraction = 0.1
 
-    def device_fault(self) -> rig.DeviceFault:
-        return rig.LinkDuplication(self.probability)
+    def device_fault(self) -> contract.DeviceFault:
+        return contract.LinkDuplication(self.probability)
 
 
 class LinkDelay(_OfBoard):
@@ -169,15 +169,15 @@ class LinkDelay(_OfBoard):
     latency_s: LinkTime = 0.1
     jitter_s: LinkTime = 0.0
 
-    def device_fault(self) -> rig.DeviceFault:
-        return rig.LinkDelay(self.latency_s, self.jitter_s)
+    def device_fault(self) -> contract.DeviceFault:
+        return contract.LinkDelay(self.latency_s, self.jitter_s)
 
 
 class LinkDisconnect(_OfBoard):
     """Nothing reaches the board or comes back."""
 
-    def device_fault(self) -> rig.DeviceFault:
-        return rig.Disconnect()
+    def device_fault(self) -> contract.DeviceFault:
+        return contract.Disconnect()
 
 
 class BoardReset(_OfBoard):
@@ -185,5 +185,5 @@ class BoardReset(_OfBoard):
 
     is_momentary: ClassVar[bool] = True
 
-    def device_fault(self) -> rig.DeviceFault:
-        return rig.BoardReset()
+    def device_fault(self) -> contract.DeviceFault:
+        return contract.BoardReset()

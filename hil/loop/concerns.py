@@ -46,7 +46,7 @@ def of_commands(dispatcher: Dispatcher, names: Sequence[str]) -> Iterator[Concer
     total = sum(dispatcher.outcomes.values())
 
     def described(decision: Decision) -> str:
-        index, t_ns, _, _, command = decision
+        index, t_ns, _, _, command, _ = decision
         return f"{type(command).__name__} on {names[index]} at {format_time(t_ns / NS_PER_S)}"
 
     for outcome, count in dispatcher.outcomes.items():

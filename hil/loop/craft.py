@@ -3,11 +3,12 @@
 import itertools
 import operator
 from collections.abc import Callable, Iterable
-from typing import Any, Protocol
+from typing import Any, NamedTuple, Protocol
 
+from flatfleet.drivers.rig.contract import Rig
 from flatfleet.fsw.executive import Executive, ModuleError, Output
 from flatfleet.fsw.messages.base import Message, Reading
-from flatfleet.fsw.schedule import NEVER_NS, Schedule
+from flatfleet.fsw.schedule import NEVER_NS, Rate, Schedule
 from flatfleet.hil.scenario.parts import Part
 from flatfleet.sim.sensor import Sensor
 from flatfleet.sim.world import World
@@ -24,6 +25,13 @@ class FlightComputer(Protocol):
     def step(self, t_ns: int, inputs: Iterable[Message]) -> list[Output]: ...
 
 
+class _RealSensor(NamedTuple):
+    take_reading: Callable[[], Reading | None]
+
+    def read(self, *_: object) -> Reading | None:
+        return self.take_reading()
+
+
 class Craft:
     def __init__(
         self, index: int, name: str, executive: Executive, sensors: list[tuple[Part, Sensor[Any]]]
@@ -36,9 +44,18 @@ class Craft:
         self.inbox: list[Message] = []
         self.reading_faults: list[ReadingFault] = []
         self.next_ns = 0 if executive.slots or sensors else NEVER_NS
-        self._sensors = [(part.rate, (part.name, sensor)) for part, sensor in sensors]
+        self._sensors: list[tuple[Rate, tuple[str, Sensor[Any] | _RealSensor]]] = [
+            (part.rate, (part.name, sensor)) for part, sensor in sensors
+        ]
         self._rates = [*(slot.rate for slot in executive.slots), *(p.rate for p, _ in sensors)]
         self._enter(executive.mode)
+
+    def use_sensors_of(self, rig: Rig) -> None:
+        """Read those that the bench has from their devices, and no longer from truth."""
+        for position, (rate, (name, _)) in enumerate(self._sensors):
+            if take_reading := rig.sensor(self.name, name):
+                self._sensors[position] = rate, (name, _RealSensor(take_reading))
+                self._enter(self.mode)
 
     def sense(self, t_ns: int, world: World) -> list[Message]:
         """Take all that is waiting, and the readings that are due."""

@@ -3,13 +3,10 @@
 import collections
 from collections.abc import Callable, Iterable, Sequence
 
-import msgspec
-
-from flatfleet.drivers.rig import CONFIRMED, INVALID, Order, Receipt, Report, Rig, Timebase
-from flatfleet.fsw.messages import devices, torquers
+from flatfleet.drivers.rig.contract import CONFIRMED, INVALID, Order, Receipt, Report, Rig, Timebase
+from flatfleet.fsw.devices.kind import DeviceKind
 from flatfleet.fsw.messages.base import Command
-from flatfleet.fsw.messages.codec import encode
-from flatfleet.fsw.messages.devices import ValvePulse
+from flatfleet.fsw.vehicle import Vehicle
 from flatfleet.hil.loop.clock import LockstepClock
 from flatfleet.hil.loop.timing import Histogram
 from flatfleet.hil.metric import Settled
@@ -20,29 +17,9 @@ DISARMED = "disarmed"
 # Less than this on the host's clock is a tick's own work, as with a command lead of zero.
 _NOTICEABLY_LATE_NS = 1_000_000
 
-Decision = tuple[int, int, int, str, Command]
-"""A spacecraft's index, the deciding tick, the host time of the decision, its source, and what."""
-
-_DEVICES: dict[type[Command], str] = {
-    ValvePulse: "valve",
-    devices.CloseValves: "valves",
-    devices.SetLatch: "latch",
-    devices.WheelTorques: "wheels",
-    devices.PanelAngle: "panel",
-    devices.ThrusterForce: "thruster",
-    devices.IdealAttitude: "attitude",
-    torquers.TorquerDipole: "torquers",
-}
-COMMANDS = tuple(_DEVICES)
-"""Those that a device takes."""
-_HELD = frozenset((devices.SetLatch, devices.WheelTorques, devices.PanelAngle))
-# Users' modules can put anything in a field; a trip through JSON leaves only what its type allows.
-# Wheel torques are too frequent for that, and are checked as they are turned into counts.
-_DECODERS = {
-    kind: msgspec.json.Decoder(kind, strict=False).decode
-    for kind in _DEVICES
-    if kind is not devices.WheelTorques
-}
+Decision = tuple[int, int, int, str, Command, DeviceKind | None]
+"""A spacecraft's index, the deciding tick, the host time of the decision, its source, what was
+commanded, and of which device."""
 
 
 def _whole_microseconds_ns(seconds: float) -> int:
@@ -50,14 +27,10 @@ def _whole_microseconds_ns(seconds: float) -> int:
 
 
 def command_record(decision: Decision, receipt: Receipt) -> CommandRecord:
-    _, t_ns, decided_ns, source, command = decision
-    kind = type(command)
-    device = _DEVICES.get(kind, "")
-    if type(command) is ValvePulse:
-        device += str(command.valve)
+    _, t_ns, decided_ns, source, command, device = decision
     return CommandRecord(
         receipt.id,
-        device,
+        device.label(command) if device else "",
         t_ns,
         decided_ns,
         receipt.sent_ns,
@@ -65,14 +38,14 @@ def command_record(decision: Decision, receipt: Receipt) -> CommandRecord:
         receipt.actuated_ns,
         receipt.outcome,
         source.lstrip("@"),
-        kind.__name__,
+        type(command).__name__,
         command,
     )
 
 
 class Dispatcher:
     def __init__(
-        self, rig: Rig, names: Sequence[str], flight: Flight, round_trips: Histogram
+        self, rig: Rig, fleet: Sequence[Vehicle], flight: Flight, round_trips: Histogram
     ) -> None:
         self.rig = rig
         self.armed = True
@@ -89,7 +62,8 @@ class Dispatcher:
         """Set it to a list to be given each outcome, with its spacecraft's index."""
         self._late_ids: set[int] = set()
         self._tick_ns = _whole_microseconds_ns(flight.tick_s)
-        self._names = names
+        self._names = [vehicle.name for vehicle in fleet]
+        self._devices = [vehicle.device_for for vehicle in fleet]
         self._lead_ns = _whole_microseconds_ns(flight.command_lead_s)
         self._expiry_ns = _whole_microseconds_ns(flight.command_expiry_s)
         self._round_trips = round_trips
@@ -112,24 +86,25 @@ class Dispatcher:
 
     def resend_held(self, t_ns: int) -> None:
         """Repeat the commands that set a lasting state, for devices that have lost it."""
-        for index, _, _, source, command in list(self._held.values()):
+        for index, _, _, source, command, _ in list(self._held.values()):
             self.submit(t_ns, index, source, command)
 
     def submit(self, t_ns: int, index: int, source: str, command: Command) -> None:
         order_id = self._last_id = self._last_id + 1
         timebase, kind = self._timebase, type(command)
-        decision = self._open[order_id] = (index, t_ns, timebase.now_ns(), source, command)
+        device = self._devices[index].get(kind)
+        decision = self._open[order_id] = (index, t_ns, timebase.now_ns(), source, command, device)
         start_ns = (t_ns + self._lead_ns) // 1000 * 1000
-        if kind in _DECODERS:
-            try:
-                command = _DECODERS[kind](encode(command))
-                if type(command) is ValvePulse:
-                    start_ns += _whole_microseconds_ns(command.delay_s)
-            except (msgspec.MsgspecError, OverflowError, TypeError):
+        if device is not None:
+            # Users' modules can put anything in a field.
+            if (checked := device.checked(command)) is None:
                 self._settle(Receipt(order_id, INVALID))
                 return
-        if kind in _HELD:
-            self._held[index, kind] = decision
+            command = checked
+            if device.is_pulsed:
+                start_ns += _whole_microseconds_ns(device.delay_s(command))
+            elif device.can_be_real:
+                self._held[index, kind] = decision
         if not self.armed:
             self._settle(Receipt(order_id, DISARMED))
             return
@@ -167,15 +142,14 @@ class Dispatcher:
                 self.latest = late_ns, decision
 
     def _as_settled(self, decision: Decision, receipt: Receipt) -> Settled:
-        _, t_ns, decided_ns, _, command = decision
+        _, t_ns, decided_ns, _, command, device = decision
         sent_ns, acked_ns, latency_ns = receipt.sent_ns, receipt.acked_ns, None
         if receipt.actuated_ns is not None:
             # An order that the simulated rig took before a handover is timed in mission time.
             is_simulated = self._retired and decided_ns == t_ns
             clock = self._retired[1] if self._retired and is_simulated else self._timebase
             latency_ns = clock.to_mission_ns(receipt.actuated_ns) - t_ns
-            if type(command) is ValvePulse:
-                latency_ns -= _whole_microseconds_ns(float(command.delay_s))
+            latency_ns -= _whole_microseconds_ns(device.delay_s(command) if device else 0.0)
         trip_ns = None if sent_ns is None or acked_ns is None else acked_ns - sent_ns
         was_late = receipt.id in self._late_ids
         return Settled(t_ns, command, receipt.outcome, was_late, latency_ns, trip_ns)

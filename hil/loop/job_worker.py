@@ -10,7 +10,7 @@ from typing import IO, Any
 
 import msgspec
 
-from flatfleet.drivers.rig import BenchFault
+from flatfleet.drivers.rig.contract import BenchFault
 from flatfleet.fsw.messages.base import Job, Message
 from flatfleet.fsw.messages.codec import encode, is_finite
 from flatfleet.fsw.wiring import read_wiring

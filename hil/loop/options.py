@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Literal
 
-from flatfleet.drivers.bench import BUILT_IN
+from flatfleet.drivers.bench.building import BUILT_IN
 from flatfleet.fsw.config.errors import InputError
 
 EMULATED_BENCHES = BUILT_IN

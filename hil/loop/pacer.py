@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from flatfleet.drivers.rig import BenchFault, Rig
+from flatfleet.drivers.rig.contract import BenchFault, Rig
 from flatfleet.fsw.maths.constants import NS_PER_S
 from flatfleet.hil.loop.clock import PacedClock
 from flatfleet.hil.loop.realtime import collect_young_garbage

@@ -7,14 +7,14 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any, Self
 
-from flatfleet.drivers.bench import build_rig
-from flatfleet.drivers.rig import BenchFault, Report, Rig
+from flatfleet.drivers.bench.building import build_rig
+from flatfleet.drivers.rig.contract import BenchFault, Report, Rig
 from flatfleet.fsw.config.errors import InputError
 from flatfleet.fsw.config.text import suggest
+from flatfleet.fsw.devices.valves import CloseValves
 from flatfleet.fsw.executive import Executive, ModuleError
 from flatfleet.fsw.maths.constants import NS_PER_S, to_ns
 from flatfleet.fsw.messages.base import Command, Event, JobFailed, Message
-from flatfleet.fsw.messages.devices import CloseValves
 from flatfleet.hil.faults.injector import FaultInjector
 from flatfleet.hil.loop.clock import LockstepClock, PacedClock
 from flatfleet.hil.loop.conclusion import conclude
@@ -88,7 +88,9 @@ class Run:
         self._truth_period_ns = to_ns(settings.record.truth_period_s)
         self.truth_due_ns = self._status_due_ns = 0
         first_rig = self._build_rig("sim", None) if self.handover_ns else self.rig
-        self.dispatcher = Dispatcher(first_rig, self.names, settings.flight, self.timing.round_trip)
+        self.dispatcher = Dispatcher(
+            first_rig, scenario.fleet, settings.flight, self.timing.round_trip
+        )
         if Settled in self.judge.listeners:
             self.dispatcher.settled = []
         self._router = Router(
@@ -331,6 +333,8 @@ class Run:
             self.real_time_notes = enter_real_time(self._undo, options.priority, options.cpu)
             clock = PacedClock(pace, self.t_ns)
             self.pacer = Pacer(clock, self.timing, options.overrun)
+        for craft in self.fleet:
+            craft.use_sensors_of(self.rig)
         if self.dispatcher.rig is self.rig:
             self.dispatcher.start(clock, self.t_ns)
         else:
@@ -338,8 +342,9 @@ class Run:
             self.log(Event("info", "handover", f"the bench '{options.bench}' takes over"))
 
     def _build_rig(self, bench: str, pace: float | None) -> Rig:
-        seed = self.scenario.settings.seed
-        return build_rig(bench, self.scenario.fleet, speed=pace, arm=self.options.arm, seed=seed)
+        scenario, arm = self.scenario, self.options.arm
+        seed, sensors = scenario.settings.seed, scenario.sensor_names
+        return build_rig(bench, scenario.fleet, speed=pace, arm=arm, seed=seed, sensors=sensors)
 
     def _add_outcome(self, index: int, record: records.CommandRecord) -> None:
         self.journal.add(self.t_ns, self.names[index], records.COMMANDS, record)

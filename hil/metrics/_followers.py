@@ -8,10 +8,12 @@ import math
 from collections.abc import Iterator
 from typing import ClassVar
 
-from flatfleet.fsw.config.vehicle import Panel, Valves, Wheels
+from flatfleet.fsw.devices.latch import LatchEdge
+from flatfleet.fsw.devices.panel import Panel, PanelDriven
+from flatfleet.fsw.devices.valves import CloseValves, ValveEdge, ValvePulse, Valves
+from flatfleet.fsw.devices.wheels import Wheels, WheelsDriven
 from flatfleet.fsw.maths.constants import NS_PER_S, to_ns
 from flatfleet.fsw.maths.vectors import dot
-from flatfleet.fsw.messages import devices
 from flatfleet.fsw.messages.base import Message
 from flatfleet.hil.metric import Settled
 from flatfleet.hil.metrics.commands import is_undelivered
@@ -43,7 +45,7 @@ class Follower:
 class PulseFollower(Follower):
     """Each opening that a valve reports should be a commanded pulse, and as long."""
 
-    topics = (devices.ValvePulse, devices.CloseValves, devices.ValveEdge, Settled)
+    topics = (ValvePulse, CloseValves, ValveEdge, Settled)
 
     def __init__(self) -> None:
         self._waiting: dict[int, list[tuple[int, float]]] = collections.defaultdict(list)
@@ -54,20 +56,20 @@ class PulseFollower(Follower):
 
     def hear(self, t_ns: int, message: Message) -> Errors:
         match message:
-            case devices.ValvePulse(int(valve), int() | float(), int() | float()):
+            case ValvePulse(int(valve), int() | float(), int() | float()):
                 # One that cannot be timed is dropped again when it has its outcome.
                 start_ns = t_ns + to_ns(message.delay_s if 0 < message.delay_s < 1e6 else 0)
                 self._waiting[valve].append((start_ns, message.duration_s))
-            case devices.CloseValves():
+            case CloseValves():
                 self._closed_ns = t_ns
-            case devices.ValveEdge(edge_ns, valve, True):
+            case ValveEdge(edge_ns, valve, True):
                 self._open[valve] = (edge_ns, *self._take_pulse(valve, edge_ns))
-            case devices.ValveEdge(edge_ns, valve, False) if valve in self._open:
+            case ValveEdge(edge_ns, valve, False) if valve in self._open:
                 opened_ns, soonest_ns, wanted_s = self._open.pop(valve)
                 error_s = (edge_ns - opened_ns) / NS_PER_S - wanted_s
                 was_cut = self._closed_ns >= soonest_ns and error_s < 0
                 yield "pulse_error_s", 0.0 if was_cut else abs(error_s)
-            case Settled(command=devices.ValvePulse(int(valve), int() | float() as length_s)):
+            case Settled(command=ValvePulse(int(valve), int() | float() as length_s)):
                 if message.latency_ns is None:
                     yield from self._drop(valve, length_s, message)
 
@@ -99,7 +101,7 @@ class GasFollower(Follower):
     It is judged whenever all valves are shut, so that each firing has its own error.
     """
 
-    topics = (devices.ValveEdge, devices.LatchEdge)
+    topics = (ValveEdge, LatchEdge)
 
     def __init__(self, valves: Valves) -> None:
         self._valves = valves
@@ -110,9 +112,9 @@ class GasFollower(Follower):
         self._impulse_n_s = self._leaked_s = 0.0
 
     def hear(self, t_ns: int, message: Message) -> Errors:
-        if isinstance(message, devices.LatchEdge):
+        if isinstance(message, LatchEdge):
             self._changes.append((message.t_ns, 0, message.open))
-        elif isinstance(message, devices.ValveEdge):
+        elif isinstance(message, ValveEdge):
             valve = self._valves.each[message.valve - 1]
             if message.open and valve.number not in self._opened_ns:
                 self._opened_ns[valve.number] = message.t_ns
@@ -147,7 +149,7 @@ class GasFollower(Follower):
 class WheelFollower(Follower):
     """Each wheel's speed should change by the integral of its reported torque over its inertia."""
 
-    topics = (devices.WheelsDriven,)
+    topics = (WheelsDriven,)
 
     def __init__(self, wheels: Wheels, feels_torques: bool) -> None:
         self._wheels, self._feels_torques = wheels, feels_torques
@@ -160,7 +162,7 @@ class WheelFollower(Follower):
         self._may_saturate = [False] * wheels.count
 
     def hear(self, t_ns: int, message: Message) -> Errors:
-        assert isinstance(message, devices.WheelsDriven)
+        assert isinstance(message, WheelsDriven)
         self._run_to(message.t_ns)
         most_n_m, inertia_kg_m2 = self._wheels.max_torque_n_m, self._wheels.spin_inertia_kg_m2
         torques_n_m = (max(-most_n_m, min(torque, most_n_m)) for torque in message.torques_n_m)
@@ -202,7 +204,7 @@ class WheelFollower(Follower):
 class PanelFollower(Follower):
     """The panel should turn to where its servo reports, at its rate limit."""
 
-    topics = (devices.PanelDriven,)
+    topics = (PanelDriven,)
 
     def __init__(self, panel: Panel) -> None:
         self._panel = panel
@@ -210,7 +212,7 @@ class PanelFollower(Follower):
         self._angle_deg = self._target_deg = panel.initial_angle_deg
 
     def hear(self, t_ns: int, message: Message) -> Errors:
-        assert isinstance(message, devices.PanelDriven)
+        assert isinstance(message, PanelDriven)
         self._run_to(max(t_ns, message.t_ns))
         if self._angle_deg == self._target_deg:
             self._t_ns = message.t_ns  # Truth makes up for a late report only from rest.

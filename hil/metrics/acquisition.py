@@ -3,12 +3,12 @@
 import math
 
 from flatfleet.fsw.config.parameters import Parameters, Positive
-from flatfleet.fsw.config.vehicle import Vehicle
 from flatfleet.fsw.maths.constants import NS_PER_S, to_ns
 from flatfleet.fsw.maths.vectors import norm, subtract
 from flatfleet.fsw.messages.base import Message
 from flatfleet.fsw.messages.control import ThrustDemand
 from flatfleet.fsw.missions.gto.messages import FormationGoal
+from flatfleet.fsw.vehicle import Vehicle
 from flatfleet.hil.metric import Measure, Metric
 from flatfleet.sim.world import World
 

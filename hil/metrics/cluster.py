@@ -6,13 +6,13 @@ from typing import ClassVar
 import numpy as np
 
 from flatfleet.fsw.config.parameters import Parameters
-from flatfleet.fsw.config.vehicle import Vehicle
 from flatfleet.fsw.maths.constants import NS_PER_S
 from flatfleet.fsw.maths.orbits import elements_from_state
 from flatfleet.fsw.maths.quaternions import from_rotation_vector, rotate
 from flatfleet.fsw.maths.vectors import add, norm, scale, subtract
 from flatfleet.fsw.messages.base import Message
 from flatfleet.fsw.missions.cluster.messages import Goal, ManoeuvreEnded, ManoeuvreGoal, PlanOutlook
+from flatfleet.fsw.vehicle import Vehicle
 from flatfleet.hil.metric import Measure, Metric
 from flatfleet.sim.world import World
 

@@ -2,11 +2,11 @@
 
 import collections
 
-from flatfleet.drivers.rig import CONFIRMED
+from flatfleet.drivers.rig.contract import CONFIRMED
 from flatfleet.fsw.config.parameters import Parameters
-from flatfleet.fsw.config.vehicle import Vehicle
 from flatfleet.fsw.maths.constants import NS_PER_S
 from flatfleet.fsw.messages.base import Message
+from flatfleet.fsw.vehicle import Vehicle
 from flatfleet.hil.metric import Measure, Metric, Settled
 from flatfleet.sim.world import World
 

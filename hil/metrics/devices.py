@@ -1,9 +1,9 @@
 """How far the valves, wheels and panels strayed from what they were told, whatever that was."""
 
 from flatfleet.fsw.config.parameters import Parameters
-from flatfleet.fsw.config.vehicle import Vehicle
 from flatfleet.fsw.maths.constants import NS_PER_S
 from flatfleet.fsw.messages.base import Message
+from flatfleet.fsw.vehicle import Vehicle
 from flatfleet.hil.metric import Measure, Metric
 from flatfleet.hil.metrics._followers import (
     Errors,

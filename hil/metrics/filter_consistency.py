@@ -9,11 +9,11 @@ from collections import OrderedDict
 import numpy as np
 
 from flatfleet.fsw.config.parameters import NonNegative, Parameters
-from flatfleet.fsw.config.vehicle import Vehicle
 from flatfleet.fsw.maths.constants import NS_PER_S, to_ns
 from flatfleet.fsw.maths.vectors import Array
 from flatfleet.fsw.messages.base import Message
 from flatfleet.fsw.missions.gto.messages import RingEstimate
+from flatfleet.fsw.vehicle import Vehicle
 from flatfleet.hil.metric import Measure, Metric
 from flatfleet.sim.world import World
 

@@ -8,12 +8,12 @@ from pydantic import Field
 
 from flatfleet.fsw.config.errors import InputError
 from flatfleet.fsw.config.parameters import Parameters, Positive
-from flatfleet.fsw.config.vehicle import Vehicle
 from flatfleet.fsw.maths.constants import NS_PER_S
 from flatfleet.fsw.maths.vectors import ZERO, Vec3, angle_between_rad, subtract
 from flatfleet.fsw.messages.base import Event, Message
 from flatfleet.fsw.missions.gto.design import bearings_rad, place_gcrf_m
 from flatfleet.fsw.missions.gto.ellipse import Ellipse
+from flatfleet.fsw.vehicle import Vehicle
 from flatfleet.hil.metric import Measure, Metric
 from flatfleet.sim.world import World
 

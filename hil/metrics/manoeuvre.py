@@ -3,13 +3,13 @@
 import numpy as np
 
 from flatfleet.fsw.config.parameters import Parameters
-from flatfleet.fsw.config.vehicle import Vehicle
 from flatfleet.fsw.maths.constants import NS_PER_S
 from flatfleet.fsw.maths.gravity import propagate
 from flatfleet.fsw.maths.vectors import Array
 from flatfleet.fsw.messages.base import Message
 from flatfleet.fsw.missions.swarm import messages as swarm
 from flatfleet.fsw.missions.swarm.leader_frame import LeaderFrame
+from flatfleet.fsw.vehicle import Vehicle
 from flatfleet.hil.metric import Measure, Metric
 from flatfleet.sim.world import World
 

@@ -3,12 +3,12 @@
 import math
 
 from flatfleet.fsw.config.parameters import NonNegative, Parameters
-from flatfleet.fsw.config.vehicle import Vehicle
 from flatfleet.fsw.maths.constants import NS_PER_S
 from flatfleet.fsw.maths.quaternions import spin, turn_between
 from flatfleet.fsw.maths.vectors import norm
 from flatfleet.fsw.messages.base import Message
 from flatfleet.fsw.messages.control import AttitudeTarget
+from flatfleet.fsw.vehicle import Vehicle
 from flatfleet.hil.metric import Measure, Metric
 from flatfleet.sim.world import World
 

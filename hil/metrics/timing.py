@@ -1,9 +1,9 @@
 """How well a paced loop kept time. In lockstep the clock is virtual, so every measure is zero."""
 
 from flatfleet.fsw.config.parameters import Parameters
-from flatfleet.fsw.config.vehicle import Vehicle
 from flatfleet.fsw.maths.constants import NS_PER_S
 from flatfleet.fsw.messages.base import Message
+from flatfleet.fsw.vehicle import Vehicle
 from flatfleet.hil.metric import Measure, Metric
 from flatfleet.hil.recording.records import TickRecord
 from flatfleet.sim.world import World

@@ -3,7 +3,7 @@
 import socket
 from collections.abc import Iterable
 
-from flatfleet.drivers.rig import BenchFault
+from flatfleet.drivers.rig.contract import BenchFault
 from flatfleet.fsw.config.errors import InputError
 from flatfleet.fsw.executive import Executive, ModuleError, Output
 from flatfleet.fsw.maths.vectors import Vec3

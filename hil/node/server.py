@@ -5,8 +5,8 @@ from collections.abc import Callable, Mapping
 
 from flatfleet.fsw.config.errors import InputError
 from flatfleet.fsw.config.parameters import parse_table
-from flatfleet.fsw.config.vehicle import Vehicle
 from flatfleet.fsw.executive import Executive, ModuleError
+from flatfleet.fsw.vehicle import Vehicle
 from flatfleet.hil.node.channel import Channel, ChannelError, is_loopback
 from flatfleet.hil.node.protocol import (
     Answer,

@@ -8,19 +8,16 @@ import numpy as np
 
 from flatfleet.fsw.config.errors import InputError
 from flatfleet.fsw.config.text import suggest
+from flatfleet.fsw.devices.latch import SetLatch
+from flatfleet.fsw.devices.panel import PanelAngle
+from flatfleet.fsw.devices.thruster import ThrusterForce
+from flatfleet.fsw.devices.valves import ValvePulse
+from flatfleet.fsw.devices.wheels import WheelTorques
 from flatfleet.fsw.maths.constants import NS_PER_S, to_ns
 from flatfleet.fsw.messages.base import SAFE, Command, Event, Message, ModeRequest
-from flatfleet.fsw.messages.devices import (
-    PanelAngle,
-    SetLatch,
-    ThrusterForce,
-    ValvePulse,
-    WheelTorques,
-)
 from flatfleet.fsw.messages.health import ResetHealth
 from flatfleet.fsw.schedule import NEVER_NS
 from flatfleet.hil import requests
-from flatfleet.hil.loop.dispatch import COMMANDS
 from flatfleet.hil.loop.runner import Run
 from flatfleet.hil.recording.records import FLEET, OPERATOR
 
@@ -188,7 +185,8 @@ class Operator:
         return f"{name} sent {message!r:.200}" + ", forced" * request.force
 
     def _from_fields(self, index: int, request: requests.Send) -> Message:
-        known = {kind.__name__: kind for kind in (*COMMANDS, *self._run.fleet[index].topics)}
+        commands = self._run.scenario.fleet[index].device_for
+        known = {kind.__name__: kind for kind in (*commands, *self._run.fleet[index].topics)}
         if request.topic not in known:
             raise InputError(f"nothing on {request.craft} takes it")
         try:

@@ -12,7 +12,7 @@ from typing import Any
 
 import msgspec
 
-from flatfleet.fsw import messages, missions
+from flatfleet.fsw import devices, messages, missions
 from flatfleet.fsw.config.errors import InputError
 from flatfleet.fsw.config.text import suggest
 from flatfleet.fsw.messages.base import Message
@@ -28,6 +28,7 @@ _UNITS = frozenset(_UNIT_WORDS.split())
 @functools.cache
 def shipped_messages() -> dict[str, type[Message]]:
     files = [f"messages.{file.name}" for file in pkgutil.iter_modules(messages.__path__)]
+    files += [f"devices.{file.name}" for file in pkgutil.iter_modules(devices.__path__)]
     files += [f"missions.{m.name}.messages" for m in pkgutil.iter_modules(missions.__path__)]
     modules = (importlib.import_module(f"flatfleet.fsw.{f}") for f in (*files, "fleet.messages"))
     return {n: value for m in modules for n, value in vars(m).items() if _is_message(value)}

@@ -5,7 +5,7 @@ from typing import TextIO
 
 import msgspec
 
-from flatfleet.drivers.rig import CanFrame
+from flatfleet.drivers.rig.contract import CanFrame
 from flatfleet.fsw.config.errors import InputError
 from flatfleet.hil.recording.reader import Recording
 

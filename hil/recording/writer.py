@@ -11,7 +11,7 @@ from typing import Any
 
 import msgspec
 
-from flatfleet.drivers.rig import BenchFault
+from flatfleet.drivers.rig.contract import BenchFault
 from flatfleet.fsw.config.errors import InputError
 from flatfleet.fsw.messages.base import Message
 from flatfleet.fsw.messages.codec import encode

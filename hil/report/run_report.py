@@ -5,7 +5,7 @@ import json
 
 import numpy as np
 
-from flatfleet.drivers.rig import CONFIRMED
+from flatfleet.drivers.rig.contract import CONFIRMED
 from flatfleet.hil.analysis.history import History
 from flatfleet.hil.analysis.verdict import REQUIREMENT_WORDS
 from flatfleet.hil.recording.reader import Recording

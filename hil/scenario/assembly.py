@@ -7,12 +7,12 @@ from typing import Any, NamedTuple
 from flatfleet.fsw.config.complaints import Complaints
 from flatfleet.fsw.config.errors import InputError
 from flatfleet.fsw.config.text import suggest
-from flatfleet.fsw.config.vehicle import Vehicle
+from flatfleet.fsw.devices.kind import Actuation
 from flatfleet.fsw.executive import Executive, Slot
 from flatfleet.fsw.maths.vectors import Vec3
 from flatfleet.fsw.messages.base import Crosslink, Message, Mode, ModeRequest
-from flatfleet.fsw.messages.devices import Actuation
 from flatfleet.fsw.module import Context
+from flatfleet.fsw.vehicle import Vehicle
 from flatfleet.fsw.wiring import returned_topics
 from flatfleet.hil.metric import Metric
 from flatfleet.hil.own.loading import describe_error

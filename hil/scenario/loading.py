@@ -10,8 +10,8 @@ from flatfleet.fsw.config.complaints import Complaints
 from flatfleet.fsw.config.errors import InputError
 from flatfleet.fsw.config.files import Table
 from flatfleet.fsw.config.parameters import parse_table
-from flatfleet.fsw.config.vehicle import Vehicle
 from flatfleet.fsw.maths.constants import to_ns
+from flatfleet.fsw.vehicle import Vehicle
 from flatfleet.hil.scenario.catalogue import METRICS, MODULES, SENSORS
 from flatfleet.hil.scenario.document import apply_overrides, locate, merge, read_document
 from flatfleet.hil.scenario.parts import Part, read_parts
@@ -43,6 +43,14 @@ class Scenario:
     @property
     def duration_ns(self) -> int:
         return to_ns(self.settings.duration_s)
+
+    @property
+    def sensor_names(self) -> dict[str, list[str]]:
+        """By spacecraft."""
+        return {
+            vehicle.name: [part.name for part in self.sensors if index in part.carriers]
+            for index, vehicle in enumerate(self.fleet)
+        }
 
 
 def load_scenario(

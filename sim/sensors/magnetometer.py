@@ -2,7 +2,7 @@
 
 from flatfleet.fsw.config.parameters import NonNegative, Parameters
 from flatfleet.fsw.maths.quaternions import rotate_back
-from flatfleet.fsw.messages.torquers import MagneticField
+from flatfleet.fsw.messages.readings import MagneticField
 from flatfleet.sim.sensor import Sensor
 from flatfleet.sim.world import BodyState, World
 

@@ -5,9 +5,9 @@ from pathlib import Path
 
 import pytest
 
-from flatfleet.drivers.bench import build_rig, check_bench
-from flatfleet.drivers.bench_file import read_bench_file
-from flatfleet.drivers.rig import BenchFault, Disconnect, ValveStuck
+from flatfleet.drivers.bench.bench_file import read_bench_file
+from flatfleet.drivers.bench.building import build_rig, check_bench
+from flatfleet.drivers.rig.contract import BenchFault, Disconnect, ValveStuck
 from flatfleet.fsw.config.errors import InputError
 from support.bench_files import armed, serial, write_bench
 from support.rigs import vehicle
@@ -24,7 +24,7 @@ RELAYS = {"spacecraft": "sat2", "driver": "modbus", "allow_not_fail_safe": True}
         (PORT, [{"role": None, "rol": "valves"}], "rol: unknown key; did you mean 'role'"),
         (PORT, [{"node": 0}], "devices.1.node: should be greater"),
         (PORT, [{"spacecraft": "sat3"}], "devices.1.spacecraft: the scenario has no 'sat3'"),
-        (PORT, [{"role": "wheel"}], "devices.1.role: should be"),
+        (PORT, [{"role": "wheel"}], "devices.1.role: 'flatfleet' drives valves"),
         (PORT, [{"driver": "modbuss"}], "did you mean 'modbus'"),
         (PORT, [{"link": "buss"}], "did you mean 'bus'"),
         (PORT, [{"link": None}], "devices.1.link: missing"),

@@ -5,17 +5,14 @@ import contextlib
 import pytest
 from hypothesis import given, settings, strategies as st
 
-from flatfleet.drivers.bench import BUILT_IN, build_rig
-from flatfleet.drivers.rig import Receipt, ValveStuck
-from flatfleet.fsw.messages.devices import (
-    CloseValves,
-    PanelAngle,
-    SetLatch,
-    ThrusterForce,
-    ValvePulse,
-    WheelTorques,
-)
-from flatfleet.fsw.messages.torquers import TorquerDipole
+from flatfleet.drivers.bench.building import BUILT_IN, build_rig
+from flatfleet.drivers.rig.contract import Receipt, ValveStuck
+from flatfleet.fsw.devices.latch import SetLatch
+from flatfleet.fsw.devices.panel import PanelAngle
+from flatfleet.fsw.devices.thruster import ThrusterForce
+from flatfleet.fsw.devices.torquers import TorquerDipole
+from flatfleet.fsw.devices.valves import CloseValves, ValvePulse
+from flatfleet.fsw.devices.wheels import WheelTorques
 from support.rigs import Loop, vehicle
 
 FLEET = [vehicle("sat1", max_on_s=1500), vehicle("sat2", pairs=3)]

@@ -11,14 +11,16 @@ import can
 import cantools
 import pytest
 
-from flatfleet.drivers.bench import check_bench
+from flatfleet.drivers.bench.building import check_bench
 from flatfleet.drivers.conformance import DriverConformance, Specimen, StandIn
 from flatfleet.drivers.devices.dbc import DbcDriver, DbcSettings
 from flatfleet.drivers.devices.dbc_signals import Frame, Signal, find_signal, load_dbc
 from flatfleet.drivers.driver import Device
 from flatfleet.drivers.links.can_link import CanLink
 from flatfleet.fsw.config.errors import InputError
-from flatfleet.fsw.messages.devices import ValvePulse, WheelTorques
+from flatfleet.fsw.devices.valves import ValvePulse
+from flatfleet.fsw.devices.wheels import WheelTorques
+from flatfleet.fsw.vehicle import Vehicle
 from support.bench_files import PATIENT, RELAY_CRAFT, armed, write_bench
 
 REFERENCE = Path(__file__).parents[3] / "shared/reference/dbc"
@@ -113,6 +115,14 @@ class TestMultiplexedWheels(DriverConformance):
         return Specimen(bench, lambda: box.torques, box.kill)
 
 
+class TestTorquersOnTheSameSignals(DriverConformance):
+    @pytest.fixture
+    def specimen(self, tmp_path, box):
+        bench = write_bench(tmp_path, box.link, WHEELS | {"role": "torquers"}, **PATIENT)
+        rods = Vehicle(name="sat1", mass_kg=5, max_dipole_a_m2=0.02)
+        return Specimen(bench, lambda: box.torques, box.kill, rods)
+
+
 def test_strange_frames_are_counted_and_the_run_goes_on(tmp_path, box):
     with armed(write_bench(tmp_path, box.link, VALVES, WHEELS, **PATIENT)) as loop:
         for keys in (
@@ -152,6 +162,8 @@ def test_an_slcan_adapters_rubbish_does_not_deafen_the_link():
         (WHEELS | {"scale": 1e4}, "command: Torque.X cannot carry -100"),
         (WHEELS | {"command": ["Torque.X", "Torque.Y", "Torque.W"]}, "no 'Torque.W'; did you mean"),
         (WHEELS | {"command": ["Torque.X"]}, "command: should list 3"),
+        (WHEELS | {"role": "torquers"}, "role: sat1 has no torquers"),
+        (WHEELS | {"role": "wheel"}, "did you mean 'wheels'"),
         (WHEELS | {"device_timeout_s": None}, "allow_not_fail_safe"),
         (WHEELS | {"dbc": "bench.toml"}, "does not load"),
         (WHEELS | {"dbc": "absent.dbc"}, "absent.dbc: No such file"),

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pytest
 
-from flatfleet.drivers.wire import framing, packets
+from flatfleet.drivers.protocols.board import framing, packets
 from flatfleet.fsw.config.errors import InputError
 from flatfleet.hil.cli import firmware
 from support.avr import PARTS, output_of

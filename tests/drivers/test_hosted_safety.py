@@ -6,13 +6,13 @@ import time
 
 import pytest
 
+from flatfleet.drivers.bench.routing import RoutingRig
 from flatfleet.drivers.driver import Device, DeviceError, Driver
 from flatfleet.drivers.host_timed import worker as worker_file
 from flatfleet.drivers.host_timed.supervisor import Supervisor
 from flatfleet.drivers.host_timed.worker import Worker, WorkerTaker
-from flatfleet.drivers.mixed import MixedRig
-from flatfleet.drivers.rig import BenchFault
-from flatfleet.fsw.messages.devices import CloseValves, ValvePulse
+from flatfleet.drivers.rig.contract import BenchFault
+from flatfleet.fsw.devices.valves import CloseValves, ValvePulse
 from support.rigs import Loop, vehicle
 
 CRAFT = vehicle()
@@ -42,8 +42,8 @@ def on_one_link(*drivers, give_up_s=60):
     for driver in drivers:
         valves = range(len(routes) + 1, len(routes) + 1 + driver.device.count)
         worker.supervisors.append(supervisor := Supervisor(driver, "relays", valves, 10, give_up_s))
-        routes |= {("sat1", valve): WorkerTaker(worker, supervisor) for valve in valves}
-    return Loop(MixedRig([CRAFT], 0, [worker], routes), speed=1)
+        routes |= {("sat1", "valves", valve): WorkerTaker(worker, supervisor) for valve in valves}
+    return Loop(RoutingRig([CRAFT], 0, [worker], routes), speed=1)
 
 
 def open_valves(loop, *valves):

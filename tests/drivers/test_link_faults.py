@@ -2,18 +2,13 @@
 
 import pytest
 
-from flatfleet.drivers import rig as faults
-from flatfleet.drivers.bench import BUILT_IN, build_rig
-from flatfleet.drivers.rig import BenchFault
+from flatfleet.drivers.bench.building import BUILT_IN, build_rig
+from flatfleet.drivers.rig import contract as faults
+from flatfleet.drivers.rig.contract import BenchFault
 from flatfleet.fsw.config.errors import InputError
-from flatfleet.fsw.messages.devices import (
-    CloseValves,
-    LatchEdge,
-    SetLatch,
-    ValvePulse,
-    WheelsDriven,
-    WheelTorques,
-)
+from flatfleet.fsw.devices.latch import LatchEdge, SetLatch
+from flatfleet.fsw.devices.valves import CloseValves, ValvePulse
+from flatfleet.fsw.devices.wheels import WheelsDriven, WheelTorques
 from support.lossy import audit, spans_of, watched_rig
 from support.rigs import Loop, vehicle
 

@@ -13,16 +13,16 @@ import pytest
 import serial.rfc2217
 from hypothesis import given, strategies as st
 
-from flatfleet.drivers.bench import check_bench
+from flatfleet.drivers.bench.building import check_bench
 from flatfleet.drivers.conformance import DriverConformance, Specimen, StandIn
 from flatfleet.drivers.emulation.station import Pty
 from flatfleet.drivers.links.can_link import CanLink
 from flatfleet.drivers.links.ports import LineSettings
 from flatfleet.drivers.links.serial_link import SerialLink
 from flatfleet.drivers.protocols import rfc2217, slcan
-from flatfleet.drivers.rig import BenchFault
+from flatfleet.drivers.rig.contract import BenchFault
 from flatfleet.fsw.config.errors import InputError
-from flatfleet.fsw.messages.devices import ValvePulse
+from flatfleet.fsw.devices.valves import ValvePulse
 from support.bench_files import PATIENT, RELAY_CRAFT, armed, write_bench
 from support.emulator import wait_for
 from support.relays import Waveshare

@@ -5,7 +5,8 @@ import math
 import pytest
 
 from flatfleet.drivers.board.assignment import Assignment
-from flatfleet.fsw.messages.devices import PanelAngle, ValvePulse
+from flatfleet.fsw.devices.panel import PanelAngle
+from flatfleet.fsw.devices.valves import ValvePulse
 from flatfleet.hil.cli import firmware
 from support import avr
 from support.rigs import Loop, vehicle

@@ -14,8 +14,8 @@ from pymodbus.simulator import DataType, SimData, SimDevice
 from flatfleet.drivers.conformance import DriverConformance, Specimen, StandIn
 from flatfleet.drivers.devices.modbus import crc16
 from flatfleet.drivers.emulation.station import Pty
-from flatfleet.drivers.rig import BenchFault
-from flatfleet.fsw.messages.devices import CloseValves, ValvePulse
+from flatfleet.drivers.rig.contract import BenchFault
+from flatfleet.fsw.devices.valves import CloseValves, ValvePulse
 from support.bench_files import PATIENT, armed, serial, write_bench
 from support.relays import Waveshare
 

@@ -4,10 +4,13 @@ import math
 
 import pytest
 
-from flatfleet.drivers.bench import BUILT_IN, build_rig
-from flatfleet.drivers.rig import Receipt, ValveStuck
-from flatfleet.fsw.messages import devices
-from flatfleet.fsw.messages.devices import CloseValves, PanelAngle, ValvePulse, WheelTorques
+from flatfleet.drivers.bench.building import BUILT_IN, build_rig
+from flatfleet.drivers.rig.contract import Receipt, ValveStuck
+from flatfleet.fsw.devices.latch import LatchEdge, SetLatch
+from flatfleet.fsw.devices.panel import PanelAngle, PanelDriven
+from flatfleet.fsw.devices.thruster import ThrusterDriven, ThrusterForce
+from flatfleet.fsw.devices.valves import CloseValves, ValveEdge, ValvePulse
+from flatfleet.fsw.devices.wheels import WheelsDriven, WheelTorques
 from support.rigs import Loop, vehicle
 
 YEAR_S = 365 * 86400
@@ -55,8 +58,8 @@ def test_set_points_are_clamped_and_keep_micro_newton_metres():
         loop.order(WheelTorques((1.234e-6, -5.0, 0.001)))
         loop.order(PanelAngle(3.0))
         loop.wait(1)
-    assert loop.messages(devices.WheelsDriven)[0].torques_n_m == (1.23e-6, -0.01, 0.001)
-    assert loop.messages(devices.PanelDriven)[0].angle_rad == pytest.approx(math.pi / 2, abs=1e-6)
+    assert loop.messages(WheelsDriven)[0].torques_n_m == (1.23e-6, -0.01, 0.001)
+    assert loop.messages(PanelDriven)[0].angle_rad == pytest.approx(math.pi / 2, abs=1e-6)
 
 
 def test_closing_cuts_and_cancels_earlier_pulses_only():
@@ -87,15 +90,15 @@ def test_stuck_valves_report_what_they_really_do():
 
 def test_making_safe_ends_everything_that_was_left_on():
     with lockstep() as loop:
-        for command in (ValvePulse(1, 9), devices.SetLatch(True), WheelTorques((0.001, 0, 0))):
+        for command in (ValvePulse(1, 9), SetLatch(True), WheelTorques((0.001, 0, 0))):
             loop.order(command)
-        loop.order(devices.ThrusterForce((1.0, 0.0, 0.0)))
+        loop.order(ThrusterForce((1.0, 0.0, 0.0)))
         loop.wait(1)
         assert [report.message for report in loop.make_safe()] == [
-            devices.ValveEdge(10**9, 1, False),
-            devices.LatchEdge(10**9, False),
-            devices.WheelsDriven(10**9, (0, 0, 0)),
-            devices.ThrusterDriven(10**9, (0, 0, 0)),
+            ValveEdge(10**9, 1, False),
+            LatchEdge(10**9, False),
+            WheelsDriven(10**9, (0, 0, 0)),
+            ThrusterDriven(10**9, (0, 0, 0)),
         ]
 
 

@@ -10,8 +10,8 @@ from pathlib import Path
 import pytest
 
 from flatfleet.drivers.conformance import DriverConformance, Specimen, StandIn
-from flatfleet.drivers.rig import BenchFault
-from flatfleet.fsw.messages.devices import PanelAngle, PanelDriven
+from flatfleet.drivers.rig.contract import BenchFault
+from flatfleet.fsw.devices.panel import PanelAngle, PanelDriven
 from support.bench_files import PATIENT, armed, serial, write_bench
 
 EXAMPLE = Path(__file__).parents[2] / "examples/lcus_driver"

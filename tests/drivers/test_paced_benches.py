@@ -5,14 +5,15 @@ import signal
 
 import pytest
 
-from flatfleet.drivers.admission import Gate
-from flatfleet.drivers.bench import build_rig
+from flatfleet.drivers.bench.building import build_rig
 from flatfleet.drivers.board.assignment import Assignment
 from flatfleet.drivers.conformance import StandIn
 from flatfleet.drivers.doctor import host
-from flatfleet.drivers.rig import BenchFault, ValveStuck
-from flatfleet.drivers.wire.packets import Info
-from flatfleet.fsw.messages.devices import CloseValves, ValvePulse, WheelTorques
+from flatfleet.drivers.protocols.board.packets import Info
+from flatfleet.drivers.rig.admission import Admission
+from flatfleet.drivers.rig.contract import BenchFault, ValveStuck
+from flatfleet.fsw.devices.valves import CloseValves, ValvePulse
+from flatfleet.fsw.devices.wheels import WheelTorques
 from support.bench_files import PATIENT, armed, serial, write_bench
 from support.emulator import emulated, started, wait_for
 from support.rigs import Loop, vehicle
@@ -106,8 +107,8 @@ def test_a_loop_back_plug_is_not_a_board(tmp_path):
 )
 def test_a_board_that_cannot_do_the_job_is_told_apart(change, words):
     job, able = Assignment.whole(vehicle(), 1), Info(0, 1, 4, 3, 3, 16, 0, 5000, 30_000_000)
-    assert job.misfit(Gate(job.vehicle), able) is None
-    assert words in job.misfit(Gate(job.vehicle), able._replace(**change))
+    assert job.misfit(Admission(job.vehicle), able) is None
+    assert words in job.misfit(Admission(job.vehicle), able._replace(**change))
 
 
 def test_the_emulator_minds_its_port_and_other_peoples_files(tmp_path):

@@ -6,7 +6,10 @@ import random
 import pytest
 
 from flatfleet.drivers.board.assignment import Assignment
-from flatfleet.fsw.messages.devices import PanelAngle, SetLatch, ValvePulse, WheelTorques
+from flatfleet.fsw.devices.latch import SetLatch
+from flatfleet.fsw.devices.panel import PanelAngle
+from flatfleet.fsw.devices.valves import ValvePulse
+from flatfleet.fsw.devices.wheels import WheelTorques
 from flatfleet.hil.cli import firmware
 from support import avr
 from support.rigs import Loop, vehicle
@@ -130,7 +133,7 @@ def test_the_watchdog_closes_the_valve_and_the_latch_when_the_host_stops(simulat
 
 def test_the_can_side_of_the_library_times_pulses_too(simulator, folder):
     elf = avr.build_sketch(folder / "Flatfleet", avr.PARTS / "CanBoard.ino", folder)
-    job = Assignment(JOB.vehicle, 1, JOB.outputs, latch=False, panel=False, wheels=False)
+    job = Assignment(JOB.vehicle, 1, JOB.outputs)
     rig = avr.ArduinoRig(simulator, elf, job, kind="can")
     with Loop(rig, start_s=START_S) as loop:
         orders = []
@@ -145,7 +148,7 @@ def test_the_can_side_of_the_library_times_pulses_too(simulator, folder):
 @pytest.mark.parametrize("sketch", ["UnreportingBoard.ino", "StallingBoard.ino"])
 def test_a_port_that_reports_no_room_answers_and_makes_no_pulse_late(simulator, folder, sketch):
     elf = avr.build_sketch(folder / "Flatfleet", avr.PARTS / sketch, folder)
-    job = Assignment(JOB.vehicle, 1, JOB.outputs, latch=False, panel=False, wheels=False)
+    job = Assignment(JOB.vehicle, 1, JOB.outputs)
     rig, draw = avr.ArduinoRig(simulator, elf, job), random.Random(1)
     with Loop(rig, start_s=1) as loop:
         orders = []

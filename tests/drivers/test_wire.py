@@ -6,16 +6,21 @@ import cantools
 import pytest
 from hypothesis import given, strategies as st
 
-import flatfleet.drivers.wire
-from flatfleet.drivers import admission
-from flatfleet.drivers.bench import build_rig
-from flatfleet.drivers.wire import packets
-from flatfleet.drivers.wire.dbc import dbc_text
-from flatfleet.drivers.wire.framing import CanReader, SerialReader, can_frames, serial_frame
-from flatfleet.fsw.messages.devices import PanelAngle, ValvePulse, WheelTorques
+from flatfleet.drivers.bench.building import build_rig
+from flatfleet.drivers.protocols.board import packets
+from flatfleet.drivers.protocols.board.dbc import dbc_text
+from flatfleet.drivers.protocols.board.framing import (
+    CanReader,
+    SerialReader,
+    can_frames,
+    serial_frame,
+)
+from flatfleet.fsw.devices.panel import PanelAngle
+from flatfleet.fsw.devices.valves import ValvePulse
+from flatfleet.fsw.devices.wheels import WheelTorques
 from support.rigs import Loop, vehicle
 
-DBC = Path(flatfleet.drivers.wire.__file__).with_name("flatfleet.dbc")
+DBC = Path(packets.__file__).with_name("flatfleet.dbc")
 AWKWARD_BYTES = st.sampled_from([0xC0, 0xDB, 0xDC, 0xDD, 0]) | st.integers(0, 255)
 
 
@@ -57,11 +62,6 @@ def test_the_manual_shows_a_true_frame():
     fields = (1, 2, 0, 7, 1_000_000, 1_100_000, 20_000)
     frame = serial_frame(packets.seal(packets.PULSE, 1, fields))
     assert frame.hex(" ").upper() in (Path(__file__).parents[2] / "docs/protocol.md").read_text()
-
-
-def test_actions_are_numbered_as_their_packets():
-    names = ("PULSE", "CLOSE", "LATCH", "PANEL", "WHEELS")
-    assert [getattr(admission, n) for n in names] == [getattr(packets, n) for n in names]
 
 
 def test_cantools_decodes_real_traffic_with_the_shipped_dbc():

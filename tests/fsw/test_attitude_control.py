@@ -6,7 +6,6 @@ from hypothesis import given, strategies as st
 from scipy.spatial.transform import Rotation
 
 from flatfleet.fsw.config.parameters import Parameters
-from flatfleet.fsw.config.vehicle import Vehicle
 from flatfleet.fsw.control.wheel_allocation import WheelAllocation, WheelAllocationParameters
 from flatfleet.fsw.guidance.nozzle_pointing import NozzlePointing, NozzlePointingParameters
 from flatfleet.fsw.maths.vectors import vec3
@@ -15,6 +14,7 @@ from flatfleet.fsw.messages.readings import GnssFix, GyroRate, StarTrackerFix, W
 from flatfleet.fsw.module import Context
 from flatfleet.fsw.navigation.attitude_filter import AttitudeFilter, AttitudeFilterParameters
 from flatfleet.fsw.navigation.gnss_navigation import GnssNavigation
+from flatfleet.fsw.vehicle import Vehicle
 from flatfleet.hil import load_scenario, run
 
 VEHICLE = Vehicle(

@@ -9,7 +9,6 @@ from hypothesis import given, settings, strategies as st
 
 from flatfleet.fsw.config.errors import InputError
 from flatfleet.fsw.config.parameters import parse_table
-from flatfleet.fsw.config.vehicle import Vehicle
 from flatfleet.fsw.fleet.drift_elements import drift_elements
 from flatfleet.fsw.fleet.messages import DriftEstimate, MemberDrift
 from flatfleet.fsw.maths.orbits import Elements, elements_from_state, state_from_elements
@@ -28,6 +27,7 @@ from flatfleet.fsw.missions.cluster.modules.cluster_keeper import (
 from flatfleet.fsw.missions.cluster.orbit_limits import osculating_bands
 from flatfleet.fsw.missions.cluster.terminal import offset_state
 from flatfleet.fsw.module import Context
+from flatfleet.fsw.vehicle import Vehicle
 from support.cluster import OFFSETS
 
 DAY_NS = 86_400 * 10**9

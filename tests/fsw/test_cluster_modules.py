@@ -9,7 +9,6 @@ import pytest
 
 from flatfleet.fsw.config.errors import InputError
 from flatfleet.fsw.config.parameters import Parameters, parse_table
-from flatfleet.fsw.config.vehicle import Vehicle
 from flatfleet.fsw.fleet.messages import FleetEstimate, MemberEstimate, Reference
 from flatfleet.fsw.maths.quaternions import IDENTITY
 from flatfleet.fsw.maths.vectors import angle_between_rad
@@ -32,6 +31,7 @@ from flatfleet.fsw.missions.cluster.modules.cluster_planner import ClusterPlanne
 from flatfleet.fsw.missions.cluster.modules.cluster_report import ClusterReport
 from flatfleet.fsw.missions.cluster.settings import PlannerParameters
 from flatfleet.fsw.module import Context
+from flatfleet.fsw.vehicle import Vehicle
 from support.cluster import energy_axis_m, eq_19, injection_states
 
 S = 10**9

@@ -3,7 +3,6 @@ from functools import cache
 import numpy as np
 import pytest
 
-from flatfleet.fsw.config.vehicle import Vehicle
 from flatfleet.fsw.fleet.messages import DriftEstimate, OrbitReport
 from flatfleet.fsw.fleet.modules.drift_estimator import DriftEstimator, DriftEstimatorParameters
 from flatfleet.fsw.maths.constants import EARTH_GM_M3_S2, to_ns
@@ -12,6 +11,7 @@ from flatfleet.fsw.messages.base import Event
 from flatfleet.fsw.messages.control import ThrustCommanded
 from flatfleet.fsw.messages.readings import GnssFix
 from flatfleet.fsw.module import Context
+from flatfleet.fsw.vehicle import Vehicle
 from support.j2_orbits import orbit, propagate
 
 AXIS_M, DAY_S = 6978e3, 86_400

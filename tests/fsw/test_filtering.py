@@ -6,11 +6,11 @@ import numpy as np
 import pytest
 from scipy.integrate import quad_vec
 
-from flatfleet.fsw.config.vehicle import Vehicle
 from flatfleet.fsw.maths.kalman import Gaussian, Observation, acceleration_noise, update
 from flatfleet.fsw.messages.readings import GnssFix
 from flatfleet.fsw.module import Context
 from flatfleet.fsw.navigation.gnss_filter import GnssFilter, GnssFilterParameters
+from flatfleet.fsw.vehicle import Vehicle
 from support.worlds import craft, make_world
 
 SECOND = 10**9

@@ -14,12 +14,12 @@ from flatfleet.fsw.actuators.panel_area import (
 from flatfleet.fsw.config.errors import InputError
 from flatfleet.fsw.config.parameters import parse_table
 from flatfleet.fsw.control.panel_control import PanelControl, PanelControlParameters
+from flatfleet.fsw.devices.panel import PanelAngle
 from flatfleet.fsw.maths.constants import to_ns
 from flatfleet.fsw.maths.sun_direction import sun_direction_gcrf
 from flatfleet.fsw.maths.vectors import angle_between_rad
 from flatfleet.fsw.messages.base import Event
 from flatfleet.fsw.messages.control import AreaDemand, PanelStatus
-from flatfleet.fsw.messages.devices import PanelAngle
 from flatfleet.fsw.messages.readings import PanelReading
 from flatfleet.fsw.module import Context
 from support.drag import PANEL, cubesat

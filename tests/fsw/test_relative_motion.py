@@ -1,12 +1,13 @@
 import numpy as np
 import pytest
 
-from flatfleet.fsw.config.vehicle import Valves, Vehicle
+from flatfleet.fsw.devices.valves import Valves
 from flatfleet.fsw.maths import relative_motion as motion
 from flatfleet.fsw.maths.gravity import gradient_s2
 from flatfleet.fsw.messages.control import ThrustCommanded
 from flatfleet.fsw.missions.gto.own_thrust import OwnThrust
 from flatfleet.fsw.missions.gto.track import Track
+from flatfleet.fsw.vehicle import Vehicle
 from support.gto import GTO, SECOND
 from support.worlds import craft, make_world
 

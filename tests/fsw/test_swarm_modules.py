@@ -3,7 +3,7 @@ import math
 import numpy as np
 import pytest
 
-from flatfleet.fsw.config.vehicle import Thruster, Vehicle
+from flatfleet.fsw.devices.thruster import Thruster
 from flatfleet.fsw.fleet.messages import FleetEstimate, MemberEstimate, Reference
 from flatfleet.fsw.maths.quaternions import from_rotation_vector, multiply
 from flatfleet.fsw.messages.base import Condition, Event, JobFailed
@@ -22,6 +22,7 @@ from flatfleet.fsw.missions.swarm.modules.swarm_tracking import (
 )
 from flatfleet.fsw.missions.swarm.onboard import Replan
 from flatfleet.fsw.module import Context
+from flatfleet.fsw.vehicle import Vehicle
 from support.swarm import LEADER, POLE
 
 S = 1_000_000_000

@@ -4,9 +4,10 @@ import pytest
 from hypothesis import given, strategies as st
 
 from flatfleet.fsw.actuators.dual_engine import map_engines
-from flatfleet.fsw.config.vehicle import Valves, Vehicle
 from flatfleet.fsw.control.thruster_logic import ThrusterLogic, ThrusterLogicParameters
 from flatfleet.fsw.control.valve_logic import ValveLogic, ValveLogicParameters
+from flatfleet.fsw.devices.thruster import ThrusterForce
+from flatfleet.fsw.devices.valves import CloseValves, ValvePulse, Valves
 from flatfleet.fsw.maths.quaternions import IDENTITY
 from flatfleet.fsw.maths.vectors import ZERO
 from flatfleet.fsw.messages.base import Event, Mode
@@ -16,8 +17,8 @@ from flatfleet.fsw.messages.control import (
     ThrustCommanded,
     ThrustDemand,
 )
-from flatfleet.fsw.messages.devices import CloseValves, ThrusterForce, ValvePulse
 from flatfleet.fsw.module import Context
+from flatfleet.fsw.vehicle import Vehicle
 
 FOR_EVER_NS = 10**15
 

@@ -9,8 +9,8 @@ from pathlib import Path
 
 import pytest
 
-from flatfleet.drivers.rig import Report
-from flatfleet.drivers.simulated import SimRig
+from flatfleet.drivers.emulation.simulated import SimRig
+from flatfleet.drivers.rig.contract import Report
 from flatfleet.fsw.messages import Event, ValvePulse
 from flatfleet.hil import BenchFault, Flight, FlightFailure, InputError, load_scenario, run
 from flatfleet.hil.faults.injector import FaultInjector
@@ -273,8 +273,8 @@ def test_a_doubt_in_mid_run_that_the_last_safing_lifts_is_only_a_concern():
 
 
 PROJECT = """
-from flatfleet.drivers.rig import Report
-from flatfleet.drivers.simulated import SimRig
+from flatfleet.drivers.rig.contract import Report
+from flatfleet.drivers.emulation.simulated import SimRig
 from flatfleet.fsw.messages import Event
 
 NEVER = {"faults": [{"kind": "panel_jammed", "at_s": 99}]}

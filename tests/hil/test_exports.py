@@ -11,7 +11,7 @@ import pytest
 from mcap.reader import make_reader
 
 from flatfleet.fsw.config.errors import InputError
-from flatfleet.fsw.messages.devices import ValvePulse
+from flatfleet.fsw.devices.valves import ValvePulse
 from flatfleet.hil.loop.options import Options
 from flatfleet.hil.loop.runner import Run, run
 from flatfleet.hil.recording.exports import export_files
@@ -83,7 +83,7 @@ def test_python_can_reads_the_log_and_cantools_decodes_it(recording, folder):
     assert [(f.arbitration_id, f.data.hex(), not f.is_rx) for f in frames] == [
         (row["can_id"], row["data_hex"].lower(), row["sent"]) for row in recorded
     ]
-    dbc = resources.files("flatfleet.drivers.wire").joinpath("flatfleet.dbc").read_text()
+    dbc = resources.files("flatfleet.drivers.protocols.board").joinpath("flatfleet.dbc").read_text()
     database = cantools.database.load_string(dbc)
     decoded = [(f.timestamp, database.decode_message(f.arbitration_id, f.data)) for f in frames]
     pulses = [

@@ -54,9 +54,9 @@ def test_the_interface_page_has_every_public_name(path):
 def test_the_interface_page_gives_each_message_as_it_is():
     rows = re.findall(r"(?m)^\| `(\w+)` \| ([^|]*)\|", (ROOT / "docs" / "interface.md").read_text())
     given = {name: re.findall(r"`(\w+)", fields) for name, fields in rows}
-    messages = vars(importlib.import_module("flatfleet.fsw.messages"))
-    for name in set(messages["__all__"]) - {"SAFE"}:
-        assert given[name] == list(messages[name].__struct_fields__), name
+    messages = importlib.import_module("flatfleet.fsw.messages")
+    for name in set(messages.__all__) - {"SAFE"}:
+        assert given[name] == list(getattr(messages, name).__struct_fields__), name
 
 
 def test_the_manual_has_every_command_and_option():

@@ -11,9 +11,9 @@ import numpy as np
 import pytest
 from hypothesis import given, strategies as st
 
+from flatfleet.fsw.devices.valves import ValvePulse
 from flatfleet.fsw.messages.base import Event
 from flatfleet.fsw.messages.control import AttitudeTarget, NavigationBounds
-from flatfleet.fsw.messages.devices import ValvePulse
 from flatfleet.hil.analysis.geometry import distance_range_m, relative_lvlh_m
 from flatfleet.hil.analysis.history import History
 from flatfleet.hil.analysis.scales import keep_extremes, log_ticks, round_ticks

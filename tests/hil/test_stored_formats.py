@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 
-from flatfleet.drivers.bench import check_bench
+from flatfleet.drivers.bench.building import check_bench
 from flatfleet.hil import Flight, load_scenario, read_table, replay, run
 from flatfleet.hil.own.c_module import INCLUDE_FOLDER
 from support.core import flatfleet

@@ -7,16 +7,14 @@ import pytest
 from hypothesis import given, settings, strategies as st
 
 from flatfleet.fsw.config.errors import InputError
+from flatfleet.fsw.devices.attitude import AttitudeImposed
+from flatfleet.fsw.devices.latch import LatchEdge
+from flatfleet.fsw.devices.panel import PanelDriven
+from flatfleet.fsw.devices.thruster import ThrusterDriven
+from flatfleet.fsw.devices.valves import ValveEdge
+from flatfleet.fsw.devices.wheels import WheelsDriven
 from flatfleet.fsw.maths.constants import to_ns
 from flatfleet.fsw.maths.quaternions import IDENTITY, turn_between
-from flatfleet.fsw.messages.devices import (
-    AttitudeImposed,
-    LatchEdge,
-    PanelDriven,
-    ThrusterDriven,
-    ValveEdge,
-    WheelsDriven,
-)
 from support.worlds import VALVES, WHEELS, craft, make_world, pulse, state_at
 
 EXHAUST_M_S = 60 * 9.80665

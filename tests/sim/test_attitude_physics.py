@@ -5,11 +5,12 @@ import math
 import numpy as np
 import pytest
 
+from flatfleet.fsw.devices.attitude import AttitudeImposed
+from flatfleet.fsw.devices.torquers import TorquersDriven
+from flatfleet.fsw.devices.wheels import WheelsDriven
 from flatfleet.fsw.maths.constants import to_ns
 from flatfleet.fsw.maths.orbits import lvlh_axes
 from flatfleet.fsw.maths.quaternions import IDENTITY, from_rotation_vector, rotate, turn_between
-from flatfleet.fsw.messages.devices import AttitudeImposed, WheelsDriven
-from flatfleet.fsw.messages.torquers import TorquersDriven
 from flatfleet.sim.noise import Noise, random_stream
 from flatfleet.sim.sensors.magnetometer import Magnetometer, MagnetometerParameters
 from support.worlds import VALVES, WHEELS, craft, make_world, pulse, state_at

@@ -9,9 +9,9 @@ import pytest
 from hypothesis import given, settings, strategies as st
 from scipy.integrate import solve_ivp
 
+from flatfleet.fsw.devices.thruster import ThrusterDriven
 from flatfleet.fsw.maths.constants import to_ns
 from flatfleet.fsw.maths.orbits import elements_from_state
-from flatfleet.fsw.messages.devices import ThrusterDriven
 from flatfleet.sim import propagate
 from support.worlds import EPOCH, FULL, LEO, craft, make_world, state_at
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from flatfleet.fsw.config.parameters import parse_table
-from flatfleet.fsw.config.vehicle import Vehicle
+from flatfleet.fsw.vehicle import Vehicle
 from flatfleet.hil.scenario.catalogue import parameters_of
 from flatfleet.sim.noise import Noise, random_stream
 from flatfleet.sim.sensors.formation_fix import FormationFix

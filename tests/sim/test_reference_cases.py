@@ -7,8 +7,8 @@ from datetime import datetime
 import numpy as np
 import pytest
 
+from flatfleet.fsw.devices.wheels import WheelsDriven
 from flatfleet.fsw.maths.quaternions import turn_between
-from flatfleet.fsw.messages.devices import WheelsDriven
 from flatfleet.sim import propagate
 from flatfleet.sim._kernel import lib
 from flatfleet.sim.environment.msis import Msis

@@ -4,15 +4,13 @@ import json
 
 import pytest
 
+from flatfleet.fsw.devices.attitude import AttitudeImposed
+from flatfleet.fsw.devices.panel import PanelDriven
+from flatfleet.fsw.devices.thruster import ThrusterDriven
+from flatfleet.fsw.devices.valves import ValveEdge
+from flatfleet.fsw.devices.wheels import WheelsDriven
 from flatfleet.fsw.maths.constants import to_ns
 from flatfleet.fsw.maths.quaternions import IDENTITY
-from flatfleet.fsw.messages.devices import (
-    AttitudeImposed,
-    PanelDriven,
-    ThrusterDriven,
-    ValveEdge,
-    WheelsDriven,
-)
 from support.worlds import FULL, VALVES, WHEELS, craft, make_world, pulse
 
 

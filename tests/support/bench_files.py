@@ -2,7 +2,7 @@
 
 import json
 
-from flatfleet.drivers.bench import build_rig
+from flatfleet.drivers.bench.building import build_rig
 from support.rigs import Loop, vehicle
 
 # A loaded machine must not look like a broken link.

@@ -3,8 +3,8 @@
 import math
 
 from flatfleet.fsw.config.parameters import parse_table
-from flatfleet.fsw.config.vehicle import Vehicle
 from flatfleet.fsw.fleet.messages import DriftEstimate, MemberDrift
+from flatfleet.fsw.vehicle import Vehicle
 
 DAY_S = 86_400
 AXIS_M = 6978e3

@@ -6,11 +6,11 @@ import numpy as np
 from scipy.integrate import solve_ivp
 
 from flatfleet.fsw.config.parameters import parse_table
-from flatfleet.fsw.config.vehicle import Vehicle
 from flatfleet.fsw.fleet.messages import FleetEstimate, MemberEstimate, Reference
 from flatfleet.fsw.maths.orbits import Elements, state_from_elements
 from flatfleet.fsw.maths.vectors import ZERO
 from flatfleet.fsw.module import Context
+from flatfleet.fsw.vehicle import Vehicle
 from flatfleet.hil.scenario.catalogue import parameters_of
 
 GM = 3.986004418e14

@@ -3,12 +3,14 @@
 import collections
 import random
 
+from flatfleet.drivers.bench.routing import RoutingRig, slots_of
 from flatfleet.drivers.board.clock import TrackedClock
 from flatfleet.drivers.emulation.board import EmulatedBoard
 from flatfleet.drivers.emulation.lockstep import LockstepBoards
-from flatfleet.drivers.mixed import MixedRig, slots_of
-from flatfleet.drivers.rig import LinkDelay, LinkDuplication, LinkLoss, LinkNoise
-from flatfleet.fsw.messages.devices import CloseValves, ValveEdge, ValvePulse, WheelTorques
+from flatfleet.drivers.protocols.board.channels import board_devices
+from flatfleet.drivers.rig.contract import LinkDelay, LinkDuplication, LinkLoss, LinkNoise
+from flatfleet.fsw.devices.valves import CloseValves, ValveEdge, ValvePulse
+from flatfleet.fsw.devices.wheels import WheelTorques
 from support.rigs import Loop, vehicle
 
 FAULTS = (LinkNoise(0.03), LinkLoss(0.03), LinkDuplication(0.05), LinkDelay(0.001, 0.02))
@@ -23,7 +25,9 @@ def watched_rig(kind, seed=0, **board_settings):
         return EmulatedBoard(*where, on_edge=lambda *edge: edges.append(edge), **board_settings)
 
     part = LockstepBoards(kind, [craft], seed, TrackedClock, make_board)
-    return MixedRig([craft], seed, [part], dict.fromkeys(slots_of(craft), part)), edges
+    return RoutingRig(
+        [craft], seed, [part], dict.fromkeys(slots_of(craft, board_devices(craft)), part)
+    ), edges
 
 
 def spans_of(edges):

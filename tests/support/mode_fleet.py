@@ -6,7 +6,6 @@ import msgspec
 
 from flatfleet.fsw.config.mode_table import ModeTable
 from flatfleet.fsw.config.parameters import parse_table
-from flatfleet.fsw.config.vehicle import Vehicle
 from flatfleet.fsw.executive import Executive, Slot
 from flatfleet.fsw.messages.base import Condition, Event, ModeRequest
 from flatfleet.fsw.messages.codec import encode
@@ -14,6 +13,7 @@ from flatfleet.fsw.messages.modes import ModeReport, ModeStatus
 from flatfleet.fsw.modes.mode_manager import ModeManager
 from flatfleet.fsw.module import Context
 from flatfleet.fsw.schedule import Rate
+from flatfleet.fsw.vehicle import Vehicle
 
 SECOND = 10**9
 

@@ -3,10 +3,10 @@
 import itertools
 import time
 
-from flatfleet.drivers.rig import Order, Receipt
-from flatfleet.fsw.config.vehicle import Vehicle
+from flatfleet.drivers.rig.contract import Order, Receipt
+from flatfleet.fsw.devices.valves import ValveEdge
 from flatfleet.fsw.messages.base import Event
-from flatfleet.fsw.messages.devices import ValveEdge
+from flatfleet.fsw.vehicle import Vehicle
 
 
 def vehicle(name="sat1", **valves):

@@ -3,8 +3,8 @@
 from datetime import UTC, datetime
 
 from flatfleet.fsw.config.parameters import parse_table
+from flatfleet.fsw.devices.valves import ValveEdge
 from flatfleet.fsw.maths.constants import to_ns
-from flatfleet.fsw.messages.devices import ValveEdge
 from flatfleet.sim.settings import Environment, Spacecraft
 from flatfleet.sim.world import World
 

@@ -5,7 +5,6 @@ from collections.abc import Iterator
 
 from flatfleet.fsw.actuators.panel_area import drag_area_m2
 from flatfleet.fsw.config.parameters import NonNegative, Parameters, Positive
-from flatfleet.fsw.config.vehicle import Vehicle
 from flatfleet.fsw.fleet.drift_elements import (
     DriftElements,
     average,
@@ -24,6 +23,7 @@ from flatfleet.fsw.messages.base import Event
 from flatfleet.fsw.messages.control import PanelStatus, ThrustCommanded
 from flatfleet.fsw.messages.readings import GnssFix
 from flatfleet.fsw.module import Context, Module
+from flatfleet.fsw.vehicle import Vehicle
 
 _REPORTS_KEPT = 8
 """How many windows late another's report may come and still be paired with ours."""

@@ -4,9 +4,10 @@ from collections.abc import Sequence
 
 from flatfleet.fsw.actuators.dual_engine import ValveMode, map_engines
 from flatfleet.fsw.config.errors import InputError
-from flatfleet.fsw.config.vehicle import Valves, Vehicle
+from flatfleet.fsw.devices.valves import Valves
 from flatfleet.fsw.fleet.messages import MemberEstimate
 from flatfleet.fsw.missions.cluster.messages import Engine
+from flatfleet.fsw.vehicle import Vehicle
 
 _WEAKEST_SCALE = 0.1
 

@@ -13,7 +13,7 @@ from pydantic import model_validator
 from flatfleet.fsw.actuators.panel_area import area_range_m2
 from flatfleet.fsw.config.errors import InputError
 from flatfleet.fsw.config.parameters import NonNegative, Parameters, Positive
-from flatfleet.fsw.config.vehicle import Vehicle
+from flatfleet.fsw.vehicle import Vehicle
 
 LawName = Literal["feedback", "two_satellite", "cyclic", "optimal"]
 

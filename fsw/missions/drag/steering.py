@@ -7,12 +7,12 @@ import numpy as np
 
 from flatfleet.fsw.config.errors import InputError
 from flatfleet.fsw.config.parameters import Positive
-from flatfleet.fsw.config.vehicle import Vehicle
 from flatfleet.fsw.fleet.breach import Forecast
 from flatfleet.fsw.fleet.messages import DriftEstimate
 from flatfleet.fsw.maths.constants import DAY_S, EARTH_GM_M3_S2, NS_PER_S
 from flatfleet.fsw.maths.orbits import mean_motion_rad_s
 from flatfleet.fsw.missions.drag.laws import DragLaw, LawName, LawParameters, about_mean
+from flatfleet.fsw.vehicle import Vehicle
 
 _FORECAST_STEPS = 60
 _BRAKING_SHARE = 0.5

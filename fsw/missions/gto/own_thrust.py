@@ -2,10 +2,10 @@
 
 from collections.abc import Iterable
 
-from flatfleet.fsw.config.vehicle import Vehicle
 from flatfleet.fsw.maths.constants import NS_PER_S
 from flatfleet.fsw.maths.vectors import ZERO, Vec3, add, scale
 from flatfleet.fsw.messages.control import ThrustCommanded
+from flatfleet.fsw.vehicle import Vehicle
 
 
 class OwnThrust:

@@ -5,7 +5,6 @@ from typing import Literal, Self
 
 import numpy as np
 
-from flatfleet.fsw.config.vehicle import Vehicle
 from flatfleet.fsw.fleet.keep_out import close_pairs, closest_points
 from flatfleet.fsw.fleet.messages import MemberEstimate
 from flatfleet.fsw.maths.constants import NS_PER_S
@@ -21,6 +20,7 @@ from flatfleet.fsw.missions.swarm.negotiation import Negotiation, plan_together
 from flatfleet.fsw.missions.swarm.propulsion import can_manoeuvre, propulsion
 from flatfleet.fsw.missions.swarm.transfer import PlanningError
 from flatfleet.fsw.missions.swarm.wire import dynamics_of, plan_of, transfer_of
+from flatfleet.fsw.vehicle import Vehicle
 
 Method = Literal["decentralised", "centralised", "unplanned"]
 

@@ -3,10 +3,10 @@
 import math
 from typing import NamedTuple
 
-from flatfleet.fsw.config.vehicle import Vehicle
 from flatfleet.fsw.fleet.messages import MemberEstimate
 from flatfleet.fsw.missions.swarm.dynamics import Dynamics, Trajectory
 from flatfleet.fsw.missions.swarm.throttles import delta_v_m_s
+from flatfleet.fsw.vehicle import Vehicle
 
 # A valve must close between periods, so it cannot give quite all of its thrust.
 _VALVE_DUTY = 0.95

@@ -7,11 +7,11 @@ from pydantic import Field, model_validator
 from flatfleet.fsw.config.errors import InputError
 from flatfleet.fsw.config.parameters import NonNegative, Parameters, Positive
 from flatfleet.fsw.config.text import suggest
-from flatfleet.fsw.config.vehicle import Vehicle
 from flatfleet.fsw.maths.gravity import MAX_ZONAL_DEGREE
 from flatfleet.fsw.missions.swarm.preparation import Method
 from flatfleet.fsw.missions.swarm.propulsion import propulsion
 from flatfleet.fsw.missions.swarm.shapes import Shape
+from flatfleet.fsw.vehicle import Vehicle
 
 MAX_STEP_S = 120.0
 

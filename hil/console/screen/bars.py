@@ -1,6 +1,6 @@
 """The lines above and below every page."""
 
-from flatfleet.drivers.rig import CONFIRMED
+from flatfleet.drivers.rig.contract import CONFIRMED
 from flatfleet.hil.analysis.scales import brief
 from flatfleet.hil.console.screen.layout import PAGES
 from flatfleet.hil.console.screen.lists import clock

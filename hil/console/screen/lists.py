@@ -3,7 +3,7 @@
 import math
 from typing import Any
 
-from flatfleet.drivers.rig import CONFIRMED
+from flatfleet.drivers.rig.contract import CONFIRMED
 from flatfleet.hil.analysis.scales import brief
 from flatfleet.hil.analysis.verdict import REQUIREMENT_WORDS
 from flatfleet.hil.console.frames import CommandLine

@@ -3,8 +3,9 @@
 import collections
 import itertools
 
+from flatfleet.fsw.devices.panel import PanelAngle
+from flatfleet.fsw.devices.valves import CloseValves, ValveEdge, ValvePulse
 from flatfleet.fsw.messages.base import Event
-from flatfleet.fsw.messages.devices import CloseValves, PanelAngle, ValveEdge, ValvePulse
 from support.virtual.episode import Episode
 
 TRANSIT_NS = 5e6

@@ -5,8 +5,8 @@ import struct
 from pymodbus.framer import FramerRTU
 
 from flatfleet.drivers.emulation.board import EmulatedBoard
-from flatfleet.drivers.faults import Impairment
-from flatfleet.drivers.rig import BoardReset
+from flatfleet.drivers.rig.contract import BoardReset
+from flatfleet.drivers.rig.faults import Impairment
 
 DBC = """VERSION ""
 BU_: Host Box

@@ -13,12 +13,13 @@ from unittest import mock
 import can.interfaces.slcan  # noqa: F401 - it must be loaded to be given the fake clock
 
 import flatfleet.drivers
-from flatfleet.drivers import catalogue
-from flatfleet.drivers.bench import build_rig
-from flatfleet.drivers.bench_file import read_bench_file
+from flatfleet.drivers.bench import catalogue
+from flatfleet.drivers.bench.bench_file import read_bench_file
+from flatfleet.drivers.bench.building import build_rig
 from flatfleet.drivers.doctor.devices import measure_devices
-from flatfleet.drivers.rig import BenchFault, Order, Receipt
-from flatfleet.fsw.messages.devices import CloseValves, PanelAngle, ValvePulse
+from flatfleet.drivers.rig.contract import BenchFault, Order, Receipt
+from flatfleet.fsw.devices.panel import PanelAngle
+from flatfleet.fsw.devices.valves import CloseValves, ValvePulse
 from support.bench_files import toml
 from support.rigs import vehicle
 from support.virtual import cables, devices
@@ -29,7 +30,7 @@ for _module in pkgutil.walk_packages(flatfleet.drivers.__path__, "flatfleet.driv
         __import__(_module.name)
 
 TICK_NS, LEAD_NS, WINDOW_NS = 100_000_000, 50_000_000, 100_000_000
-COUNTS_SLEEP = "flatfleet.drivers.clock" in sys.modules
+COUNTS_SLEEP = "flatfleet.drivers.rig.host_clock" in sys.modules
 _EXAMPLE = Path(__file__).parents[3] / "examples/lcus_driver"
 _FLEET = [vehicle(name, min_pulse_s=0.1) for name in ("sat1", "sat2")]
 _UNSAFE = {"allow_not_fail_safe": True}

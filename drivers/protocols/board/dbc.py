@@ -3,8 +3,8 @@
 from collections.abc import Iterable
 from struct import calcsize
 
-from flatfleet.drivers.wire import packets
-from flatfleet.drivers.wire.framing import PART_LENGTHS, can_id
+from flatfleet.drivers.protocols.board import packets
+from flatfleet.drivers.protocols.board.framing import PART_LENGTHS, can_id
 
 SHIPPED_NODES = range(1, 9)
 _EXTENDED = 0x80000000

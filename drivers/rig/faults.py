@@ -3,7 +3,7 @@
 import random
 from collections.abc import Mapping
 
-from flatfleet.drivers.rig import (
+from flatfleet.drivers.rig.contract import (
     DeviceFault,
     Disconnect,
     LinkDelay,
@@ -14,7 +14,7 @@ from flatfleet.drivers.rig import (
 )
 from flatfleet.fsw.config.errors import InputError
 from flatfleet.fsw.config.text import suggest
-from flatfleet.fsw.config.vehicle import Vehicle
+from flatfleet.fsw.vehicle import Vehicle
 
 WATCHDOG_S = 0.5
 GIVE_UP_S = 5.0
@@ -26,9 +26,9 @@ _MOST_RETRIES = 500
 def check_fault(fleet: Mapping[str, Vehicle], spacecraft: str, fault: DeviceFault) -> None:
     if spacecraft not in fleet:
         raise InputError(f"no spacecraft '{spacecraft}'; {suggest(spacecraft, fleet)}")
-    valves = fleet[spacecraft].valves
+    valves = next(d for d in fleet[spacecraft].devices.values() if d.is_pulsed)
     match fault:
-        case ValveStuck(valve) if not valves or not 1 <= valve <= len(valves.each):
+        case ValveStuck(valve) if valve not in valves.pulse_limits_s:
             raise InputError(f"{spacecraft} has no valve {valve}")
         case LinkNoise(chance) | LinkLoss(chance) | LinkDuplication(chance) if not 0 <= chance <= 1:
             raise InputError(f"a probability lies from 0 to 1, not {chance}")

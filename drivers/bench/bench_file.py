@@ -7,18 +7,20 @@ from typing import Annotated, Any, Literal
 
 from pydantic import Field
 
-from flatfleet.drivers.catalogue import BOARD_DRIVER, driver_names, find_driver
-from flatfleet.drivers.driver import Driver, Role
-from flatfleet.drivers.faults import GIVE_UP_S, WATCHDOG_S
+from flatfleet.drivers.bench.catalogue import BOARD_DRIVER, driver_names, find_driver
+from flatfleet.drivers.driver import Driver
 from flatfleet.drivers.links.base import Link
 from flatfleet.drivers.links.ports import LineSettings, is_url, network_address
 from flatfleet.drivers.links.serial_link import SerialLink
-from flatfleet.drivers.wire.packets import MAX_NODE
+from flatfleet.drivers.protocols.board.channels import ROLES as BOARD_ROLES
+from flatfleet.drivers.protocols.board.packets import MAX_NODE
+from flatfleet.drivers.rig.faults import GIVE_UP_S, WATCHDOG_S
 from flatfleet.fsw.config.complaints import Complaints
 from flatfleet.fsw.config.errors import InputError
 from flatfleet.fsw.config.files import Table, beside, exists, folder_of, read_toml
 from flatfleet.fsw.config.parameters import Parameters, parse_table
 from flatfleet.fsw.config.text import fold, spelt_as_in, suggest
+from flatfleet.fsw.devices.kind import shipped_kinds
 
 ValveNumber = Annotated[int, Field(ge=1, le=6)]
 Text = Annotated[str, Field(min_length=1)]
@@ -48,7 +50,7 @@ class DeviceTable(Parameters):
     """The keys that every driver has."""
 
     spacecraft: Text
-    role: Role
+    role: Text
     driver: Text
     link: str | None = None
     valves: Annotated[tuple[ValveNumber, ...], Field(min_length=1)] | None = None
@@ -188,7 +190,8 @@ def _read_device(key: str, table: Table, kinds: Mapping[str, str | None], folder
         driver = None if name == BOARD_DRIVER else find_driver(name)
         model = driver.Settings if driver else BoardSettings
         if is_common_sound:
-            common = common.model_copy(update={"driver": name})
+            role = spelt_as_in([kind.role for kind in shipped_kinds()], common.role)
+            common = common.model_copy(update={"driver": name, "role": role})
             _check_fit(common, driver, kinds, complaints)
         settings = parse_table(model, own, folder=folder, also_known=DeviceTable.model_fields)
     return Entry(key, common, driver, settings)
@@ -201,10 +204,12 @@ def _check_fit(
     complaints: Complaints,
 ) -> None:
     name, link = device.driver, device.link
-    if driver and device.role not in driver.roles:
-        complaints.add(f"role: '{name}' drives {' or '.join(driver.roles)}, not {device.role}")
-    if device.valves and device.role != "valves":
-        complaints.add("valves: only goes with role = 'valves'")
+    roles = driver.roles if driver else BOARD_ROLES
+    if roles is not None and device.role not in roles:
+        complaints.add(f"role: '{name}' drives {' or '.join(roles)}, not {device.role:.60}")
+    pulsed = next(kind.role for kind in shipped_kinds() if kind.is_pulsed)
+    if device.valves and device.role != pulsed:
+        complaints.add(f"valves: only goes with role = '{pulsed}'")
     if driver and driver.link_kind is None:
         if link is not None:
             complaints.add(f"link: '{name}' takes none")

@@ -2,7 +2,7 @@
 
 import time
 
-from flatfleet.drivers.rig import Timebase
+from flatfleet.drivers.rig.contract import Timebase
 
 NEVER = 1 << 100
 

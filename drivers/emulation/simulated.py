@@ -4,14 +4,13 @@ import itertools
 from collections import deque
 from collections.abc import Callable, Sequence
 from heapq import heappop, heappush
-from typing import Any, cast, get_args
+from typing import Any
 
-from flatfleet.drivers.admission import CLOSE, LATCH, PULSE, WHEELS, Action, Gate, torques_n_m
-from flatfleet.drivers.clock import sleep_until
-from flatfleet.drivers.faults import GIVE_UP_S, WATCHDOG_S, Impairment, check_fault
-from flatfleet.drivers.ideal import IdealCommand, realise, switch_off
-from flatfleet.drivers.rig import (
+from flatfleet.drivers.protocols.board.channels import ROLES as BOARD_ROLES
+from flatfleet.drivers.rig.admission import CLOSE, HOLD, PULSE, Action, Admission
+from flatfleet.drivers.rig.contract import (
     CONFIRMED,
+    INVALID,
     BenchFault,
     BoardReset,
     CanFrame,
@@ -23,38 +22,45 @@ from flatfleet.drivers.rig import (
     Timebase,
     ValveStuck,
 )
-from flatfleet.fsw.config.vehicle import Vehicle
+from flatfleet.drivers.rig.faults import GIVE_UP_S, WATCHDOG_S, Impairment, check_fault
+from flatfleet.drivers.rig.host_clock import sleep_until
+from flatfleet.fsw.devices.kind import Actuation, DeviceKind, Values
 from flatfleet.fsw.messages.base import Event
-from flatfleet.fsw.messages.devices import (
-    Actuation,
-    LatchEdge,
-    PanelDriven,
-    ValveEdge,
-    WheelsDriven,
-)
+from flatfleet.fsw.vehicle import Vehicle
 
 # At one instant, as on a board: pulses end (rank = valve), then closings, then the rest in turn.
 _CLOSE_RANK, _ORDER_RANK = 10, 11
-_IDEAL_COMMANDS = frozenset(get_args(IdealCommand))
 
 
 class _Craft:
     def __init__(self, vehicle: Vehicle) -> None:
         self.name = vehicle.name
-        self.gate = Gate(vehicle)
+        self.admission = Admission(vehicle)
         self.waiting: dict[int, tuple[Action, int]] = {}
         """By turn, each with the host time at which it was sent."""
         self.running: dict[int, int] = {}
         """The turn of the pulse that drives each valve."""
         self.stuck: dict[int, bool] = {}
         self.open: set[int] = set()
-        self.latch_open = False
-        self.wheels: tuple[int, ...] = ()
+        self.holding: dict[DeviceKind, Values] = {}
+        self.off_board = {c: d for c, d in vehicle.device_for.items() if d.role not in BOARD_ROLES}
+        """Devices that no board drives. They always obey, whatever befalls the link."""
         self.link: Impairment | None = None
         self.last_arrival_us = 0
         self.cut_at_us: int | None = None
         self.held: deque[tuple[int, Report | Receipt]] = deque()
         """Answers on their way over a faulty link, with their times of arrival."""
+
+    def switched_on(self, on_board: bool) -> list[DeviceKind]:
+        return sorted(
+            (
+                device
+                for device, values in self.holding.items()
+                if (device.role in BOARD_ROLES) == on_board
+                if not device.is_safe_anywhere and values != device.rest_values
+            ),
+            key=lambda device: device.role,
+        )
 
 
 class SimRig:
@@ -69,8 +75,7 @@ class SimRig:
         self._now_us = 0
         self._turns = itertools.count()
         self._agenda: list[tuple[int, int, int, Callable[[Any, int], None], Any]] = []
-        self._ideal: dict[int, tuple[Order, IdealCommand, int]] = {}
-        self._last_ideal: dict[tuple[str, str], Actuation] = {}
+        self._off_board: dict[int, tuple[Order, int]] = {}
         self._faulty: list[_Craft] = []
         self._news: list[Report | Receipt] = []
 
@@ -83,19 +88,19 @@ class SimRig:
 
     def submit(self, order: Order) -> None:
         turn, sent_ns = next(self._turns), self._timebase.now_ns()
-        if type(order.command) in _IDEAL_COMMANDS:
-            self._ideal[turn] = order, cast(IdealCommand, order.command), sent_ns
-            heappush(self._agenda, (order.start_ns // 1000, _ORDER_RANK, turn, self._impose, None))
-            return
         craft = self._crafts[order.spacecraft]
-        action = craft.gate.admit(order, self._now_us, len(craft.waiting))
+        if type(order.command) in craft.off_board:
+            self._off_board[turn] = order, sent_ns
+            heappush(self._agenda, (order.start_ns // 1000, _ORDER_RANK, turn, self._impose, craft))
+            return
+        action = craft.admission.admit(order, self._now_us, len(craft.waiting))
         if isinstance(action, str):
             self._news.append(Receipt(order.id, action))
         elif craft.link and (outcome := self._cross(craft, craft.link, action)):
             self._news.append(Receipt(order.id, outcome, sent_ns))
         else:
             craft.waiting[turn] = action, sent_ns
-            rank = _CLOSE_RANK if action.kind == CLOSE else _ORDER_RANK
+            rank = _CLOSE_RANK if action.verb is CLOSE else _ORDER_RANK
             heappush(self._agenda, (action.start_us, rank, turn, self._act, craft))
 
     def service(self, until_host_ns: int) -> None:
@@ -132,6 +137,9 @@ class SimRig:
         else:
             self._impair(craft, fault, active)
 
+    def sensor(self, spacecraft: str, name: str) -> None:
+        return None
+
     def status(self) -> list[LinkStatus]:
         return []
 
@@ -147,13 +155,11 @@ class SimRig:
             if craft.cut_at_us is not None:
                 detail = f"{craft.name}: its board is out of reach, and is left to its watchdog"
                 self._news.append(Report(craft.name, Event("error", "safe_unconfirmed", detail)))
-        for order, _, sent_ns in self._ideal.values():
+            for device in craft.switched_on(on_board=False):
+                self._news.append(Report(craft.name, self._hold(craft, device, device.rest_values)))
+        for order, sent_ns in self._off_board.values():
             self._news.append(Receipt(order.id, "cancelled", sent_ns, sent_ns))
-        for (name, _), last in self._last_ideal.items():
-            if stopped := switch_off(last, self._now_us * 1000):
-                self._news.append(Report(name, stopped))
-        self._ideal.clear()
-        self._last_ideal.clear()
+        self._off_board.clear()
         news, self._news = self._news, []
         return news
 
@@ -167,32 +173,33 @@ class SimRig:
             work(subject, turn)
         self._now_us = until_us
 
-    def _impose(self, _: None, turn: int) -> None:
-        if turn not in self._ideal:
+    def _hold(self, craft: _Craft, device: DeviceKind, values: Values) -> Actuation:
+        craft.holding[device] = values
+        return device.report_of(self._now_us * 1000, values)
+
+    def _impose(self, craft: _Craft, turn: int) -> None:
+        if turn not in self._off_board:
             return
-        order, command, sent_ns = self._ideal.pop(turn)
-        t_ns = order.start_ns
-        done = self._last_ideal[order.spacecraft, type(command).__name__] = realise(command, t_ns)
-        receipt = Receipt(order.id, CONFIRMED, sent_ns, sent_ns, self._timebase.to_host_ns(t_ns))
-        self._news += Report(order.spacecraft, done), receipt
+        order, sent_ns = self._off_board.pop(turn)
+        device = craft.off_board[type(order.command)]
+        if (values := device.demand(order.command)) is None:
+            self._news.append(Receipt(order.id, INVALID))
+            return
+        actuated_ns = self._timebase.to_host_ns(order.start_ns)
+        self._news.append(Report(craft.name, self._hold(craft, device, values)))
+        self._news.append(Receipt(order.id, CONFIRMED, sent_ns, sent_ns, actuated_ns))
 
     def _act(self, craft: _Craft, turn: int) -> None:
         if turn not in craft.waiting:
             return
         action, sent_ns = craft.waiting.pop(turn)
         t_ns, outcome = self._now_us * 1000, CONFIRMED
-        if action.kind == WHEELS:
-            craft.wheels = action.values
-            self._report(craft, WheelsDriven(t_ns, torques_n_m(action.values)))
-        elif action.kind == PULSE:
+        if action.verb is HOLD:
+            self._report(craft, self._hold(craft, action.device, action.values))
+        elif action.verb is PULSE:
             outcome = self._begin_pulse(craft, action, turn)
-        elif action.kind == CLOSE:
-            outcome = self._close_valves(craft, turn)
-        elif action.kind == LATCH:
-            craft.latch_open = bool(action.values[0])
-            self._report(craft, LatchEdge(t_ns, craft.latch_open))
         else:
-            self._report(craft, PanelDriven(t_ns, craft.gate.angle_rad(action.values[0])))
+            outcome = self._close_valves(craft, turn)
         actuated_ns = self._timebase.to_host_ns(t_ns) if outcome == CONFIRMED else None
         self._answer(craft, Receipt(action.id, outcome, sent_ns, sent_ns, actuated_ns))
 
@@ -201,7 +208,7 @@ class SimRig:
         if valve in craft.running:  # A faulty link made the last pulse late.
             return "overlap"
         craft.running[valve] = turn
-        end_us = self._now_us + action.values[0]
+        end_us = self._now_us + action.duration_us
         heappush(self._agenda, (end_us, valve, turn, self._end_pulse, (craft, valve)))
         if self._sense(craft, valve):
             return CONFIRMED
@@ -217,7 +224,7 @@ class SimRig:
         for valve, began in sorted(craft.running.items()):
             if began < turn:
                 self._end_pulse((craft, valve), began)
-        pulses = [t for t, (action, _) in craft.waiting.items() if action.kind == PULSE]
+        pulses = [t for t, (action, _) in craft.waiting.items() if action.verb is PULSE]
         self._drop(craft, [t for t in pulses if t < turn], "cancelled")
         return "stuck_open" if craft.open - craft.running.keys() else CONFIRMED
 
@@ -227,21 +234,18 @@ class SimRig:
         if is_open == (valve in craft.open):
             return False
         craft.open ^= {valve}
-        self._report(craft, ValveEdge(self._now_us * 1000, valve, is_open))
+        self._report(
+            craft, craft.admission.valves.report_of(self._now_us * 1000, (is_open,), valve)
+        )
         return True
 
     def _switch_off(self, craft: _Craft, outcome: str) -> None:
-        t_ns = self._now_us * 1000
         for valve, began in sorted(craft.running.items()):
             self._end_pulse((craft, valve), began)
-        if craft.latch_open:
-            craft.latch_open = False
-            self._report(craft, LatchEdge(t_ns, False))
-        if any(craft.wheels):
-            craft.wheels = (0,) * len(craft.wheels)
-            self._report(craft, WheelsDriven(t_ns, torques_n_m(craft.wheels)))
+        for device in craft.switched_on(on_board=True):
+            self._report(craft, self._hold(craft, device, device.rest_values))
         self._drop(craft, list(craft.waiting), outcome)
-        craft.gate.release(self._now_us)
+        craft.admission.release(self._now_us)
 
     def _drop(self, craft: _Craft, turns: list[int], outcome: str) -> None:
         for turn in turns:
@@ -278,7 +282,7 @@ class SimRig:
         if craft.cut_at_us != cut_at_us:
             return
         self._news.append(Report(craft.name, Event("error", "link_lost", "simulated link")))
-        if craft.running or craft.waiting or craft.latch_open or any(craft.wheels):
+        if craft.running or craft.waiting or craft.switched_on(on_board=True):
             self._report(craft, Event("error", "watchdog", "the board switched its outputs off"))
             self._switch_off(craft, "cancelled")
 

@@ -1,11 +1,12 @@
 """The contract between the loop and any set of devices, simulated, emulated or real."""
 
+from collections.abc import Callable
 from typing import Protocol, final
 
 import msgspec
 
-from flatfleet.fsw.messages.base import Command, Event, Message
-from flatfleet.fsw.messages.devices import Actuation
+from flatfleet.fsw.devices.kind import Actuation
+from flatfleet.fsw.messages.base import Command, Event, Message, Reading
 
 CONFIRMED = "confirmed"
 UNCONFIRMED = "unconfirmed"
@@ -172,6 +173,9 @@ class Rig(Protocol):
 
     def inject(self, spacecraft: str, fault: DeviceFault, active: bool = True) -> None:
         """Begin or clear a fault, as of the last `collect`. Raises as `check_fault` does."""
+
+    def sensor(self, spacecraft: str, name: str) -> Callable[[], Reading | None] | None:
+        """If the bench has this sensor, what gives its latest reading, each one once."""
 
     def status(self) -> list[LinkStatus]:
         """One entry for each board or driver; simulated devices have none."""

@@ -1,39 +1,45 @@
 """Fits a bench file to a fleet, and refuses what would not work or not be safe."""
 
 import dataclasses
-from collections.abc import Hashable, Sequence
+from collections.abc import Collection, Hashable, Mapping, Sequence
 
-from flatfleet.drivers.bench_file import BenchFile, Entry
+from flatfleet.drivers.bench.bench_file import BenchFile, Entry
+from flatfleet.drivers.bench.routing import RoutingRig, SensorFeed, Slot, Taker
 from flatfleet.drivers.board.assignment import Assignment
 from flatfleet.drivers.board.carriers import carrier_for
 from flatfleet.drivers.board.clock import TrackedClock
 from flatfleet.drivers.board.line import Line
 from flatfleet.drivers.board.paced import BoardTaker, PacedBoards
 from flatfleet.drivers.board.session import introduce
-from flatfleet.drivers.driver import Device, Driver
+from flatfleet.drivers.driver import Device, Driver, expects_answers
+from flatfleet.drivers.host_timed.sensing import SensorSupervisor
 from flatfleet.drivers.host_timed.supervisor import Supervisor
 from flatfleet.drivers.host_timed.worker import Worker, WorkerTaker
-from flatfleet.drivers.mixed import MixedRig, Slot, Taker, slots_of
-from flatfleet.drivers.part import Part
+from flatfleet.drivers.rig.device_group import DeviceGroup
 from flatfleet.fsw.config.complaints import Complaints
 from flatfleet.fsw.config.errors import InputError
 from flatfleet.fsw.config.text import suggest
-from flatfleet.fsw.config.vehicle import Vehicle
+from flatfleet.fsw.vehicle import Vehicle
 
 
-def wire_bench(bench: BenchFile, fleet: Sequence[Vehicle], seed: int) -> MixedRig:
-    wiring = _Wiring(bench, fleet)
+def wire_bench(
+    bench: BenchFile, fleet: Sequence[Vehicle], seed: int, sensors: Mapping[str, Collection[str]]
+) -> RoutingRig:
+    wiring = _Wiring(bench, fleet, sensors)
     with Complaints(bench.name) as complaints:
         for entry in bench.entries:
             with complaints.gather(f"{entry.key}."):
                 wiring.add(entry)
-    return MixedRig(fleet, seed, wiring.finish(), wiring.routes)
+    return RoutingRig(fleet, seed, wiring.finish(), wiring.routes, wiring.feeds)
 
 
 class _Wiring:
-    def __init__(self, bench: BenchFile, fleet: Sequence[Vehicle]) -> None:
+    def __init__(
+        self, bench: BenchFile, fleet: Sequence[Vehicle], sensors: Mapping[str, Collection[str]]
+    ) -> None:
         self.routes: dict[Slot, Taker] = {}
-        self._bench = bench
+        self.feeds: dict[tuple[str, str], SensorFeed] = {}
+        self._bench, self._sensors = bench, sensors
         self._fleet = {vehicle.name: vehicle for vehicle in fleet}
         self._links = {name: bench.make_link(name) for name in bench.links}
         self._claims: dict[Hashable, str] = {}
@@ -49,24 +55,26 @@ class _Wiring:
             hint = suggest(table.spacecraft, self._fleet)
             raise InputError(f"spacecraft: the scenario has no '{table.spacecraft}'; {hint}")
         vehicle = self._fleet[table.spacecraft]
-        fitted = [name for _, name in slots_of(vehicle)]
-        valves = [name for name in fitted if isinstance(name, int)]
-        if not (valves if table.role == "valves" else table.role in fitted):
-            raise InputError(f"role: {vehicle.name} has no {table.role} in this scenario")
-        valves = list(table.valves or valves) if table.role == "valves" else []
-        names: Sequence[str | int] = valves or [table.role]
-        for name in names:
-            label = f"valve {name}" if isinstance(name, int) else name
-            if name not in fitted:
+        role, kind = table.role, vehicle.devices.get(table.role)
+        roles = [d.role for d in vehicle.devices.values() if d.count and d.can_be_real]
+        if entry.driver and entry.driver.roles:
+            roles += self._sensors.get(vehicle.name, ())
+        if role not in roles:
+            hint = suggest(role, roles)
+            raise InputError(f"role: {vehicle.name} has no {role:.60} in this scenario; {hint}")
+        valves = list(table.valves or kind.pulse_limits_s) if kind else []
+        slots = [(vehicle.name, role, valve) for valve in valves or [0]]
+        for slot in slots:
+            label = kind.output_name(slot[2]) if kind else role
+            if kind and slot[2] and slot[2] not in kind.pulse_limits_s:
                 raise InputError(f"valves: {vehicle.name} has no {label}")
-            self._claim(("slot", vehicle.name, name), entry, f"role: {vehicle.name}'s {label}")
-        slots = [(vehicle.name, name) for name in names]
+            self._claim(("slot", *slot), entry, f"role: {vehicle.name}'s {label}")
         if entry.driver is None:
             self._add_board(entry, vehicle, valves, slots)
         else:
-            self._add_hosted(entry, entry.driver, vehicle, valves, slots)
+            self._add_host_timed(entry, entry.driver, vehicle, valves, slots)
 
-    def finish(self) -> list[Part]:
+    def finish(self) -> list[DeviceGroup]:
         boards = PacedBoards()
         lines = {}
         for name, jobs in self._boards.items():
@@ -112,9 +120,7 @@ class _Wiring:
         self._check_sharing(entry)
         link, node, role = str(entry.table.link), entry.settings.node, entry.table.role
         bench, jobs = self._bench, self._boards.setdefault(link, {})
-        blank = Assignment(
-            vehicle, node, {}, False, False, False, bench.watchdog_s, bench.give_up_s
-        )
+        blank = Assignment(vehicle, node, {}, frozenset(), bench.watchdog_s, bench.give_up_s)
         job = jobs.get(node, blank)
         if job.vehicle is not vehicle:
             raise InputError(f"node: {node} on '{link}' is already {job.vehicle.name}'s board")
@@ -126,18 +132,16 @@ class _Wiring:
         jobs[node] = dataclasses.replace(
             job,
             outputs={**job.outputs, **dict(zip(valves, outputs, strict=True))},
-            latch=job.latch or role == "latch",
-            panel=job.panel or role == "panels",
-            wheels=job.wheels or role == "wheels",
+            held=job.held if valves else job.held | {role},
             real=True,
         )
         self._answers.setdefault(link, set()).add((entry.table.driver, node))
         self._board_slots |= dict.fromkeys(slots, (link, node))
 
-    def _add_hosted(
+    def _add_host_timed(
         self,
         entry: Entry,
-        kind: type[Driver],
+        make: type[Driver],
         vehicle: Vehicle,
         valves: list[int],
         slots: list[Slot],
@@ -145,37 +149,44 @@ class _Wiring:
         self._check_sharing(entry)
         table, bench = entry.table, self._bench
         link = None if table.link is None else self._links[table.link]
-        count = vehicle.wheels.count if vehicle.wheels and table.role == "wheels" else len(slots)
-        driver = kind(Device(vehicle, table.role, count, entry.settings, link))
+        kind = vehicle.devices.get(table.role)
+        count = len(valves) or (kind.count if kind else 0)
+        driver = make(Device(vehicle, table.role, count, entry.settings, link))
         for claim in driver.claims():
             self._claim((table.link, claim), entry, f"driver: {claim}")
-        _check_pulses(driver, table.driver, vehicle, valves)
-        if not driver.fail_safe and not table.allow_not_fail_safe:
+        for valve in valves:
+            _check_pulses(driver, table.driver, valve)
+        if kind and not driver.fail_safe and not table.allow_not_fail_safe:
             raise InputError(
                 f"allow_not_fail_safe: this '{table.driver}' device stays as it is if the host "
                 "dies; set this key to true if your bench is safe all the same"
             )
         if table.link is not None:
             answers = self._answers.setdefault(table.link, set())
-            answers |= {(table.driver, driver.address())} if driver.reads_back else set()
+            answers |= {(table.driver, driver.address())} if expects_answers(driver) else set()
         if link:
             link.watches_queue = True
         worker = self._workers.setdefault(table.link or entry.key, Worker(link))
-        supervisor = Supervisor(driver, table.driver, valves, bench.watchdog_s, bench.give_up_s)
-        worker.supervisors.append(supervisor)
-        self.routes |= dict.fromkeys(slots, WorkerTaker(worker, supervisor))
+        times_s = bench.watchdog_s, bench.give_up_s
+        if kind:
+            worker.supervisors.append(Supervisor(driver, table.driver, valves, *times_s))
+            self.routes |= dict.fromkeys(slots, WorkerTaker(worker, worker.supervisors[-1]))
+        else:
+            worker.supervisors.append(sensor := SensorSupervisor(driver, table.driver, *times_s))
+            self.feeds[vehicle.name, table.role] = sensor.take_reading
 
 
-def _check_pulses(driver: Driver, name: str, vehicle: Vehicle, numbers: list[int]) -> None:
-    for valve in vehicle.valves.each if vehicle.valves else ():
-        where = f"but {vehicle.name}'s valve {valve.number} has"
-        if valve.number in numbers and valve.min_pulse_s < driver.min_pulse_s:
-            raise InputError(
-                f"driver: the shortest pulse of this '{name}' device is {driver.min_pulse_s:g} s, "
-                f"{where} min_pulse_s = {valve.min_pulse_s:g}"
-            )
-        if valve.number in numbers and valve.max_on_s > driver.max_on_s:
-            raise InputError(
-                f"driver: the longest pulse of this '{name}' device is {driver.max_on_s:g} s, "
-                f"{where} max_on_s = {valve.max_on_s:g}"
-            )
+def _check_pulses(driver: Driver, name: str, valve: int) -> None:
+    vehicle = driver.device.vehicle
+    shortest_s, longest_s = vehicle.devices[driver.device.role].pulse_limits_s[valve]
+    where = f"but {vehicle.name}'s valve {valve} has"
+    if shortest_s < driver.min_pulse_s:
+        raise InputError(
+            f"driver: the shortest pulse of this '{name}' device is {driver.min_pulse_s:g} s, "
+            f"{where} min_pulse_s = {shortest_s:g}"
+        )
+    if longest_s > driver.max_on_s:
+        raise InputError(
+            f"driver: the longest pulse of this '{name}' device is {driver.max_on_s:g} s, "
+            f"{where} max_on_s = {longest_s:g}"
+        )

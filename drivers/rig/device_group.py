@@ -1,8 +1,8 @@
-"""A bench is made of parts, each with some of its devices. The rest are simulated."""
+"""Devices that are served together, such as those of one link. A bench is made of such groups."""
 
 from abc import ABC, abstractmethod
 
-from flatfleet.drivers.rig import (
+from flatfleet.drivers.rig.contract import (
     CanFrame,
     DeviceFault,
     LinkStatus,
@@ -12,11 +12,11 @@ from flatfleet.drivers.rig import (
 )
 
 
-class Part(ABC):
+class DeviceGroup(ABC):
     """The methods mean what they do in `Rig`."""
 
     is_real = False
-    """Real parts take no injected faults."""
+    """Real devices take no injected faults."""
 
     @abstractmethod
     def open(self) -> None: ...
@@ -37,10 +37,10 @@ class Part(ABC):
     def close(self) -> None: ...
 
     def service(self, until_host_ns: int) -> None:  # noqa: B027 - optional
-        """Only one part of a bench may wait here; the bench sleeps out what is left."""
+        """Only one group of a bench may wait here; the bench sleeps out what is left."""
 
     def begin_making_safe(self) -> None:  # noqa: B027 - optional
-        """Without waiting, so that a dead part does not hold up the others."""
+        """Without waiting, so that a dead group does not hold up the others."""
 
     def inject(self, spacecraft: str, fault: DeviceFault, active: bool) -> None:
         raise NotImplementedError

@@ -1,6 +1,6 @@
 """Packets as SLIP frames (RFC 1055) on a serial line, and as classic frames on CAN."""
 
-from flatfleet.drivers.wire.packets import BODIES, CRC_BYTES, STATUS, Packet, unseal
+from flatfleet.drivers.protocols.board.packets import BODIES, CRC_BYTES, STATUS, Packet, unseal
 
 END = b"\xc0"
 _ESCAPE, _ESCAPED_END, _ESCAPED_ESCAPE = b"\xdb", b"\xdb\xdc", b"\xdb\xdd"

@@ -1,0 +1,1 @@
+"""Bench files, and the routing of each order to where its device is."""

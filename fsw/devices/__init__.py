@@ -1,0 +1,1 @@
+"""One file for each kind of device: its design keys, commands, reports, limits and safe state."""

@@ -1,0 +1,83 @@
+from flatfleet.fsw.devices.attitude import IdealAttitude
+from flatfleet.fsw.devices.latch import LatchEdge, SetLatch
+from flatfleet.fsw.devices.panel import PanelAngle, PanelDriven
+from flatfleet.fsw.devices.thruster import ThrusterForce
+from flatfleet.fsw.devices.torquers import TorquerDipole
+from flatfleet.fsw.devices.valves import CloseValves, ValveEdge, ValvePulse
+from flatfleet.fsw.devices.wheels import WheelsDriven, WheelTorques
+from flatfleet.fsw.messages.base import (
+    SAFE,
+    Command,
+    Condition,
+    Crosslink,
+    Event,
+    Job,
+    JobFailed,
+    Message,
+    Mode,
+    ModeRequest,
+    Reading,
+)
+from flatfleet.fsw.messages.control import (
+    ActuatorHealth,
+    AttitudeEstimate,
+    AttitudeTarget,
+    BodyTorque,
+    BurnDirection,
+    OrbitEstimate,
+    ThrustCommanded,
+    ThrustDemand,
+)
+from flatfleet.fsw.messages.health import Finding, ResetHealth
+from flatfleet.fsw.messages.readings import (
+    GnssFix,
+    GyroRate,
+    MagneticField,
+    MassReading,
+    PanelReading,
+    StarTrackerFix,
+    WheelSpeeds,
+)
+
+__all__ = [
+    "SAFE",
+    "ActuatorHealth",
+    "AttitudeEstimate",
+    "AttitudeTarget",
+    "BodyTorque",
+    "BurnDirection",
+    "CloseValves",
+    "Command",
+    "Condition",
+    "Crosslink",
+    "Event",
+    "Finding",
+    "GnssFix",
+    "GyroRate",
+    "IdealAttitude",
+    "Job",
+    "JobFailed",
+    "LatchEdge",
+    "MagneticField",
+    "MassReading",
+    "Message",
+    "Mode",
+    "ModeRequest",
+    "OrbitEstimate",
+    "PanelAngle",
+    "PanelDriven",
+    "PanelReading",
+    "Reading",
+    "ResetHealth",
+    "SetLatch",
+    "StarTrackerFix",
+    "ThrustCommanded",
+    "ThrustDemand",
+    "ThrusterForce",
+    "TorquerDipole",
+    "ValveEdge",
+    "ValvePulse",
+    "WheelSpeeds",
+    "WheelTorques",
+    "WheelsDriven",
+]
