@@ -115,7 +115,7 @@ def python_names():
     for subject, (home, names) in HANDED_OUT.items():
         path, _, name = home.partition(":")
         kind = getattr(importlib.import_module(f"flatfleet.{path}"), name)
-        members = set().union(*map(member_names, kind.__mro__[:-1]))
+        members = member_names(kind) | set(dir(kind))
         yield from class_members(f"python {subject}", kind, members & {*names.split()})
 
     yield "python **options", arguments(Options)
