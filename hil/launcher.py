@@ -23,10 +23,10 @@ from flatfleet.hil.faults.injector import UnsupportedFault
 from flatfleet.hil.flags import overrides_from, parse_speed
 from flatfleet.hil.flight import Flight
 from flatfleet.hil.loop.options import EMULATED_BENCHES
-from flatfleet.hil.own.loading import names_own_code
 from flatfleet.hil.result import Concern
 from flatfleet.hil.scenario.document import shipped_names
 from flatfleet.hil.text import describe_concern, describe_event, printable, unused_path
+from flatfleet.hil.user_code.loading import names_own_code
 
 _LONGEST_STEM = 120
 

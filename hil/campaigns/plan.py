@@ -19,8 +19,8 @@ from flatfleet.fsw.config.parameters import MAX_DURATION_S
 from flatfleet.hil.flags import run_command
 from flatfleet.hil.loop.options import Options
 from flatfleet.hil.loop.runner import Run
-from flatfleet.hil.own.loading import is_own_code
 from flatfleet.hil.scenario.loading import Scenario, scenario_from_document
+from flatfleet.hil.user_code.loading import is_own_code
 from flatfleet.sim.noise import random_stream
 
 MAX_CASES = 1_000_000

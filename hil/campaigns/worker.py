@@ -94,8 +94,8 @@ def _fly(request: dict[str, Any], watch: InputWatch) -> dict[str, Any]:
     from flatfleet.fsw.config.errors import InputError
     from flatfleet.hil.checkpoints.fingerprint import own_libraries
     from flatfleet.hil.loop.runner import run
-    from flatfleet.hil.own.loading import describe_error
     from flatfleet.hil.scenario.loading import scenario_from_document
+    from flatfleet.hil.user_code.loading import describe_error
 
     version = importlib.metadata.version("flatfleet")
     if version != request["flatfleet"]:

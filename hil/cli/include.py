@@ -4,4 +4,4 @@ from pathlib import Path
 
 
 def command() -> None:
-    print(Path(__file__).resolve().parent.parent / "own" / "include")
+    print(Path(__file__).resolve().parent.parent / "user_code" / "include")

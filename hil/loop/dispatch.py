@@ -9,7 +9,7 @@ from flatfleet.fsw.messages.base import Command
 from flatfleet.fsw.vehicle import Vehicle
 from flatfleet.hil.loop.clock import LockstepClock
 from flatfleet.hil.loop.timing import Histogram
-from flatfleet.hil.metric import Settled
+from flatfleet.hil.metrics.base import Settled
 from flatfleet.hil.recording.records import OPERATOR, CommandRecord
 from flatfleet.hil.scenario.settings import Flight
 

@@ -7,7 +7,7 @@ from typing import Any, Protocol
 from flatfleet.fsw.executive import ModuleError
 from flatfleet.fsw.messages.base import Message
 from flatfleet.fsw.schedule import Schedule
-from flatfleet.hil.metric import Measure, Metric
+from flatfleet.hil.metrics.base import Measure, Metric
 from flatfleet.hil.result import Verdict
 from flatfleet.hil.scenario.parts import Part
 from flatfleet.hil.scenario.settings import Requirement

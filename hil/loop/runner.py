@@ -29,7 +29,7 @@ from flatfleet.hil.loop.pacer import Pacer
 from flatfleet.hil.loop.realtime import enter_real_time
 from flatfleet.hil.loop.router import Router
 from flatfleet.hil.loop.timing import Timing
-from flatfleet.hil.metric import Settled
+from flatfleet.hil.metrics.base import Settled
 from flatfleet.hil.observer import Observer
 from flatfleet.hil.recording import records
 from flatfleet.hil.recording.records import BENCH, INPUT, OPERATOR

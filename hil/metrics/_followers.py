@@ -15,7 +15,7 @@ from flatfleet.fsw.devices.wheels import Wheels, WheelsDriven
 from flatfleet.fsw.maths.constants import NS_PER_S, to_ns
 from flatfleet.fsw.maths.vectors import dot
 from flatfleet.fsw.messages.base import Message
-from flatfleet.hil.metric import Settled
+from flatfleet.hil.metrics.base import Settled
 from flatfleet.hil.metrics.commands import is_undelivered
 from flatfleet.sim.world import BodyState
 

@@ -13,7 +13,7 @@ from flatfleet.fsw.maths.vectors import add, norm, scale, subtract
 from flatfleet.fsw.messages.base import Message
 from flatfleet.fsw.missions.cluster.messages import Goal, ManoeuvreEnded, ManoeuvreGoal, PlanOutlook
 from flatfleet.fsw.vehicle import Vehicle
-from flatfleet.hil.metric import Measure, Metric
+from flatfleet.hil.metrics.base import Measure, Metric
 from flatfleet.sim.world import World
 
 

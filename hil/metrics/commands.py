@@ -7,7 +7,7 @@ from flatfleet.fsw.config.parameters import Parameters
 from flatfleet.fsw.maths.constants import NS_PER_S
 from flatfleet.fsw.messages.base import Message
 from flatfleet.fsw.vehicle import Vehicle
-from flatfleet.hil.metric import Measure, Metric, Settled
+from flatfleet.hil.metrics.base import Measure, Metric, Settled
 from flatfleet.sim.world import World
 
 _DELIVERED = (CONFIRMED, "unconfirmed")

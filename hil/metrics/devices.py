@@ -4,7 +4,6 @@ from flatfleet.fsw.config.parameters import Parameters
 from flatfleet.fsw.maths.constants import NS_PER_S
 from flatfleet.fsw.messages.base import Message
 from flatfleet.fsw.vehicle import Vehicle
-from flatfleet.hil.metric import Measure, Metric
 from flatfleet.hil.metrics._followers import (
     Errors,
     Follower,
@@ -13,6 +12,7 @@ from flatfleet.hil.metrics._followers import (
     PulseFollower,
     WheelFollower,
 )
+from flatfleet.hil.metrics.base import Measure, Metric
 from flatfleet.sim.world import World
 
 _KINDS = (PulseFollower, GasFollower, WheelFollower, PanelFollower)

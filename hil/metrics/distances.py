@@ -9,7 +9,7 @@ from flatfleet.fsw.maths.constants import EARTH_GM_M3_S2, NS_PER_S, to_ns
 from flatfleet.fsw.maths.vectors import Array
 from flatfleet.fsw.messages.base import Event, Message
 from flatfleet.fsw.vehicle import Vehicle
-from flatfleet.hil.metric import Measure, Metric
+from flatfleet.hil.metrics.base import Measure, Metric
 from flatfleet.sim.world import World
 
 Indices = NDArray[np.intp]

@@ -14,7 +14,7 @@ from flatfleet.fsw.maths.vectors import Array
 from flatfleet.fsw.messages.base import Message
 from flatfleet.fsw.missions.gto.messages import RingEstimate
 from flatfleet.fsw.vehicle import Vehicle
-from flatfleet.hil.metric import Measure, Metric
+from flatfleet.hil.metrics.base import Measure, Metric
 from flatfleet.sim.world import World
 
 _REMEMBERED_SAMPLES = 200

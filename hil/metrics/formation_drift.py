@@ -10,7 +10,7 @@ from flatfleet.fsw.maths.constants import NS_PER_S
 from flatfleet.fsw.maths.orbits import State, lvlh_axes, swept_rad
 from flatfleet.fsw.maths.vectors import Array, vec3
 from flatfleet.fsw.vehicle import Vehicle
-from flatfleet.hil.metric import Measure, Metric
+from flatfleet.hil.metrics.base import Measure, Metric
 from flatfleet.sim.world import World
 
 

@@ -14,7 +14,7 @@ from flatfleet.fsw.messages.base import Event, Message
 from flatfleet.fsw.missions.gto.design import bearings_rad, place_gcrf_m
 from flatfleet.fsw.missions.gto.ellipse import Ellipse
 from flatfleet.fsw.vehicle import Vehicle
-from flatfleet.hil.metric import Measure, Metric
+from flatfleet.hil.metrics.base import Measure, Metric
 from flatfleet.sim.world import World
 
 

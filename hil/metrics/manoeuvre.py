@@ -10,7 +10,7 @@ from flatfleet.fsw.messages.base import Message
 from flatfleet.fsw.missions.swarm import messages as swarm
 from flatfleet.fsw.missions.swarm.leader_frame import LeaderFrame
 from flatfleet.fsw.vehicle import Vehicle
-from flatfleet.hil.metric import Measure, Metric
+from flatfleet.hil.metrics.base import Measure, Metric
 from flatfleet.sim.world import World
 
 

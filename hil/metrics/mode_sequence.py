@@ -8,7 +8,7 @@ from flatfleet.fsw.config.parameters import Parameters
 from flatfleet.fsw.maths.constants import NS_PER_S
 from flatfleet.fsw.messages.base import Event, Message
 from flatfleet.fsw.vehicle import Vehicle
-from flatfleet.hil.metric import Measure, Metric
+from flatfleet.hil.metrics.base import Measure, Metric
 from flatfleet.sim.world import World
 
 

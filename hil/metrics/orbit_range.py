@@ -8,7 +8,7 @@ from flatfleet.fsw.config.text import suggest
 from flatfleet.fsw.maths.constants import NS_PER_S
 from flatfleet.fsw.maths.orbits import elements_from_state
 from flatfleet.fsw.vehicle import Vehicle
-from flatfleet.hil.metric import Measure, Metric
+from flatfleet.hil.metrics.base import Measure, Metric
 from flatfleet.sim.world import World
 
 _ELEMENTS = ("axis_m", "eccentricity", "inclination_deg")

@@ -9,7 +9,7 @@ from flatfleet.fsw.maths.vectors import norm
 from flatfleet.fsw.messages.base import Message
 from flatfleet.fsw.messages.control import AttitudeTarget
 from flatfleet.fsw.vehicle import Vehicle
-from flatfleet.hil.metric import Measure, Metric
+from flatfleet.hil.metrics.base import Measure, Metric
 from flatfleet.sim.world import World
 
 

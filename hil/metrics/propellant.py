@@ -3,7 +3,7 @@
 from flatfleet.fsw.config.parameters import Parameters
 from flatfleet.fsw.maths.constants import NS_PER_S
 from flatfleet.fsw.vehicle import Vehicle
-from flatfleet.hil.metric import Measure, Metric
+from flatfleet.hil.metrics.base import Measure, Metric
 from flatfleet.sim.world import World
 
 _OF_FLEET = ("mean_kg", "max_kg", "total_kg", "max_delta_v_m_s")

@@ -14,7 +14,6 @@ from flatfleet.fsw.maths.constants import NS_PER_S, to_ns
 from flatfleet.fsw.messages.base import Command, Crosslink, Event, Job, JobFailed, Message
 from flatfleet.fsw.messages.codec import encode
 from flatfleet.hil.loop.job_worker import solve
-from flatfleet.hil.own.checks import shipped_messages
 from flatfleet.hil.recording.reader import Record
 from flatfleet.hil.recording.records import Delivery
 from flatfleet.hil.replaying.comparison import Comparer, Mismatch
@@ -22,6 +21,7 @@ from flatfleet.hil.replaying.older_estimates import OLDER_NOTE, drop_older_estim
 from flatfleet.hil.replaying.outcome import Difference, Replay
 from flatfleet.hil.replaying.ticks import Exchange
 from flatfleet.hil.scenario.assembly import topics_of
+from flatfleet.hil.user_code.checks import shipped_messages
 
 _ALWAYS_RECORDED = (Command, Crosslink, Job, Event)
 

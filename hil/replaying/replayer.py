@@ -12,7 +12,6 @@ from flatfleet.fsw.config.errors import InputError
 from flatfleet.fsw.executive import ModuleError
 from flatfleet.fsw.maths.constants import NS_PER_S, to_ns
 from flatfleet.fsw.messages.base import Message
-from flatfleet.hil.own.loading import names_own_code
 from flatfleet.hil.recording.reader import DamagedRecording, Record, Recording
 from flatfleet.hil.recording.records import Header
 from flatfleet.hil.replaying.comparison import Comparer
@@ -22,6 +21,7 @@ from flatfleet.hil.replaying.ticks import Exchange, Tick, read_ticks
 from flatfleet.hil.scenario.assembly import build_executive
 from flatfleet.hil.scenario.document import apply_overrides
 from flatfleet.hil.scenario.loading import Scenario, scenario_from_document
+from flatfleet.hil.user_code.loading import names_own_code
 
 PLATFORM_TOLERANCE = 1e-6
 """The default where the processor, Python or a numerical library is not the recording's."""

@@ -14,10 +14,10 @@ from flatfleet.fsw.messages.base import Crosslink, Message, Mode, ModeRequest
 from flatfleet.fsw.module import Context
 from flatfleet.fsw.vehicle import Vehicle
 from flatfleet.fsw.wiring import returned_topics
-from flatfleet.hil.metric import Metric
-from flatfleet.hil.own.loading import describe_error
+from flatfleet.hil.metrics.base import Metric
 from flatfleet.hil.scenario.loading import Scenario
 from flatfleet.hil.scenario.parts import Part
+from flatfleet.hil.user_code.loading import describe_error
 from flatfleet.sim.noise import Noise, random_stream
 from flatfleet.sim.sensor import Sensor
 from flatfleet.sim.world import World

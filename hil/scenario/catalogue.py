@@ -10,7 +10,7 @@ from flatfleet.fsw.config.errors import InputError
 from flatfleet.fsw.config.parameters import Parameters
 from flatfleet.fsw.config.text import fold, suggest
 from flatfleet.fsw.module import Module
-from flatfleet.hil.metric import Metric
+from flatfleet.hil.metrics.base import Metric
 from flatfleet.sim.sensor import Sensor
 
 
@@ -49,7 +49,7 @@ def shipped(family: Family) -> dict[str, str]:
         _RELEASED_NAMES.get(found.name, found.name): f"{package}.{found.name}"
         for package in family.packages
         for found in pkgutil.iter_modules(importlib.import_module(package).__path__)
-        if not found.name.startswith("_")
+        if not found.name.startswith("_") and found.name != "base"
     }
 
 

@@ -10,10 +10,10 @@ from flatfleet.fsw.config.text import suggest
 from flatfleet.fsw.maths.constants import to_ns
 from flatfleet.fsw.schedule import Rate
 from flatfleet.fsw.wiring import read_wiring
-from flatfleet.hil.metric import Metric
-from flatfleet.hil.own.loading import find_own, is_own_code
+from flatfleet.hil.metrics.base import Metric
 from flatfleet.hil.scenario.catalogue import METRICS, MODULES, Family, find_shipped, parameters_of
 from flatfleet.hil.scenario.settings import Placement, Settings
+from flatfleet.hil.user_code.loading import find_own, is_own_code
 
 _METRIC_SAMPLES = 1000
 _METRIC_PERIODS_S = (60.0, 30.0, 20.0, 10.0, 5.0, 2.0, 1.0, 0.5, 0.2, 0.1)

@@ -5,8 +5,8 @@ from typing import Any
 from flatfleet.fsw.config.errors import InputError
 from flatfleet.fsw.config.files import Table
 from flatfleet.fsw.config.text import fold, spelt_as_in
-from flatfleet.hil.own.loading import is_own_code
 from flatfleet.hil.scenario.document import PART_TABLES
+from flatfleet.hil.user_code.loading import is_own_code
 
 
 def respell_parts(document: Table) -> None:

@@ -13,7 +13,7 @@ from hypothesis import given, strategies as st
 
 from flatfleet.fsw.messages.codec import is_finite
 from flatfleet.hil import Flight, ModuleError, load_scenario, run
-from flatfleet.hil.metric import Measure
+from flatfleet.hil.metrics.base import Measure
 from flatfleet.hil.metrics.propellant import Propellant
 from flatfleet.hil.recording.reader import Recording
 from flatfleet.hil.report.run_report import run_report

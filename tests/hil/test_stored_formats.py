@@ -8,7 +8,7 @@ import pytest
 
 from flatfleet.drivers.bench.building import check_bench
 from flatfleet.hil import Flight, load_scenario, read_table, replay, run
-from flatfleet.hil.own.c_module import INCLUDE_FOLDER
+from flatfleet.hil.user_code.c_module import INCLUDE_FOLDER
 from support.core import flatfleet
 
 SAMPLES = Path(__file__).resolve().parents[1] / "formats"

@@ -4,7 +4,7 @@ import subprocess
 import textwrap
 from pathlib import Path
 
-from flatfleet.hil.own.c_module import INCLUDE_FOLDER
+from flatfleet.hil.user_code.c_module import INCLUDE_FOLDER
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
 

@@ -47,7 +47,7 @@ def find_own(use: str, base: type[Any], folder: Path) -> type[Any]:
         if file[2] != "py":
             if base is not Module:
                 raise InputError("use: only a flight module can be a C library")
-            from flatfleet.hil.own.c_module import load_library
+            from flatfleet.hil.user_code.c_module import load_library
 
             return load_library(path, member or "flatfleet_module", _find_message)
         found = _member(_import(use, path), base, member)
@@ -55,7 +55,7 @@ def find_own(use: str, base: type[Any], folder: Path) -> type[Any]:
         name, _, member = use.partition(":")
         found = _member(_import(use, name), base, member or None)
     if base is Module:
-        from flatfleet.hil.own.checks import check_module
+        from flatfleet.hil.user_code.checks import check_module
 
         check_module(found)
     return found

@@ -9,7 +9,7 @@ from msgspec import inspect
 
 from flatfleet.fsw.config.errors import InputError
 from flatfleet.fsw.messages.base import Message
-from flatfleet.hil.own.checks import no_such_field
+from flatfleet.hil.user_code.checks import no_such_field
 
 TYPES: dict[int, type] = {1: float, 2: int, 3: bool, 4: str}
 """By the header's FF_DOUBLE, FF_INT64, FF_BOOL and FF_TEXT."""

@@ -18,8 +18,8 @@ from flatfleet.fsw.config.parameters import Parameters
 from flatfleet.fsw.config.text import suggest
 from flatfleet.fsw.messages.base import Message
 from flatfleet.fsw.module import Context, Module
-from flatfleet.hil.own.c_layout import TYPES, Field, MessageLayout
-from flatfleet.hil.own.checks import check_version, no_such_field, shipped_messages
+from flatfleet.hil.user_code.c_layout import TYPES, Field, MessageLayout
+from flatfleet.hil.user_code.checks import check_version, no_such_field, shipped_messages
 
 INCLUDE_FOLDER = Path(__file__).parent / "include"
 

@@ -1,1 +1,0 @@
-"""Loads and checks users' own flight modules, in Python or C."""
