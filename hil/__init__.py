@@ -24,24 +24,24 @@ if TYPE_CHECKING:
     from flatfleet.fsw.config.errors import InputError
     from flatfleet.fsw.executive import ModuleError
     from flatfleet.hil.campaigns.running import campaign
-    from flatfleet.hil.failure import FlightFailure
-    from flatfleet.hil.flight import Flight
     from flatfleet.hil.loop.runner import run
     from flatfleet.hil.recording.arrays import read_table
     from flatfleet.hil.replaying.replayer import replay
-    from flatfleet.hil.result import Concern, Result
+    from flatfleet.hil.results.result import Concern, Result
     from flatfleet.hil.scenario.loading import load_scenario
+    from flatfleet.hil.testing.failure import FlightFailure
+    from flatfleet.hil.testing.flight import Flight
 else:
     __getattr__ = on_first_use(
         __name__,
         {
             "BenchFault": "drivers.rig.contract",
-            "Concern": "hil.result",
-            "Flight": "hil.flight",
-            "FlightFailure": "hil.failure",
+            "Concern": "hil.results.result",
+            "Flight": "hil.testing.flight",
+            "FlightFailure": "hil.testing.failure",
             "InputError": "fsw.config.errors",
             "ModuleError": "fsw.executive",
-            "Result": "hil.result",
+            "Result": "hil.results.result",
             "campaign": "hil.campaigns.running",
             "load_scenario": "hil.scenario.loading",
             "read_table": "hil.recording.arrays",

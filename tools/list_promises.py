@@ -25,7 +25,6 @@ from flatfleet.drivers.protocols.board import packets
 from flatfleet.fsw import messages
 from flatfleet.fsw.devices.kind import shipped_kinds
 from flatfleet.fsw.messages import Message
-from flatfleet.hil import pytest_plugin, requests
 from flatfleet.hil.campaigns.campaign_file import CampaignTable
 from flatfleet.hil.cli import doctor
 from flatfleet.hil.cli._dispatch import build_command
@@ -33,11 +32,13 @@ from flatfleet.hil.cli.main import COMMANDS, OPTIONS
 from flatfleet.hil.faults.fault import Fault
 from flatfleet.hil.faults.kinds import KINDS
 from flatfleet.hil.loop.options import Options
+from flatfleet.hil.operations import requests
 from flatfleet.hil.recording.tables import fixed_columns
 from flatfleet.hil.scenario.document import shipped_names
 from flatfleet.hil.scenario.formation import Formation
 from flatfleet.hil.scenario.json_schema import scenario_schema
 from flatfleet.hil.scenario.settings import Placement
+from flatfleet.hil.testing import plugin
 
 PUBLIC_MODULES = (
     "flatfleet.hil",
@@ -50,13 +51,19 @@ PUBLIC_MODULES = (
 )
 # Users are given these and never import them, so only the members named here are promised.
 HANDED_OUT = {
-    "result of Flight.events": ("hil.result:LoggedEvent", "t_s spacecraft severity name detail"),
+    "result of Flight.events": (
+        "hil.results.result:LoggedEvent",
+        "t_s spacecraft severity name detail",
+    ),
     "result of Flight.truth": (
         "sim.world:BodyState",
         "position_m velocity_m_s mass_kg propellant_kg attitude rate_rad_s wheel_speeds_rad_s "
         "panel_angle_rad delta_v_m_s",
     ),
-    "Result.requirements": ("hil.result:Verdict", "name metric value min max limit passed t_s"),
+    "Result.requirements": (
+        "hil.results.result:Verdict",
+        "name metric value min max limit passed t_s",
+    ),
     "result of replay": ("hil.replaying.outcome:Replay", "passed difference to_json"),
     "result of replay.difference": (
         "hil.replaying.outcome:Difference",
@@ -67,7 +74,7 @@ HANDED_OUT = {
     "Context.vehicle.wheels": ("fsw.devices.wheels:Wheels", "axes"),
     "Device.link(serial)": ("drivers.links.serial_link:SerialLink", "write read read_exactly"),
     "Device.link(can)": ("drivers.links.can_link:CanLink", "send listen pump"),
-    "fixture": ("hil.launcher:Launcher", "load resume"),
+    "fixture": ("hil.testing.fixture:FlightFixture", "load resume"),
 }
 NOT_BUILT_BY_USERS = {"Context", "Device", "Result", "Trajectory"}
 INTERNAL_MEMBERS = {"Flight.scenario", "Module.guards", "Module.modes", "StandIn.is_dead"}
@@ -150,11 +157,11 @@ def commands():
 
 def pytest_names():
     parser, config = mock.Mock(), mock.Mock(getoption=lambda *_: "sim")
-    pytest_plugin.pytest_addoption(parser)
-    pytest_plugin.pytest_configure(config)
+    plugin.pytest_addoption(parser)
+    plugin.pytest_configure(config)
     yield "pytest options", [call.args[0] for call in parser.getgroup().addoption.call_args_list]
     yield "pytest markers", [c.args[1].split("(")[0] for c in config.addinivalue_line.mock_calls]
-    yield "pytest fixtures", [name for name in vars(pytest_plugin) if name.startswith("flatfleet")]
+    yield "pytest fixtures", [name for name in vars(plugin) if name.startswith("flatfleet")]
 
 
 def json_keys(subject, value):

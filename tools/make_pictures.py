@@ -22,7 +22,7 @@ from flatfleet.hil.console.live import LiveRun
 from flatfleet.hil.console.screen.controls import Controls
 from flatfleet.hil.console.screen.text import PAGE, Lines
 from flatfleet.hil.console.sockets import FOLDER_VARIABLE, running_runs
-from flatfleet.hil.requests import StopRun
+from flatfleet.hil.operations.requests import StopRun
 
 FLATFLEET = [sys.executable, "-m", "flatfleet.hil.cli.main"]
 IMAGES = Path(__file__).parents[1] / "docs" / "images"

@@ -22,10 +22,10 @@ from flatfleet.fsw.messages.control import AttitudeTarget, NavigationBounds
 from flatfleet.fsw.messages.modes import ModeStatus
 from flatfleet.hil.analysis.limits import distance_limits
 from flatfleet.hil.analysis.verdict import verdict_word
+from flatfleet.hil.operations.requests import SetSpeed
 from flatfleet.hil.recording.reader import Channel, Record, Recording
 from flatfleet.hil.recording.records import INPUT, CommandRecord, TickRecord, TruthRecord
-from flatfleet.hil.requests import SetSpeed
-from flatfleet.hil.result import Concern, LoggedEvent, Verdict
+from flatfleet.hil.results.result import Concern, LoggedEvent, Verdict
 from flatfleet.hil.scenario.settings import Settings
 
 LATCH = 0

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from flatfleet.hil.result import Concern
+from flatfleet.hil.results.result import Concern
 
 REQUIREMENT_WORDS = {True: "pass", False: "FAIL", None: "not judged"}
 

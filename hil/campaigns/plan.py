@@ -16,9 +16,9 @@ from typing import Any, NamedTuple
 from flatfleet.fsw.config.complaints import Complaints
 from flatfleet.fsw.config.errors import InputError
 from flatfleet.fsw.config.parameters import MAX_DURATION_S
-from flatfleet.hil.flags import run_command
 from flatfleet.hil.loop.options import Options
 from flatfleet.hil.loop.runner import Run
+from flatfleet.hil.scenario.flags import run_command
 from flatfleet.hil.scenario.loading import Scenario, scenario_from_document
 from flatfleet.hil.user_code.loading import is_own_code
 from flatfleet.sim.noise import random_stream

@@ -15,9 +15,9 @@ from flatfleet.fsw.config.text import decode_text
 from flatfleet.fsw.messages.codec import encode
 from flatfleet.hil.campaigns.inputs import Digests, digest
 from flatfleet.hil.campaigns.worker import RESULT_KEYS
-from flatfleet.hil.flags import toml_value
 from flatfleet.hil.recording.csv_export import cell
 from flatfleet.hil.recording.overwriting import refuse_recording, whole_file
+from flatfleet.hil.scenario.flags import toml_value
 
 FORMAT = 1
 SUMMARY_NAME = "summary.json"

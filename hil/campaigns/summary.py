@@ -19,7 +19,7 @@ from flatfleet.hil.campaigns.store import (
     read_definition,
     read_progress,
 )
-from flatfleet.hil.result import Concern, Verdict
+from flatfleet.hil.results.result import Concern, Verdict
 
 Table = dict[str, Any]
 

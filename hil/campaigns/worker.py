@@ -18,7 +18,7 @@ import msgspec
 
 from flatfleet.fsw.messages.codec import encode
 from flatfleet.hil.campaigns.inputs import InputWatch
-from flatfleet.hil.streams import guard_streams
+from flatfleet.hil.text.streams import guard_streams
 
 RESULT_KEYS = ("passed", "ending", "fault", "t_s", "requirements", "metrics", "commands")
 

@@ -13,7 +13,7 @@ _OURS = tuple(
     for name in (
         *("fsw", "sim.sensors", "sim.noise", "sim.crosslink", "sim.world", "sim.settings"),
         *("drivers.emulation.simulated", "drivers.rig"),
-        *("hil.metrics", "hil.faults", "hil.result", "hil.user_code.c_module"),
+        *("hil.metrics", "hil.faults", "hil.results.result", "hil.user_code.c_module"),
         *("hil.loop.craft", "hil.loop.dispatch", "hil.loop.jobs", "hil.loop.judge"),
         *("hil.scenario.parts", "hil.scenario.settings", "hil.operations.operator"),
     )

@@ -15,10 +15,10 @@ from flatfleet.hil.checkpoints.flying_again import account_of, flown_again, why_
 from flatfleet.hil.checkpoints.recorded_start import record_start
 from flatfleet.hil.checkpoints.state import capture_run, restore_run
 from flatfleet.hil.loop.options import Options
-from flatfleet.hil.observer import Observer
+from flatfleet.hil.observing.observer import Observer
 from flatfleet.hil.operations.script import ScriptedRun
 from flatfleet.hil.recording.records import BENCH, FLEET
-from flatfleet.hil.result import LoggedEvent
+from flatfleet.hil.results.result import LoggedEvent
 from flatfleet.hil.scenario.loading import Scenario, scenario_from_document
 
 

@@ -62,7 +62,7 @@ AllowCode = Annotated[
 
 
 def load(scenario: str, sets: list[str] | None, seed: int | None = None) -> "Scenario":
-    from flatfleet.hil.flags import overrides_from
+    from flatfleet.hil.scenario.flags import overrides_from
     from flatfleet.hil.scenario.loading import load_scenario
 
     return load_scenario(scenario, overrides_from(sets, seed))

@@ -13,8 +13,8 @@ from rich.table import Table
 from rich.text import Text
 
 from flatfleet.hil.cli._summary import as_text
-from flatfleet.hil.flags import toml_value
-from flatfleet.hil.text import format_value
+from flatfleet.hil.scenario.flags import toml_value
+from flatfleet.hil.text.formatting import format_value
 
 _MOST_BROKEN = 5
 _MOST_METRICS = 12

@@ -32,7 +32,7 @@ def dispatch(name: str, arguments: list[str], summaries: Mapping[str, str]) -> N
     except Exception as error:
         from flatfleet.drivers.rig.contract import BenchFault
         from flatfleet.hil.cli._output import complain
-        from flatfleet.hil.result import EXIT_BAD_INPUT, EXIT_BENCH_FAULT
+        from flatfleet.hil.results.result import EXIT_BAD_INPUT, EXIT_BENCH_FAULT
 
         if not isinstance(error, InputError | BenchFault):
             raise

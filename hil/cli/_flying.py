@@ -17,11 +17,11 @@ from flatfleet.hil.cli._summary import print_summary
 from flatfleet.hil.console.desk import Desk
 from flatfleet.hil.loop.options import Options
 from flatfleet.hil.loop.runner import Run, fly
-from flatfleet.hil.observer import Observer
+from flatfleet.hil.observing.observer import Observer
 from flatfleet.hil.operations.recorded_requests import recorded_operations
 from flatfleet.hil.recording.reader import Recording
 from flatfleet.hil.scenario.loading import Scenario
-from flatfleet.hil.text import format_time, printable
+from flatfleet.hil.text.formatting import format_time, printable
 
 _REFRESH_S = 0.5
 # The loop notices a stop within a tick. If a module hangs instead, it is broken out of after this.

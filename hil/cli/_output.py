@@ -12,7 +12,7 @@ from typing import TextIO
 
 from flatfleet.fsw.config.errors import InputError
 from flatfleet.hil.recording.overwriting import whole_file
-from flatfleet.hil.text import printable, unused_path
+from flatfleet.hil.text.formatting import printable, unused_path
 
 
 def complain(text: str) -> None:

@@ -8,8 +8,8 @@ from rich.table import Table
 from rich.text import Text
 
 from flatfleet.hil.analysis.verdict import REQUIREMENT_WORDS, verdict_word
-from flatfleet.hil.result import Result
-from flatfleet.hil.text import (
+from flatfleet.hil.results.result import Result
+from flatfleet.hil.text.formatting import (
     describe_concern,
     describe_event,
     format_time,

@@ -60,9 +60,9 @@ def command(
     from flatfleet.hil.campaigns.running import campaign
     from flatfleet.hil.cli._campaign_summary import print_summary, progress
     from flatfleet.hil.cli._output import complain, new_path_in_runs, stdout_kept_for_json
-    from flatfleet.hil.flags import overrides_from, parse_pairs
-    from flatfleet.hil.result import EXIT_FAILED, EXIT_INTERRUPTED
-    from flatfleet.hil.text import parse_time_s
+    from flatfleet.hil.results.result import EXIT_FAILED, EXIT_INTERRUPTED
+    from flatfleet.hil.scenario.flags import overrides_from, parse_pairs
+    from flatfleet.hil.text.formatting import parse_time_s
 
     folder = out or new_path_in_runs(f"{Path(scenario).stem}-campaign")
     swept = parse_pairs(sweep, "--sweep", "KEY=A,B,...")

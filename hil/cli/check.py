@@ -8,7 +8,7 @@ def command(scenario: ScenarioName, bench: Bench = "sim", sets: Sets = None) -> 
     from flatfleet.hil.faults.injector import FaultInjector
     from flatfleet.hil.loop.concerns import foreseen
     from flatfleet.hil.scenario.assembly import assemble
-    from flatfleet.hil.text import describe_concern, format_time, printable
+    from flatfleet.hil.text.formatting import describe_concern, format_time, printable
 
     loaded = load(scenario, sets)
     assemble(loaded)

@@ -30,8 +30,8 @@ def command(
     from flatfleet.hil.operations.script import Input, ScriptedRun
     from flatfleet.hil.recording.overwriting import check_output, refuse_recording
     from flatfleet.hil.recording.reader import Recording
-    from flatfleet.hil.result import EXIT_FAILED
-    from flatfleet.hil.text import parse_time_s, printable
+    from flatfleet.hil.results.result import EXIT_FAILED
+    from flatfleet.hil.text.formatting import parse_time_s, printable
 
     at_ns, loaded = to_ns(parse_time_s(at, "--at")), load(scenario, sets, seed)
     if at_ns >= loaded.duration_ns:

@@ -32,7 +32,7 @@ def command(
     from flatfleet.drivers.bench.building import BUILT_IN
     from flatfleet.drivers.doctor import host
     from flatfleet.drivers.doctor.devices import measure_devices
-    from flatfleet.hil.result import EXIT_BENCH_FAULT
+    from flatfleet.hil.results.result import EXIT_BENCH_FAULT
 
     file = None if bench is None or bench in BUILT_IN else read_bench_file(bench)
     findings = [*host.examine_ports(), *host.examine_can(), *host.examine_kernel()]
@@ -86,7 +86,7 @@ def _show(findings: "list[Finding]", verdict: str) -> None:
     from rich.table import Table
     from rich.text import Text
 
-    from flatfleet.hil.text import printable
+    from flatfleet.hil.text.formatting import printable
 
     table = Table.grid(padding=(0, 2))
     for _ in range(3):

@@ -66,7 +66,7 @@ def command(
 
 
 def _say(text: str) -> None:
-    from flatfleet.hil.text import printable
+    from flatfleet.hil.text.formatting import printable
 
     # The boards must outlive whoever was reading this.
     with contextlib.suppress(OSError):

@@ -30,7 +30,7 @@ def command(
     from flatfleet.hil.recording.exports import ALL, Writer, export_files, export_names
     from flatfleet.hil.recording.overwriting import refuse_recording
     from flatfleet.hil.recording.reader import Recording
-    from flatfleet.hil.text import printable
+    from flatfleet.hil.text.formatting import printable
 
     source, notes = Recording(recording), []
     if table is None:

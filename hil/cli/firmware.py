@@ -26,7 +26,7 @@ def command(
     from flatfleet.drivers.protocols.board.dbc import dbc_text
     from flatfleet.fsw.config.errors import InputError
     from flatfleet.hil.recording.overwriting import refuse_recording
-    from flatfleet.hil.text import printable
+    from flatfleet.hil.text.formatting import printable
 
     library = Path(flatfleet.drivers.__file__).parent / "firmware" / "Flatfleet"
     out = out.expanduser()

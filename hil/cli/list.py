@@ -7,7 +7,7 @@ def command() -> None:
     from rich.text import Text
 
     from flatfleet.hil.scenario.document import locate, read_document, shipped_names
-    from flatfleet.hil.text import format_time
+    from flatfleet.hil.text.formatting import format_time
 
     table = Table("Scenario", "Lasts", "What it does", box=None, pad_edge=False)
     table.columns[0].no_wrap = table.columns[1].no_wrap = True

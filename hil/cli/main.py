@@ -3,7 +3,7 @@
 import os
 import sys
 
-from flatfleet.hil.streams import guard_streams, lost_output
+from flatfleet.hil.text.streams import guard_streams, lost_output
 
 ABOUT = """A hardware-in-the-loop testbed for formation-flight software.
 

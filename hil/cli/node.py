@@ -17,10 +17,10 @@ def command(
     ] = None,
     once: Annotated[bool, typer.Option("--once", help="Serve one run, then exit.")] = False,
 ) -> None:
-    from flatfleet.hil.node import server
-    from flatfleet.hil.node.channel import parse_address, read_secret
+    from flatfleet.hil.computers.node import server
+    from flatfleet.hil.computers.node.channel import parse_address, read_secret
     from flatfleet.hil.scenario.loading import load_scenario
-    from flatfleet.hil.text import printable
+    from flatfleet.hil.text.formatting import printable
 
     def say(line: str) -> None:
         print(printable(line), flush=True)

@@ -35,10 +35,10 @@ def command(
 
     from flatfleet.fsw.messages.codec import encode
     from flatfleet.hil.cli._output import stdout_kept_for_json
-    from flatfleet.hil.flags import overrides_from
     from flatfleet.hil.replaying.replayer import replay
-    from flatfleet.hil.result import EXIT_FAILED
-    from flatfleet.hil.text import printable
+    from flatfleet.hil.results.result import EXIT_FAILED
+    from flatfleet.hil.scenario.flags import overrides_from
+    from flatfleet.hil.text.formatting import printable
 
     with stdout_kept_for_json(json):
         outcome = replay(

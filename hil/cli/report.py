@@ -21,7 +21,7 @@ def command(
     from flatfleet.hil.recording.reader import Recording
     from flatfleet.hil.report.campaign_report import campaign_report
     from flatfleet.hil.report.run_report import run_report
-    from flatfleet.hil.text import printable
+    from flatfleet.hil.text.formatting import printable
 
     is_campaign = source.is_dir() or source.suffix == ".json"
     page = campaign_report(source) if is_campaign else run_report(Recording(source))

@@ -32,9 +32,9 @@ def command(
     from flatfleet.hil.checkpoints.resumed import ResumedRun, load_checkpoint
     from flatfleet.hil.cli._flying import fly_and_report
     from flatfleet.hil.cli._output import complain, recording_path, stdout_kept_for_json
-    from flatfleet.hil.flags import parse_speed
     from flatfleet.hil.loop.options import Options
-    from flatfleet.hil.text import parse_time_s
+    from flatfleet.hil.scenario.flags import parse_speed
+    from flatfleet.hil.text.formatting import parse_time_s
 
     until_s = None if until is None else parse_time_s(until, "--until")
     options = Options(

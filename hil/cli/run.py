@@ -36,9 +36,9 @@ def command(
     from flatfleet.fsw.config.errors import InputError
     from flatfleet.hil.cli._flying import fly_and_report
     from flatfleet.hil.cli._output import recording_path
-    from flatfleet.hil.flags import parse_pairs, parse_speed
     from flatfleet.hil.loop.options import Options
-    from flatfleet.hil.text import parse_time_s
+    from flatfleet.hil.scenario.flags import parse_pairs, parse_speed
+    from flatfleet.hil.text.formatting import parse_time_s
 
     from_s = 0.0 if from_ is None else parse_time_s(from_, "--from")
     until_s = None if until is None else parse_time_s(until, "--until")

@@ -5,7 +5,6 @@ import time
 
 from flatfleet.fsw.config.errors import InputError
 from flatfleet.fsw.schedule import NEVER_NS
-from flatfleet.hil import requests
 from flatfleet.hil.analysis.verdict import verdict_word
 from flatfleet.hil.console.describe import design_of, fault_kinds
 from flatfleet.hil.console.frames import FORMAT, Answer, Ask, Welcome
@@ -16,7 +15,8 @@ from flatfleet.hil.console.tempo import Tempo
 from flatfleet.hil.loop.options import EMULATED_BENCHES
 from flatfleet.hil.loop.pacer import Pacer
 from flatfleet.hil.loop.runner import Run
-from flatfleet.hil.observer import Observer
+from flatfleet.hil.observing.observer import Observer
+from flatfleet.hil.operations import requests
 from flatfleet.hil.operations.operator import Operator, modes_of, note, note_refusal
 
 _AWAIT_S = 30.0

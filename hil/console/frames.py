@@ -7,8 +7,8 @@ import msgspec
 from flatfleet.drivers.rig.contract import LinkStatus
 from flatfleet.fsw.messages.modes import NextMode
 from flatfleet.hil.analysis.limits import DistanceLimit
-from flatfleet.hil.requests import AnyRequest
-from flatfleet.hil.result import Concern, LoggedEvent, Verdict
+from flatfleet.hil.operations.requests import AnyRequest
+from flatfleet.hil.results.result import Concern, LoggedEvent, Verdict
 
 FORMAT = 1
 

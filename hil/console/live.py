@@ -14,8 +14,8 @@ from flatfleet.hil.analysis.scales import keep_extremes
 from flatfleet.hil.console.frames import FORMAT, Answer, Ask, Frame, Poll, Welcome
 from flatfleet.hil.console.sockets import Connection
 from flatfleet.hil.console.view import LAMP_GLOW_S, View
-from flatfleet.hil.requests import AnyRequest, MakeSafe, StopRun
-from flatfleet.hil.result import LoggedEvent
+from flatfleet.hil.operations.requests import AnyRequest, MakeSafe, StopRun
+from flatfleet.hil.results.result import LoggedEvent
 
 STALE_AFTER_S = 2.0
 

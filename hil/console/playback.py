@@ -18,9 +18,9 @@ from flatfleet.hil.console.frames import FORMAT, Answer, CraftState, Frame, Welc
 from flatfleet.hil.console.view import LAMP_GLOW_S, View
 from flatfleet.hil.faults.kinds import KINDS
 from flatfleet.hil.loop.options import EMULATED_BENCHES
+from flatfleet.hil.operations.requests import AnyRequest, Pause, SetSpeed, Step
 from flatfleet.hil.recording.reader import Recording
 from flatfleet.hil.recording.records import CommandRecord
-from flatfleet.hil.requests import AnyRequest, Pause, SetSpeed, Step
 
 _PLAYING_TIME_S = 120
 _TRAIL = 1000

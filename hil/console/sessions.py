@@ -15,8 +15,8 @@ from flatfleet.hil.console.playback import Playback
 from flatfleet.hil.console.screen.controls import Controls
 from flatfleet.hil.console.sockets import AWAIT_VARIABLE, running_runs, socket_folder
 from flatfleet.hil.recording.reader import Recording
-from flatfleet.hil.result import EXIT_BENCH_FAULT
-from flatfleet.hil.text import printable
+from flatfleet.hil.results.result import EXIT_BENCH_FAULT
+from flatfleet.hil.text.formatting import printable
 
 _LOOK_PERIOD_S = 0.05
 _STOPPING_S = 15.0

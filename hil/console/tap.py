@@ -21,7 +21,7 @@ from flatfleet.hil.console.server import Caller
 from flatfleet.hil.console.tempo import Tempo
 from flatfleet.hil.loop.dispatch import command_record
 from flatfleet.hil.loop.runner import Run
-from flatfleet.hil.result import LoggedEvent, Verdict
+from flatfleet.hil.results.result import LoggedEvent, Verdict
 from flatfleet.sim.world import World
 
 _TOPICS = (ValveEdge, LatchEdge, ModeStatus, NavigationBounds, Mode)

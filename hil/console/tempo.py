@@ -8,7 +8,7 @@ from flatfleet.fsw.config.errors import InputError
 from flatfleet.fsw.maths.constants import NS_PER_S
 from flatfleet.hil.loop.options import EMULATED_BENCHES
 from flatfleet.hil.loop.runner import Run
-from flatfleet.hil.requests import Pause, SetSpeed, Step, TimeControl
+from flatfleet.hil.operations.requests import Pause, SetSpeed, Step, TimeControl
 
 _SLOWEST, _FASTEST = 1e-3, 1e6
 

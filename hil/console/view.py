@@ -6,8 +6,8 @@ from typing import Protocol
 
 from flatfleet.fsw.maths.vectors import Array
 from flatfleet.hil.console.frames import Answer, Frame, Welcome
-from flatfleet.hil.requests import AnyRequest
-from flatfleet.hil.result import LoggedEvent
+from flatfleet.hil.operations.requests import AnyRequest
+from flatfleet.hil.results.result import LoggedEvent
 
 LAMP_GLOW_S = 1.0
 """A valve's lamp glows for this much wall time after it has shut, so that short pulses show."""

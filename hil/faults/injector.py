@@ -11,7 +11,7 @@ from flatfleet.fsw.messages.base import Event
 from flatfleet.fsw.schedule import NEVER_NS
 from flatfleet.hil.faults.fault import EVENT_KEYS, Fault
 from flatfleet.hil.faults.kinds import read_fault
-from flatfleet.hil.observer import Observer
+from flatfleet.hil.observing.observer import Observer
 from flatfleet.hil.recording.records import FLEET
 from flatfleet.sim.noise import random_stream
 

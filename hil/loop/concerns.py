@@ -10,11 +10,11 @@ from flatfleet.hil.loop.craft import Craft
 from flatfleet.hil.loop.dispatch import Decision, Dispatcher
 from flatfleet.hil.loop.journal import MAX_EVENTS
 from flatfleet.hil.metrics.commands import is_undelivered
-from flatfleet.hil.result import Concern, LoggedEvent, Verdict
+from flatfleet.hil.results.result import Concern, LoggedEvent, Verdict
 from flatfleet.hil.scenario.event_names import can_be_raised
 from flatfleet.hil.scenario.loading import Scenario
 from flatfleet.hil.scenario.settings import Expectation
-from flatfleet.hil.text import describe_event, format_time
+from flatfleet.hil.text.formatting import describe_event, format_time
 
 _EVENTS_OF_THEIR_OWN = ("reentry", "tank_empty")
 _MOST_NAMED = 5

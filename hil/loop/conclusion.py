@@ -12,7 +12,7 @@ from flatfleet.fsw.maths.constants import NS_PER_S
 from flatfleet.fsw.messages.base import Event
 from flatfleet.hil.loop import concerns
 from flatfleet.hil.loop.judge import NotFinite
-from flatfleet.hil.result import Concern, Ending, LoggedEvent, Result, Verdict
+from flatfleet.hil.results.result import Concern, Ending, LoggedEvent, Result, Verdict
 
 if TYPE_CHECKING:
     from flatfleet.hil.loop.runner import Run

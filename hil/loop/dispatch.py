@@ -11,7 +11,7 @@ from flatfleet.hil.loop.clock import LockstepClock
 from flatfleet.hil.loop.timing import Histogram
 from flatfleet.hil.metrics.base import Settled
 from flatfleet.hil.recording.records import OPERATOR, CommandRecord
-from flatfleet.hil.scenario.settings import Flight
+from flatfleet.hil.scenario.settings import FlightSettings
 
 DISARMED = "disarmed"
 # Less than this on the host's clock is a tick's own work, as with a command lead of zero.
@@ -45,7 +45,7 @@ def command_record(decision: Decision, receipt: Receipt) -> CommandRecord:
 
 class Dispatcher:
     def __init__(
-        self, rig: Rig, fleet: Sequence[Vehicle], flight: Flight, round_trips: Histogram
+        self, rig: Rig, fleet: Sequence[Vehicle], flight: FlightSettings, round_trips: Histogram
     ) -> None:
         self.rig = rig
         self.armed = True

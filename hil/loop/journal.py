@@ -9,11 +9,11 @@ from flatfleet.fsw.maths.constants import NS_PER_S
 from flatfleet.fsw.maths.vectors import Vec3
 from flatfleet.fsw.messages.base import Event, Message
 from flatfleet.hil.loop.options import Options
-from flatfleet.hil.observer import Observer
+from flatfleet.hil.observing.observer import Observer
 from flatfleet.hil.recording.container import Entry
 from flatfleet.hil.recording.records import FORMAT, TRUTH, Header, TruthRecord
 from flatfleet.hil.recording.writer import Recorder
-from flatfleet.hil.result import LoggedEvent
+from flatfleet.hil.results.result import LoggedEvent
 from flatfleet.hil.scenario.loading import Scenario
 from flatfleet.sim.world import World
 

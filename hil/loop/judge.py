@@ -8,7 +8,7 @@ from flatfleet.fsw.executive import ModuleError
 from flatfleet.fsw.messages.base import Message
 from flatfleet.fsw.schedule import Schedule
 from flatfleet.hil.metrics.base import Measure, Metric
-from flatfleet.hil.result import Verdict
+from flatfleet.hil.results.result import Verdict
 from flatfleet.hil.scenario.parts import Part
 from flatfleet.hil.scenario.settings import Requirement
 from flatfleet.sim.world import World

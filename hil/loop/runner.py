@@ -30,11 +30,11 @@ from flatfleet.hil.loop.realtime import enter_real_time
 from flatfleet.hil.loop.router import Router
 from flatfleet.hil.loop.timing import Timing
 from flatfleet.hil.metrics.base import Settled
-from flatfleet.hil.observer import Observer
+from flatfleet.hil.observing.observer import Observer
 from flatfleet.hil.recording import records
 from flatfleet.hil.recording.records import BENCH, INPUT, OPERATOR
 from flatfleet.hil.recording.writer import check_output
-from flatfleet.hil.result import Result
+from flatfleet.hil.results.result import Result
 from flatfleet.hil.scenario.assembly import assemble
 from flatfleet.hil.scenario.loading import Scenario, load_scenario
 from flatfleet.sim.crosslink import Radio
@@ -362,8 +362,8 @@ class Run:
             self.journal.add(self.t_ns, records.FLEET, BENCH, frame)
 
     def _open_nodes(self, undo: contextlib.ExitStack) -> None:
-        from flatfleet.hil.node.channel import read_secret
-        from flatfleet.hil.node.remote import RemoteComputer
+        from flatfleet.hil.computers.node.channel import read_secret
+        from flatfleet.hil.computers.node.remote import RemoteComputer
 
         secret = read_secret(self.options.secret_file)
         for name, address in self.options.nodes.items():

@@ -17,8 +17,8 @@ from flatfleet.fsw.maths.constants import NS_PER_S, to_ns
 from flatfleet.fsw.messages.base import SAFE, Command, Event, Message, ModeRequest
 from flatfleet.fsw.messages.health import ResetHealth
 from flatfleet.fsw.schedule import NEVER_NS
-from flatfleet.hil import requests
 from flatfleet.hil.loop.runner import Run
+from flatfleet.hil.operations import requests
 from flatfleet.hil.recording.records import FLEET, OPERATOR
 
 LONGEST_SPIN_S = 600.0

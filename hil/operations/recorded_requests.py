@@ -5,9 +5,9 @@ import typing
 import msgspec
 
 from flatfleet.fsw.config.errors import InputError
+from flatfleet.hil.operations.requests import Operation
 from flatfleet.hil.recording.reader import Channel, Recording
 from flatfleet.hil.recording.records import OPERATOR
-from flatfleet.hil.requests import Operation
 
 
 def recorded_operations(recording: Recording) -> list[tuple[int, Operation]]:

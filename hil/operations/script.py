@@ -6,10 +6,10 @@ from typing import Literal
 import msgspec
 
 from flatfleet.fsw.config.errors import InputError
-from flatfleet.hil import requests
 from flatfleet.hil.loop.options import Options
 from flatfleet.hil.loop.runner import Run
-from flatfleet.hil.observer import Observer
+from flatfleet.hil.observing.observer import Observer
+from flatfleet.hil.operations import requests
 from flatfleet.hil.operations.operator import Operator, note, note_refusal
 from flatfleet.hil.recording.records import FLEET, OPERATOR
 from flatfleet.hil.scenario.loading import Scenario

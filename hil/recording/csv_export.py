@@ -7,7 +7,7 @@ from typing import Any, TextIO
 from flatfleet.hil.recording.reader import Recording
 from flatfleet.hil.recording.records import FLEET
 from flatfleet.hil.recording.tables import Row, fixed_columns, rows
-from flatfleet.hil.text import printable
+from flatfleet.hil.text.formatting import printable
 
 _FORMULA_STARTS = ("=", "+", "-", "@")
 

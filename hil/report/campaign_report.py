@@ -19,8 +19,8 @@ from flatfleet.hil.campaigns.summary import (
 )
 from flatfleet.hil.report.histogram import measure_histogram
 from flatfleet.hil.report.page import Html, badge, document, facts, folded, join, note, table, tag
-from flatfleet.hil.result import Verdict
-from flatfleet.hil.text import format_value
+from flatfleet.hil.results.result import Verdict
+from flatfleet.hil.text.formatting import format_value
 
 _WORST = 3
 _MOST_FAILURES = 500

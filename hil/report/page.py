@@ -4,7 +4,7 @@ import html
 from collections.abc import Iterable, Sequence
 from importlib import resources
 
-from flatfleet.hil.text import printable
+from flatfleet.hil.text.formatting import printable
 
 _POLICY = "default-src 'none'; style-src 'unsafe-inline'; img-src data:"
 _TONES = {"PASSED": "good", "pass": "good", "not judged": "unsure", "CUT SHORT": "unsure"}

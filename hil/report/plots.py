@@ -20,7 +20,7 @@ from flatfleet.hil.analysis.scales import (
 )
 from flatfleet.hil.report.chart import Axis, Chart, Size, colour
 from flatfleet.hil.report.page import Html, note
-from flatfleet.hil.text import format_time
+from flatfleet.hil.text.formatting import format_time
 
 Series = tuple[str, int, Array]
 """A label, a colour's number, and a value for each truth sample."""

@@ -23,8 +23,8 @@ from flatfleet.hil.report.page import (
     table,
     tag,
 )
-from flatfleet.hil.result import LoggedEvent
-from flatfleet.hil.text import format_time, format_value
+from flatfleet.hil.results.result import LoggedEvent
+from flatfleet.hil.text.formatting import format_time, format_value
 
 _EVENTS_OF_A_NAME = 100
 _MOST_EVENTS = 2000

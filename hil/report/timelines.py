@@ -12,7 +12,7 @@ from flatfleet.hil.analysis.scales import brief
 from flatfleet.hil.report.chart import Chart, colour
 from flatfleet.hil.report.page import Html, tag
 from flatfleet.hil.report.plots import time_axis
-from flatfleet.hil.text import format_time
+from flatfleet.hil.text.formatting import format_time
 
 _MARGINS = (150, 150)
 _MOST_ROWS = 24

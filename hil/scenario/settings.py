@@ -15,7 +15,7 @@ from flatfleet.fsw.config.parameters import (
     Positive,
 )
 from flatfleet.fsw.config.text import suggest
-from flatfleet.hil.result import ConcernName
+from flatfleet.hil.results.result import ConcernName
 from flatfleet.sim.crosslink import CrosslinkSettings
 from flatfleet.sim.settings import Environment, Spacecraft
 
@@ -38,7 +38,7 @@ class Record(Parameters):
     telemetry: bool = True
 
 
-class Flight(Parameters):
+class FlightSettings(Parameters):
     tick_s: Interval = 1.0
     command_lead_s: Annotated[NonNegative, Field(le=10)] = 0.05
     command_expiry_s: Annotated[Positive, Field(le=10)] = 0.25
@@ -102,7 +102,7 @@ class Settings(Parameters):
     record: Record = Record()
     environment: Environment = Environment()
     spacecraft: Annotated[tuple[Spacecraft, ...], Field(min_length=1)]
-    flight: Flight = Flight()
+    flight: FlightSettings = FlightSettings()
     crosslink: CrosslinkSettings = CrosslinkSettings()
     sensors: dict[str, dict[str, Any]] = Field(default_factory=dict)
     modules: dict[str, dict[str, Any]] = Field(default_factory=dict)

@@ -21,7 +21,7 @@ from flatfleet.hil.loop.options import Options
 from flatfleet.hil.loop.runner import Run, fly
 from flatfleet.hil.recording.reader import Recording
 from flatfleet.hil.report.run_report import run_report
-from flatfleet.hil.result import ConcernName
+from flatfleet.hil.results.result import ConcernName
 from flatfleet.hil.scenario.document import shipped_names
 from flatfleet.hil.scenario.event_names import can_be_raised
 from support.small_missions import python_module, watched

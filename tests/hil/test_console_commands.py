@@ -5,10 +5,10 @@ import math
 import pytest
 
 from flatfleet.fsw.config.errors import InputError
-from flatfleet.hil import requests
 from flatfleet.hil.console.desk import Desk
 from flatfleet.hil.loop.options import Options
 from flatfleet.hil.loop.runner import Run, fly
+from flatfleet.hil.operations import requests
 from flatfleet.hil.operations.operator import Operator
 from flatfleet.hil.operations.recorded_requests import recorded_operations
 from flatfleet.hil.recording.reader import Recording

@@ -11,7 +11,6 @@ import pytest
 from hypothesis import given, strategies as st
 
 from flatfleet.fsw.config.errors import InputError
-from flatfleet.hil import requests
 from flatfleet.hil.console.desk import Desk
 from flatfleet.hil.console.frames import Answer, Ask, Frame, Poll, Welcome
 from flatfleet.hil.console.live import LiveRun
@@ -20,6 +19,7 @@ from flatfleet.hil.console.tempo import Tempo
 from flatfleet.hil.loop.clock import PacedClock
 from flatfleet.hil.loop.options import Options
 from flatfleet.hil.loop.runner import Run, fly
+from flatfleet.hil.operations import requests
 from support.console import bench_scenario, private_sockets, seated
 
 

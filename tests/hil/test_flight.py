@@ -12,7 +12,7 @@ from hypothesis import given, strategies as st
 
 from flatfleet.fsw.messages import GnssFix, ValveEdge, ValvePulse
 from flatfleet.hil import Flight, FlightFailure, InputError, read_table
-from flatfleet.hil.flags import toml_value
+from flatfleet.hil.scenario.flags import toml_value
 from support.core import flatfleet
 
 

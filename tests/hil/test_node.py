@@ -8,9 +8,9 @@ import threading
 import pytest
 
 from flatfleet.hil import BenchFault, InputError, load_scenario, run
-from flatfleet.hil.node import server
-from flatfleet.hil.node.channel import Channel, ChannelError, parse_address, read_secret
-from flatfleet.hil.node.protocol import Answer, Load
+from flatfleet.hil.computers.node import server
+from flatfleet.hil.computers.node.channel import Channel, ChannelError, parse_address, read_secret
+from flatfleet.hil.computers.node.protocol import Answer, Load
 from support.core import FLATFLEET, table
 
 SECRET = b"a secret of enough length"
@@ -136,7 +136,7 @@ class DrippingPeer:
 @pytest.mark.parametrize("is_node", [True, False])
 def test_a_peer_that_drips_has_one_deadline_for_the_whole_handshake(monkeypatch, is_node):
     peer = DrippingPeer(b"flatfleet node 1" + bytes(64))
-    monkeypatch.setattr("flatfleet.hil.node.channel.time", peer)
+    monkeypatch.setattr("flatfleet.hil.computers.node.channel.time", peer)
     with pytest.raises(ChannelError, match="timed out"):
         Channel(peer, b"", is_node)
     assert peer.now_s == 5
@@ -147,7 +147,7 @@ def test_a_peer_that_drips_has_one_deadline_for_a_whole_frame(monkeypatch, timeo
     with node() as (address, _), socket.create_connection(address) as connection:
         channel = Channel(connection, b"", is_node=False)
     channel._socket = peer = DrippingPeer(b"\0\0\1\0" + bytes(300))
-    monkeypatch.setattr("flatfleet.hil.node.channel.time", peer)
+    monkeypatch.setattr("flatfleet.hil.computers.node.channel.time", peer)
     with pytest.raises(ChannelError, match="timed out"):
         channel.receive(Answer, timeout_s)
     assert peer.now_s == waited_s

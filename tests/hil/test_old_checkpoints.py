@@ -9,11 +9,12 @@ from pathlib import Path
 import pytest
 
 from flatfleet.fsw.messages import ValvePulse, WheelTorques
-from flatfleet.hil import Flight, InputError, replay, requests
+from flatfleet.hil import Flight, InputError, replay
 from flatfleet.hil.checkpoints import fingerprint
 from flatfleet.hil.checkpoints.file import read_checkpoint
 from flatfleet.hil.checkpoints.truth import SavedTruth, largest_differences
 from flatfleet.hil.loop.options import Options
+from flatfleet.hil.operations import requests
 from flatfleet.hil.operations.script import Input, ScriptedRun
 from flatfleet.hil.scenario.loading import load_scenario
 from support.core import flatfleet

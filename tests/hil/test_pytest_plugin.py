@@ -142,7 +142,8 @@ def test_it_is_inert_until_used(tmp_path):
         "def test_other():\n"
         "    ours = {name for name in sys.modules if name.startswith('flatfleet')}\n"
         "    leaves = {name for name in ours if name.count('.') > 1}\n"
-        "    assert leaves == {'flatfleet.fsw.lazy', 'flatfleet.hil.pytest_plugin'}\n"
+        "    assert leaves - {'flatfleet.hil.pytest_plugin', 'flatfleet.hil.testing'} == {\n"
+        "        'flatfleet.fsw.lazy', 'flatfleet.hil.testing.plugin'}\n"
         "    assert 'numpy' not in sys.modules\n"
     )
     done = run_pytest(tmp_path, "-p", "no:cacheprovider", "-v")

@@ -13,7 +13,7 @@ from flatfleet.hil import InputError, load_scenario, run
 from flatfleet.hil.scenario.assembly import assemble
 from flatfleet.hil.scenario.document import locate, shipped_names
 from flatfleet.hil.scenario.json_schema import scenario_schema
-from flatfleet.hil.text import parse_time_s
+from flatfleet.hil.text.formatting import parse_time_s
 from support.core import COAST, FLATFLEET, table
 
 

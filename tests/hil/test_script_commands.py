@@ -8,7 +8,8 @@ import msgspec
 import pytest
 
 from flatfleet.fsw.messages import CloseValves, SetLatch, ThrusterForce, ValveEdge, ValvePulse
-from flatfleet.hil import Flight, read_table, requests
+from flatfleet.hil import Flight, read_table
+from flatfleet.hil.operations import requests
 from support.small_missions import watched
 
 IN_SAFE = {

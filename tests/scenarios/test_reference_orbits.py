@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from flatfleet.hil import load_scenario, read_table, run
-from flatfleet.hil.flags import toml_value
+from flatfleet.hil.scenario.flags import toml_value
 from support import orbit_cases
 
 QUICK = ("gto_drag_hp", "leo600_drag_exp", "sso_drag_msis", "sso_tides")

@@ -13,7 +13,7 @@ from flatfleet.hil.console.screen.controls import Controls
 from flatfleet.hil.console.sockets import FOLDER_VARIABLE, running_runs
 from flatfleet.hil.loop.options import Options
 from flatfleet.hil.loop.runner import Run
-from flatfleet.hil.requests import StopRun
+from flatfleet.hil.operations.requests import StopRun
 from flatfleet.hil.scenario.document import merge
 from flatfleet.hil.scenario.loading import scenario_from_document
 

@@ -4,7 +4,6 @@ import time
 from collections.abc import Callable
 
 from flatfleet.fsw.config.errors import InputError
-from flatfleet.hil import requests
 from flatfleet.hil.console.playback import Playback
 from flatfleet.hil.console.screen import bars, forms
 from flatfleet.hil.console.screen.dialog import Dialog, Field, Form, Question
@@ -24,7 +23,8 @@ from flatfleet.hil.console.screen.text import (
     plain,
 )
 from flatfleet.hil.console.view import Source, View
-from flatfleet.hil.text import parse_time_s
+from flatfleet.hil.operations import requests
+from flatfleet.hil.text.formatting import parse_time_s
 
 SAFE_KEY = " "
 SMALLEST = (60, 18)

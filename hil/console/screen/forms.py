@@ -5,9 +5,9 @@ from collections.abc import Callable
 
 from flatfleet.fsw.config.errors import InputError
 from flatfleet.fsw.messages.base import SAFE
-from flatfleet.hil import requests
 from flatfleet.hil.console.screen.dialog import Field, Form, Values
 from flatfleet.hil.console.view import View
+from flatfleet.hil.operations import requests
 from flatfleet.hil.scenario.document import parse_override
 
 Ask = Callable[[requests.AnyRequest], None]

@@ -23,7 +23,7 @@ from flatfleet.hil.console.screen.text import (
     wrapped,
 )
 from flatfleet.hil.console.view import View
-from flatfleet.hil.result import Verdict
+from flatfleet.hil.results.result import Verdict
 
 _OPERATOR = "operator"
 _MARKS = {"warning": "!", "error": "✗"}

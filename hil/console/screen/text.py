@@ -8,7 +8,7 @@ from rich.cells import cell_len
 from rich.segment import Segment
 from rich.style import Style
 
-from flatfleet.hil.text import printable
+from flatfleet.hil.text.formatting import printable
 
 PAGE, INK, SOFT, FAINT = "#10151c", "#dde4ec", "#8f9db0", "#465466"
 ACCENT, GOOD, WARN, BAD = "#5fafff", "#5fd787", "#ffcf5f", "#ff6b6b"

@@ -1,7 +1,7 @@
 """How a test is told that its flight failed."""
 
-from flatfleet.hil.result import Result, Verdict
-from flatfleet.hil.text import printable
+from flatfleet.hil.results.result import Result, Verdict
+from flatfleet.hil.text.formatting import printable
 
 
 class FlightFailure(AssertionError):

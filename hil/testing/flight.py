@@ -18,16 +18,16 @@ from flatfleet.fsw.config.text import suggest
 from flatfleet.fsw.executive import ModuleError
 from flatfleet.fsw.maths.constants import NS_PER_S, to_ns
 from flatfleet.fsw.messages.base import Command, Message, ModeRequest
-from flatfleet.hil import requests
 from flatfleet.hil.checkpoints.resumed import ResumedRun, load_checkpoint, save_checkpoint
-from flatfleet.hil.failure import FlightFailure, describe_failure
-from flatfleet.hil.flags import run_command
 from flatfleet.hil.loop.options import Options
+from flatfleet.hil.operations import requests
 from flatfleet.hil.operations.script import ScriptedRun
 from flatfleet.hil.recording.arrays import Table, read_table
-from flatfleet.hil.result import LoggedEvent, Result
+from flatfleet.hil.results.result import LoggedEvent, Result
+from flatfleet.hil.scenario.flags import run_command
 from flatfleet.hil.scenario.loading import Scenario, load_scenario
-from flatfleet.hil.text import parse_time_s, printable
+from flatfleet.hil.testing.failure import FlightFailure, describe_failure
+from flatfleet.hil.text.formatting import parse_time_s, printable
 from flatfleet.sim.world import BodyState
 
 Time = float | str

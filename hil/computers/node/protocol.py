@@ -8,7 +8,7 @@ import msgspec
 from flatfleet.fsw.executive import Slot
 from flatfleet.fsw.maths.vectors import Vec3
 from flatfleet.fsw.messages.base import Event, Message
-from flatfleet.hil.node.channel import ChannelError, pack, unpack
+from flatfleet.hil.computers.node.channel import ChannelError, pack, unpack
 from flatfleet.hil.scenario.assembly import topics_of
 
 Packed = tuple[str, msgspec.Raw]

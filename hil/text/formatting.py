@@ -6,7 +6,7 @@ import re
 from pathlib import Path
 
 from flatfleet.fsw.config.errors import InputError
-from flatfleet.hil.result import Concern, LoggedEvent
+from flatfleet.hil.results.result import Concern, LoggedEvent
 
 _UNITS_S = {"ms": 1e-3, "s": 1.0, "min": 60.0, "h": 3600.0, "d": 86400.0, "y": 365.25 * 86400}
 _UNIT_ALIASES = {"": "s", "sec": "s", "hr": "h", "hour": "h", "day": "d", "yr": "y", "year": "y"}

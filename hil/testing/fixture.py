@@ -20,18 +20,18 @@ from flatfleet.fsw.config.errors import InputError
 from flatfleet.fsw.executive import ModuleError
 from flatfleet.hil.analysis.verdict import verdict_word
 from flatfleet.hil.faults.injector import UnsupportedFault
-from flatfleet.hil.flags import overrides_from, parse_speed
-from flatfleet.hil.flight import Flight
 from flatfleet.hil.loop.options import EMULATED_BENCHES
-from flatfleet.hil.result import Concern
+from flatfleet.hil.results.result import Concern
 from flatfleet.hil.scenario.document import shipped_names
-from flatfleet.hil.text import describe_concern, describe_event, printable, unused_path
+from flatfleet.hil.scenario.flags import overrides_from, parse_speed
+from flatfleet.hil.testing.flight import Flight
+from flatfleet.hil.text.formatting import describe_concern, describe_event, printable, unused_path
 from flatfleet.hil.user_code.loading import names_own_code
 
 _LONGEST_STEM = 120
 
 
-class Launcher:
+class FlightFixture:
     """`load` and `resume` are its public methods."""
 
     def __init__(self, config: pytest.Config, node_id: str, folder: Path) -> None:

@@ -9,8 +9,8 @@ from flatfleet.fsw.executive import Executive, ModuleError, Output
 from flatfleet.fsw.maths.vectors import Vec3
 from flatfleet.fsw.messages.base import Message
 from flatfleet.fsw.messages.codec import is_finite
-from flatfleet.hil.node.channel import Channel, ChannelError, parse_address
-from flatfleet.hil.node.protocol import (
+from flatfleet.hil.computers.node.channel import Channel, ChannelError, parse_address
+from flatfleet.hil.computers.node.protocol import (
     Answer,
     Load,
     Step,

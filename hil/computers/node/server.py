@@ -7,8 +7,8 @@ from flatfleet.fsw.config.errors import InputError
 from flatfleet.fsw.config.parameters import parse_table
 from flatfleet.fsw.executive import Executive, ModuleError
 from flatfleet.fsw.vehicle import Vehicle
-from flatfleet.hil.node.channel import Channel, ChannelError, is_loopback
-from flatfleet.hil.node.protocol import (
+from flatfleet.hil.computers.node.channel import Channel, ChannelError, is_loopback
+from flatfleet.hil.computers.node.protocol import (
     Answer,
     Load,
     Step,

@@ -1,0 +1,1 @@
+"""The flight computers that the loop can step."""

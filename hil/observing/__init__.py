@@ -1,0 +1,1 @@
+"""How faults, consoles and scripts take part in a run."""

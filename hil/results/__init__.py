@@ -1,0 +1,1 @@
+"""What a run comes to: its verdicts, concerns and exit status."""

@@ -1,0 +1,1 @@
+"""Flights under the control of a script or a test, and the pytest plugin."""

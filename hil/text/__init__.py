@@ -1,0 +1,1 @@
+"""Text to and from people, and the streams that carry it."""
