@@ -21,6 +21,7 @@ from flatfleet.fsw.devices.valves import ValvePulse
 sys.path.insert(0, str(Path(__file__).resolve().parent.parent / "tests"))
 
 from support.bench_files import armed, write_bench
+from support.virtual.devices import DBC
 
 # Without hardware virtualisation, everything is some thirty times slower.
 SLOW = {"watchdog_s": 4, "give_up_s": 60}
@@ -101,6 +102,38 @@ def check_socketcan(folder):
         assert pulse(1, 0.1) == "confirmed"
 
 
+def check_host_timed_valve(folder):
+    """The kernel's queue cannot be emptied, so at most one opening may get into it."""
+    shell("tc qdisc del dev vcan0 root")
+    (folder / "box.dbc").write_text(DBC)
+    link = {"kind": "can", "interface": "socketcan", "channel": "vcan0"}
+    keys = {"driver": "dbc", "dbc": "box.dbc", "valves": [1], "command": ["Coils.A"]}
+    keys |= {"period_s": 60, "allow_not_fail_safe": True}
+    with (
+        can.Bus("vcan0", "socketcan") as device,
+        armed(write_bench(folder, link, keys, **SLOW)) as loop,
+    ):
+
+        def pulse():
+            loop.t_ns = loop.time.to_mission_ns(time.monotonic_ns()) // 1000 * 1000
+            return loop.outcome(loop.order(ValvePulse(1, 0.5), window_s=2))
+
+        def openings():
+            loop.wait(2)
+            return sum(frame.data[0] for frame in iter(lambda: device.recv(0), None))
+
+        assert (pulse(), openings()) == ("unconfirmed", 1)
+        shell("tc qdisc add dev vcan0 root tbf rate 8bit burst 16 limit 1600")
+        device.send(can.Message(arbitration_id=0x7FF, data=[0]))  # It uses up the burst.
+        outcomes = [pulse() for _ in range(3)]
+        assert "state_unknown" in loop.events(), loop.events()
+        shell("tc qdisc change dev vcan0 root tbf rate 100mbit burst 100k limit 100k")
+        loop.until(lambda: "link_restored" in loop.events(), 120)
+        assert openings() <= 1
+        assert pulse() == "unconfirmed"
+    print(f"socketcan: pulses into a blocked queue were {outcomes}, and the hold was reported")
+
+
 def check_gpio(folder):
     device = Path("/sys/kernel/config/gpio-sim/bench")
     os.makedirs(device / "bank")
@@ -133,5 +166,6 @@ if __name__ == "__main__":
     print(f"\nchecking on Linux {platform.release()}")
     with tempfile.TemporaryDirectory() as name:
         check_socketcan(Path(name))
+        check_host_timed_valve(Path(name))
         check_gpio(Path(name))
     print("all checks passed")

@@ -19,6 +19,7 @@ from flatfleet.drivers.rig.contract import BenchFault
 from flatfleet.drivers.rig.host_clock import host_ns
 from flatfleet.fsw.config.errors import InputError
 from flatfleet.fsw.devices.panel import Panel
+from flatfleet.fsw.devices.valves import Valves
 from flatfleet.fsw.devices.wheels import Wheels
 from flatfleet.fsw.vehicle import Vehicle
 
@@ -27,7 +28,7 @@ _ANSWER_WITHIN_S = 0.25
 # One wheel order a tick: the bits of its answers on a serial line, and of all its frames on CAN.
 _SERIAL_BITS, _CAN_BITS = 10 * 56, 11 * 150
 _USABLE_SHARE = 0.6
-_LIKELY_COUNTS = (4, 6, 3, 1, 0, 2, 5, *range(7, 17))
+_MOST_OUTPUTS = 16
 
 
 class Measurement(NamedTuple):
@@ -116,12 +117,16 @@ def _build_alone(bench: BenchFile, entry: Entry, kind: type[Driver], link: Link 
     vehicle = Vehicle(
         name=table.spacecraft[:64],
         mass_kg=1,
+        propellant_kg=0.1,
         inertia_kg_m2=(1, 1, 1),
+        valves=Valves(thrust_n=1, isp_s=1, latch=True),
         wheels=Wheels(max_torque_n_m=1e-9, max_speed_rad_s=1, spin_inertia_kg_m2=1e-6),
         panel=Panel(area_m2=1),
     )
     refusals = []
-    for count in [len(table.valves)] if table.valves else _LIKELY_COUNTS:
+    usual = vehicle.devices[table.role].count if table.role in vehicle.devices else 0
+    counts = [usual, *range(1, _MOST_OUTPUTS + 1)]
+    for count in [len(table.valves)] if table.valves else counts:
         try:
             return kind(Device(vehicle, table.role, count, entry.settings, link))
         except InputError as error:

@@ -174,6 +174,7 @@ class Output:
         self._self_off_ns = NEVER
         self.read_back.expect(Write(self.off, at_ns, at_ns, at_ns, is_timer=True))
         if self._driver.times_pulses:
+            self.is_remembered_on, self.stale_ns = False, NEVER
             self._step(Cause.TIMER_RAN_OUT)
         else:
             self._forbid_repeats(at_ns)

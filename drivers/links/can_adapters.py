@@ -41,7 +41,7 @@ class Traffic(NamedTuple):
 
 class SlcanSettings(NamedTuple):
     line: ports.LineSettings
-    bit_timing: bytes
+    set_up: bytes
     boot_s: float
 
 
@@ -62,7 +62,8 @@ def slcan_settings(
     if "btr" in options:
         bit_timing = f"s{options['btr']}\r".encode()
     line = ports.LineSettings(int(baud), flow_control=bool(options.get("rtscts")))
-    return place, SlcanSettings(line, bit_timing, boot_s)
+    opening = slcan.OPEN_TO_LISTEN if options.get("listen_only") else slcan.OPEN
+    return place, SlcanSettings(line, bit_timing + opening, boot_s)
 
 
 class SlcanAdapter:
@@ -78,7 +79,7 @@ class SlcanAdapter:
         self._unacknowledged: deque[int] | None = None
         """The length of each line not yet taken, once the adapter has shown that it says so."""
         self._reader = slcan.Reader()
-        self._set_up = settings.bit_timing + slcan.OPEN
+        self._set_up = settings.set_up
         self._is_cut = False
         time.sleep(settings.boot_s)
         port.put(slcan.CLOSE + self._set_up)

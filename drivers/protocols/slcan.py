@@ -3,7 +3,8 @@
 import re
 from typing import NamedTuple
 
-END, REFUSAL, OPEN, CLOSE = b"\r", b"\a", b"O\r", b"C\r"
+END, REFUSAL = b"\r", b"\a"
+OPEN, OPEN_TO_LISTEN, CLOSE = b"O\r", b"L\r", b"C\r"
 BITRATE_CODES = {
     10_000: 0,
     20_000: 1,

@@ -149,6 +149,32 @@ def test_what_a_stopped_port_did_not_take_is_never_sent():
         link.close()
 
 
+@pytest.mark.parametrize(
+    "options", [{}, {"listen_only": True}, {"tty_baudrate": 57600}], ids=lambda keys: str(keys)
+)
+def test_an_slcan_adapter_is_set_up_as_python_can_would(options):
+    lines, speeds = [], []
+    for connect in (
+        lambda port: can.Bus(
+            port, "slcan", bitrate=125_000, sleep_after_open=0, **options
+        ).shutdown(),
+        lambda port: (
+            link := CanLink("a", "slcan", port, 125_000, options),
+            link.open(),
+            link.close(),
+        ),
+    ):
+        with contextlib.closing(Pty()) as pty:
+            connect(pty.path)
+            heard = b""
+            while heard.count(b"C\r") < 2:
+                heard += os.read(pty.fd, 99)
+            lines.append(list(dict.fromkeys(heard.split())))
+            speeds.append(termios.tcgetattr(pty.fd)[4])
+    assert lines[0] == lines[1]
+    assert speeds[0] == speeds[1]
+
+
 def test_a_frame_of_our_own_that_the_adapter_hands_back_is_not_received():
     link = CanLink("bus", "virtual", "echoing", options={"receive_own_messages": True})
     inbox = link.listen([(1, False)])
