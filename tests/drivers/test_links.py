@@ -153,17 +153,15 @@ def test_what_a_stopped_port_did_not_take_is_never_sent():
     "options", [{}, {"listen_only": True}, {"tty_baudrate": 57600}], ids=lambda keys: str(keys)
 )
 def test_an_slcan_adapter_is_set_up_as_python_can_would(options):
+    def theirs(port):
+        can.Bus(port, "slcan", bitrate=125_000, sleep_after_open=0, **options).shutdown()
+
+    def ours(port):
+        with contextlib.closing(CanLink("a", "slcan", port, 125_000, options)) as link:
+            link.open()
+
     lines, speeds = [], []
-    for connect in (
-        lambda port: can.Bus(
-            port, "slcan", bitrate=125_000, sleep_after_open=0, **options
-        ).shutdown(),
-        lambda port: (
-            link := CanLink("a", "slcan", port, 125_000, options),
-            link.open(),
-            link.close(),
-        ),
-    ):
+    for connect in (theirs, ours):
         with contextlib.closing(Pty()) as pty:
             connect(pty.path)
             heard = b""
