@@ -4,6 +4,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from traceback import walk_tb
 from typing import Any
 
+from flatfleet.fsw.config.errors import ModuleError as ModuleError
 from flatfleet.fsw.maths.constants import NS_PER_S
 from flatfleet.fsw.messages._bus import deliver_inputs, deliver_outputs, step_modules
 from flatfleet.fsw.messages.base import Event, Message, Mode
@@ -24,10 +25,6 @@ Turn = tuple[int, str, list[Any], bytes, dict[type[Message], Route]]
 """A running module: its period, its name, its step's arguments, their kinds, and its routes."""
 
 _KINDS = {"required": b"r", "optional": b"o", "queue": b"q"}
-
-
-class ModuleError(Exception):
-    """A flight module raised or published something that it must not. The message names it."""
 
 
 class Slot:

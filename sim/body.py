@@ -2,13 +2,16 @@
 
 import json
 import math
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
 from flatfleet.fsw.config.errors import InputError
 from flatfleet.fsw.devices.attitude import AttitudeImposed
+from flatfleet.fsw.devices.kind import Values
 from flatfleet.fsw.devices.latch import LatchEdge
+from flatfleet.fsw.devices.own_actuator import ActuatorDriven
 from flatfleet.fsw.devices.panel import PanelDriven
 from flatfleet.fsw.devices.thruster import ThrusterDriven
 from flatfleet.fsw.devices.torquers import TorquersDriven
@@ -18,7 +21,10 @@ from flatfleet.fsw.maths.constants import STANDARD_GRAVITY_M_S2, to_ns
 from flatfleet.fsw.maths.orbits import lvlh_axes, lvlh_rate_gcrf_rad_s
 from flatfleet.fsw.maths.quaternions import from_axes, from_rotation_vector, normalise, rotate
 from flatfleet.fsw.maths.vectors import ZERO, Vec3, add, cross, norm, scale, vec3
+from flatfleet.fsw.schedule import NEVER_NS
 from flatfleet.sim._kernel import ffi, lib
+from flatfleet.sim.effect import ForceTorque
+from flatfleet.sim.forcing import Source, kernel_totals
 from flatfleet.sim.noise import random_stream
 from flatfleet.sim.settings import Spacecraft, TrueValves
 
@@ -35,6 +41,7 @@ class Body:
         self.raw = raw
         self.craft = craft
         self._queue = ffi.new("Change[]", 16)
+        self.sources: dict[str, Source] = {}
         self.energised_ns: dict[int, int] = {}
         raw.queue, raw.queue_size = self._queue, len(self._queue)
         raw.place.position, raw.place.velocity = orbit
@@ -180,6 +187,38 @@ class Body:
             raise InputError(f"spacecraft.{self.craft.name}: the imposed attitude is all zeros")
         self.put(imposed.t_ns, lib.SET_ATTITUDE, *imposed.attitude)
         self.put(imposed.t_ns, lib.SET_SPIN, *imposed.rate_body_rad_s)
+
+    def drive_actuator(self, driven: ActuatorDriven) -> None:
+        if (source := self.sources.get(f"actuators.{driven.actuator}")) is None:
+            raise self._lacks(f"actuator '{driven.actuator}'")
+        source.report(driven.t_ns, driven.values)
+
+    def add_source(
+        self, key: str, period_s: float, act: Callable[[int, Values], ForceTorque], values: Values
+    ) -> Source:
+        """A force and torque that Python works out. `values` are its device's at the start."""
+        if key in self.sources:
+            raise InputError(f"spacecraft.{self.craft.name} already has {key}")
+        self.sources[key] = Source(f"{self.craft.name}: {key}", period_s, act, values)
+        self.raw.has_applied = True
+        return self.sources[key]
+
+    def due_ns(self) -> int:
+        """When the next of its sources is to be evaluated."""
+        return NEVER_NS if self.raw.landed else min(s.due_ns for s in self.sources.values())
+
+    def evaluate_sources(self, due_ns: int, now_ns: int) -> None:
+        """Their results hold from `due_ns`. If that is past, the kernel makes it good."""
+        due = [source for source in self.sources.values() if source.due_ns == due_ns]
+        if not due or self.raw.landed:
+            return
+        before = kernel_totals(self.sources.values())
+        for source in due:
+            source.evaluate(now_ns)
+        for slot, total in enumerate(kernel_totals(self.sources.values())):
+            if total != before[slot]:
+                x, y, z = total
+                self.put(due_ns, lib.SET_APPLIED, x, y, z, slot)
 
     def put(
         self, t_ns: int, kind: int, a: float, b: float = 0.0, c: float = 0.0, d: float = 0.0

@@ -10,6 +10,7 @@ from typing import Any
 from flatfleet.fsw.maths.constants import NS_PER_S
 from flatfleet.sim._kernel import ffi, lib
 from flatfleet.sim.body import Body
+from flatfleet.sim.forcing import kernel_totals
 
 _CHANGING = (
     *("t_ns", "landed", "propellant", "impulse", "pointing", "motion", "push", "arc", "place"),
@@ -28,7 +29,7 @@ def save_body(body: Body) -> dict[str, Any]:
         "queue": [_plain(raw.queue[i]) for i in range(raw.queue_first, raw.queue_end)],
         "energised": [list(entry) for entry in body.energised_ns.items()],
         "noise": body.save_noise(),
-    }
+    } | ({"sources": {k: s.save() for k, s in body.sources.items()}} if body.sources else {})
 
 
 def restore_body(body: Body, saved: dict[str, Any], t_ns: int) -> None:
@@ -54,6 +55,11 @@ def restore_body(body: Body, saved: dict[str, Any], t_ns: int) -> None:
     _require(all(_is_like(entry, [0, 0]) for entry in saved["energised"]), "energised")
     body.energised_ns = dict(saved["energised"])
     body.restore_noise(saved["noise"])
+    sources = saved.get("sources", {})
+    _require(list(sources) == list(body.sources), "the list of effects and actuators")
+    for key, source in body.sources.items():
+        source.restore(sources[key], t_ns)
+        raw.applied = kernel_totals(body.sources.values())
 
 
 def _plain(value: Any) -> Any:

@@ -4,25 +4,25 @@ from collections.abc import Callable, Sequence
 from datetime import datetime
 from typing import Any
 
-import msgspec
 import numpy as np
 
 from flatfleet.fsw.config.complaints import Complaints
 from flatfleet.fsw.devices.attitude import AttitudeImposed
-from flatfleet.fsw.devices.kind import Actuation
+from flatfleet.fsw.devices.kind import Actuation, Values
 from flatfleet.fsw.devices.latch import LatchEdge
+from flatfleet.fsw.devices.own_actuator import ActuatorDriven
 from flatfleet.fsw.devices.panel import PanelDriven
 from flatfleet.fsw.devices.thruster import ThrusterDriven
 from flatfleet.fsw.devices.torquers import TorquersDriven
 from flatfleet.fsw.devices.valves import ValveEdge
 from flatfleet.fsw.devices.wheels import WheelsDriven
 from flatfleet.fsw.maths.constants import NS_PER_S
-from flatfleet.fsw.maths.quaternions import Quaternion
-from flatfleet.fsw.maths.vectors import Array, Vec3
+from flatfleet.fsw.maths.vectors import Array
 from flatfleet.fsw.messages.base import Event
 from flatfleet.sim._kernel import ffi, lib
-from flatfleet.sim._sensing import unpack
+from flatfleet.sim.actuator import Actuator, device_of
 from flatfleet.sim.body import Body
+from flatfleet.sim.effect import Effect, ForceTorque
 from flatfleet.sim.environment.atmosphere import Air
 from flatfleet.sim.environment.earth import Earth
 from flatfleet.sim.environment.gravity import harmonic_table, load_field
@@ -30,6 +30,8 @@ from flatfleet.sim.initial import initial_orbits
 from flatfleet.sim.method import ACCURACY, method_fields
 from flatfleet.sim.settings import Environment, Spacecraft
 from flatfleet.sim.snapshot import restore_body, save_body
+from flatfleet.sim.state import BodyState
+from flatfleet.sim.truth import Truth
 
 NOT_FINITE_EVENT = "not_finite"
 
@@ -48,28 +50,8 @@ _HANDLERS: dict[type, Callable[[Body, Any], None]] = {
     ThrusterDriven: Body.drive_thruster,
     TorquersDriven: Body.drive_torquers,
     AttitudeImposed: Body.impose_attitude,
+    ActuatorDriven: Body.drive_actuator,
 }
-
-
-class BodyState(msgspec.Struct, frozen=True, gc=False):
-    """One spacecraft's truth. Position and velocity are in GCRF, and the rate in body axes."""
-
-    position_m: Vec3
-    velocity_m_s: Vec3
-    mass_kg: float
-    propellant_kg: float
-    area_m2: float
-    """As the air sees it."""
-    attitude: Quaternion
-    rate_rad_s: Vec3
-    wheel_speeds_rad_s: tuple[float, ...]
-    panel_angle_rad: float
-    delta_v_m_s: float
-    """The integral of the size of the thrust acceleration."""
-    impulse_n_s: float
-    """Of all the valves, opposed ones too."""
-    drag_decay_m: float
-    """The change that drag alone has made in the semi-major axis: negative."""
 
 
 class World:
@@ -85,6 +67,8 @@ class World:
         count = len(spacecraft)
         accuracy = ACCURACY[environment.integration]
         self.t_ns = 0
+        self.attached: list[Effect[Any] | Actuator[Any]] = []
+        """A checkpoint holds their own attributes beside what `save` gives."""
         self._earth = Earth(epoch)
 
         # The kernel only borrows memory, so everything that it points to is kept here.
@@ -121,15 +105,38 @@ class World:
             Body(self._raw_bodies + index, craft, orbits[index], seed)
             for index, craft in enumerate(spacecraft)
         ]
-        self._states: list[BodyState | None] = [None] * count
-        self._sky = ffi.new("Sky *")
+        self._unread = [None] * count
+        self._states: list[BodyState | None] = list(self._unread)
+        self._forced = [body for body in self._bodies if body.sources]
         self._sky_end_ns = 0
         self._extend_sky(_FIRST_SKY_STEPS)
         lib.world_start(raw)
         for index in range(count):
             lib.body_report(raw, index)
-        lib.sky_at(raw, 0, 0.0, self._sky)
-        self.pole_gcrf = _vec3(self._sky.axis[2])
+        reports = [(body.report, body.report_layout) for body in self._bodies]
+        self.truth = Truth(raw, self._air, lambda: self.t_ns, self._motions, reports, self._states)
+        self.state, self.orbits = self.truth.state, self.truth.orbits
+        self.pole_gcrf = self.truth.pole_gcrf
+
+    def attach(
+        self, name: str, part: Effect[Any] | Actuator[Any], period_s: float | None = None
+    ) -> None:
+        """Let it act on spacecraft `part.index`. `name` is its table's. Raises `InputError`."""
+        index, truth, body = part.index, self.truth, self._bodies[part.index]
+        device = device_of(name, part) if isinstance(part, Actuator) else None
+
+        def act(t_ns: int, values: Values) -> ForceTorque:
+            if isinstance(part, Effect):
+                return part.act(t_ns, self.state(index), truth)
+            assert device
+            return part.act(t_ns, device.command_of(values), self.state(index), truth)
+
+        if period_s is not None:
+            part.period_s = period_s
+        key = f"{'actuators' if device else 'effects'}.{name}"
+        body.add_source(key, part.period_s, act, device.rest_values if device else ())
+        self.attached.append(part)
+        self._forced = [body for body in self._bodies if body.sources]
 
     def apply(self, index: int, actuation: Actuation) -> None:
         """Queue what a device did or will do. A late one is made good at the next advance."""
@@ -139,39 +146,23 @@ class World:
         """Move on to `t_ns`, and return the events on the way, each with its spacecraft."""
         if t_ns < self.t_ns:
             raise ValueError(f"time cannot go back from {self.t_ns} ns to {t_ns} ns")
+        if self._forced:
+            self._follow_sources(t_ns)
         while t_ns > self._sky_end_ns:
             self._run(self._sky_end_ns)
             self._extend_sky(_SKY_STEPS)
         status = self._run(t_ns)
         self.t_ns = t_ns
-        self._states = [None] * len(self._bodies)
+        self._states[:] = self._unread
         return self._take_events() if status else []
-
-    def state(self, index: int) -> BodyState:
-        state = self._states[index]
-        if state is None:
-            body = self._bodies[index]
-            state = self._states[index] = BodyState(*unpack(body.report, body.report_layout))
-        return state
 
     def feels_torques(self, index: int) -> bool:
         """Whether torques turn it, as opposed to ideal pointing."""
         return bool(self._bodies[index].raw.pointing == lib.POINT_DYNAMIC)
 
-    def orbits(self) -> Array:
-        """Position and velocity, a row for each spacecraft."""
-        return self._motions[:, :6].copy()
-
     def motions(self) -> Array:
         """Position, velocity, attitude and rate, a row for each spacecraft."""
         return self._motions.copy()
-
-    def sun_gcrf_m(self) -> Vec3:
-        lib.sky_at(self._raw, self.t_ns, 0.0, self._sky)
-        return _vec3(self._sky.sun)
-
-    def magnetic_field_gcrf_t(self, index: int) -> Vec3:
-        return _vec3(lib.magnetic_field(self._raw, self.t_ns, 0.0, self.state(index).position_m))
 
     def scale_valve(self, index: int, valve: int, factor: float) -> None:
         """From now, the open valve gives `factor` times its thrust and flow."""
@@ -230,9 +221,27 @@ class World:
             self._sky_end_ns += (t_ns - self._sky_end_ns - 1) // stretch_ns * stretch_ns
             self._extend_sky(_SKY_STEPS)
         self.t_ns = t_ns
-        self._states = [None] * len(self._bodies)
+        self._states[:] = self._unread
         for index in range(len(self._bodies)):
             lib.body_report(self._raw, index)
+
+    def _follow_sources(self, end_ns: int) -> None:
+        """Stop at each instant before `end_ns` at which a force is to be worked out.
+
+        One at `end_ns` itself waits for the next advance, so it sees all that was reported by then.
+        """
+        while True:
+            due_ns = min(body.due_ns() for body in self._forced)
+            if due_ns >= end_ns:
+                return
+            self.t_ns = max(due_ns, self.t_ns)
+            while self.t_ns > self._sky_end_ns:
+                self._run(self._sky_end_ns)
+                self._extend_sky(_SKY_STEPS)
+            self._run(self.t_ns)
+            self._states[:] = self._unread
+            for body in self._forced:
+                body.evaluate_sources(due_ns, self.t_ns)
 
     def _run(self, t_ns: int) -> int:
         status: int
@@ -271,7 +280,3 @@ class World:
                 events.append((index, Event("error", NOT_FINITE_EVENT, detail)))
             raw.events = 0
         return events
-
-
-def _vec3(vector: Any) -> Vec3:
-    return vector.x, vector.y, vector.z

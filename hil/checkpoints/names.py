@@ -11,7 +11,8 @@ from flatfleet.hil.scenario.loading import Scenario
 _OURS = tuple(
     f"flatfleet.{name}."
     for name in (
-        *("fsw", "sim.sensors", "sim.noise", "sim.crosslink", "sim.world", "sim.settings"),
+        *("fsw", "sim.sensors", "sim.noise", "sim.crosslink", "sim.state", "sim.settings"),
+        *("sim.effect", "sim.actuator", "sim.sensor"),
         *("drivers.emulation.simulated", "drivers.rig"),
         *("hil.metrics", "hil.faults", "hil.results.result", "hil.user_code.c_module"),
         *("hil.loop.craft", "hil.loop.dispatch", "hil.loop.jobs", "hil.loop.judge"),

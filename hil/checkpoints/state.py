@@ -32,11 +32,12 @@ _SKIPPED = {
 
 
 def _parts(run: ScriptedRun) -> list[Any]:
-    return [run.fleet, run.judge, run.radio, run.jobs, run.dispatcher, run.faults, run.operator]
+    loop = [run.fleet, run.judge, run.radio, run.jobs, run.dispatcher, run.faults, run.operator]
+    return [*loop, *run.world.attached]
 
 
 def _outside(run: ScriptedRun) -> dict[str, Any]:
-    return {"world": run.world, "clock": run.lockstep, "run": run}
+    return {"world": run.world, "truth": run.world.truth, "clock": run.lockstep, "run": run}
 
 
 def capture_run(run: ScriptedRun) -> Checkpoint:

@@ -6,7 +6,7 @@ from typing import Self
 
 import msgspec
 
-from flatfleet.sim.world import BodyState
+from flatfleet.sim.state import BodyState
 
 Triple = tuple[float, float, float]
 

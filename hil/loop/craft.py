@@ -62,9 +62,9 @@ class Craft:
         inputs, self.inbox = self.inbox, []
         for period_ns, sensors in self._sensing:
             if t_ns % period_ns == 0:
-                own = world.state(self.index)
+                own, truth = world.state(self.index), world.truth
                 for name, sensor in sensors:
-                    reading = sensor.read(t_ns, own, world)
+                    reading = sensor.read(t_ns, own, truth)
                     if self.reading_faults:
                         reading = self._corrupt(name, reading)
                     if reading is not None:

@@ -17,7 +17,7 @@ from flatfleet.fsw.maths.vectors import dot
 from flatfleet.fsw.messages.base import Message
 from flatfleet.hil.metrics.base import Settled
 from flatfleet.hil.metrics.commands import is_undelivered
-from flatfleet.sim.world import BodyState
+from flatfleet.sim.state import BodyState
 
 Errors = Iterator[tuple[str, float]]
 

@@ -28,7 +28,7 @@ from flatfleet.hil.scenario.flags import run_command
 from flatfleet.hil.scenario.loading import Scenario, load_scenario
 from flatfleet.hil.testing.failure import FlightFailure, describe_failure
 from flatfleet.hil.text.formatting import parse_time_s, printable
-from flatfleet.sim.world import BodyState
+from flatfleet.sim.state import BodyState
 
 Time = float | str
 """Seconds, or a number with a unit such as "90min"."""

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.polynomial import chebyshev
 
 from flatfleet.fsw.maths.constants import to_ns
+from flatfleet.fsw.maths.vectors import Vec3
 from flatfleet.sim._kernel import ffi, lib
 from flatfleet.sim.environment.earth import Earth
 from flatfleet.sim.environment.files import DATA
@@ -41,6 +42,14 @@ class Air:
     def fill_samples(self) -> None:
         samples = self._samples[:, : self._air.sample_count]
         samples[5] = self._msis.density_kg_m3(samples)
+
+    def density_kg_m3(self, world: Any, t_ns: int, position_m: Vec3) -> float:
+        """The model's own value at one point. `world` is the kernel's."""
+        if self._air.model != lib.AIR_SAMPLED:
+            return float(lib.air_density_at(world, t_ns, position_m))
+        sample = np.zeros((5, 1), np.float32)
+        lib.air_sample_at(world, t_ns, position_m, ffi.from_buffer("float[]", sample))
+        return float(self._msis.density_kg_m3(sample)[0])
 
     def _prepare_samples(self, bodies: int, nodes: int) -> None:
         # Gauss nodes make the error of the interpolated density average out over an arc.

@@ -33,6 +33,12 @@ void body_refresh_push(Body *body) {
         push.force = body->thruster_force;
         if (body->thruster_demand > 0)
             push.flow += body->thruster_demand / body->thruster_exhaust_speed;
+        if (body->has_applied) {
+            push.force_body = add(push.force_body, body->applied[JET_FORCE_BODY]);
+            push.force = add(push.force, body->applied[JET_FORCE]);
+            push.torque_body = add(push.torque_body, body->applied[JET_TORQUE]);
+            push.flow += body->applied[JET_FLOW].x;
+        }
     }
     body->push = push;
 }
@@ -101,6 +107,12 @@ typedef struct {
 static void owe(const Body *body, double late, double sign, Arrears *owed) {
     const Push *push = &body->push;
     Vec axis[3], now[3], force_body = push->force_body, torque = push->torque_body;
+    Vec force_gcrf = push->force;
+    if (body->has_applied) {
+        force_body = add(force_body, body->applied[OUTSIDE_FORCE_BODY]);
+        force_gcrf = add(force_gcrf, body->applied[OUTSIDE_FORCE]);
+        torque = add(torque, body->applied[OUTSIDE_TORQUE]);
+    }
     /* The mean direction since then, which is the present one turned back by half the angle. */
     Vec turn = scale(body->motion.rate, -late / 2);
     double half = norm(turn);
@@ -110,7 +122,7 @@ static void owe(const Body *body, double late, double sign, Arrears *owed) {
         Vec along = scale(turn, dot(turn, force_body) / (half * half));
         force_body = add_scaled(along, sub(force_body, along), sin(half) / half);
     }
-    Vec force = add(out_of_axes(axis, force_body), push->force);
+    Vec force = add(out_of_axes(axis, force_body), force_gcrf);
 
     double time = sign * late;
     owed->impulse = add_scaled(owed->impulse, force, time);
@@ -165,6 +177,10 @@ static void make_change(Body *body, const Change *change, double late) {
         body->thruster_force = (Vec){value[0], value[1], value[2]};
         body->thruster_demand = value[3];
         break;
+    case SET_APPLIED:
+        if (value[3] >= 0 && value[3] < APPLIED_VECTORS)
+            body->applied[(int)value[3]] = (Vec){value[0], value[1], value[2]};
+        break;
     case SET_WHEELS:
         for (int i = 0; i < body->wheel_count; i++)
             body->wheel_demand[i] = clamp(value[i], body->max_wheel_torque);
@@ -203,7 +219,7 @@ void actuators_catch_up(Body *body) {
     while (change_is_due(body)) {
         const Change *change = &body->queue[body->queue_first++];
         double late = seconds(body->t_ns - change->t_ns);
-        int owes = late > 0 && change->kind <= SET_THRUSTER;
+        int owes = late > 0 && (change->kind <= SET_THRUSTER || change->kind == SET_APPLIED);
         if (owes) owe(body, late, -1, &owed);
         make_change(body, change, late);
         if (owes) owe(body, late, 1, &owed);

@@ -43,6 +43,30 @@ Density air_density(const World *world, Vec position, Vec pole, Vec sun) {
     return (Density){night + (day - night) * pow(half, air->bulge_exponent / 2), thinning};
 }
 
+double air_density_at(const World *world, int64_t t_ns, Vec position) {
+    if (world->air.model == AIR_NONE) return 0;
+    Sky sky;
+    sky_at(world, t_ns, 0, &sky);
+    return air_density(world, position, sky.axis[2], sky.sun).value;
+}
+
+/* The first five rows of a sample, for a position in the ITRF. */
+static void model_inputs(int64_t clock_ns, double later, Vec r, float inputs[5]) {
+    double cosine, sine;
+    geodetic_latitude(sqrt(r.x * r.x + r.y * r.y), r.z, &cosine, &sine);
+    inputs[0] = (float)(clock_ns / DAY_NS);
+    inputs[1] = (float)floor(seconds(clock_ns % DAY_NS) + later);
+    inputs[2] = (float)(atan2(r.y, r.x) * (180 / PI));
+    inputs[3] = (float)(atan2(sine, cosine) * (180 / PI));
+    inputs[4] = (float)(most(0, geodetic_height(r, (Vec){0, 0, 1})) / 1e3);
+}
+
+void air_sample_at(const World *world, int64_t t_ns, Vec position, float inputs[5]) {
+    Sky sky;
+    sky_at(world, t_ns, 0, &sky);
+    model_inputs(world->air.time_of_day_ns + t_ns, 0, into_axes(sky.axis, position), inputs);
+}
+
 /* The arc lies within one day, as the model's inputs jump at midnight. */
 void air_request(World *world, Body *body) {
     Air *air = &world->air;
@@ -54,16 +78,13 @@ void air_request(World *world, Body *body) {
     }
     arc->first_sample = air->sample_count;
     for (int i = 0; i < air->nodes; i++) {
-        double since_start = air->node[i] * arc->length, values[8], cosine, sine;
+        double since_start = air->node[i] * arc->length, values[8];
         arc_evaluate(arc, since_start, values);
         Vec r = into_axes(world->shared_air_sky[i].axis, (Vec){values[0], values[1], values[2]});
-        geodetic_latitude(sqrt(r.x * r.x + r.y * r.y), r.z, &cosine, &sine);
-        const double inputs[5] = {
-            (double)day, floor(seconds(clock_ns % DAY_NS) + since_start),
-            atan2(r.y, r.x) * (180 / PI), atan2(sine, cosine) * (180 / PI),
-            most(0, geodetic_height(r, (Vec){0, 0, 1})) / 1e3};
+        float inputs[5];
+        model_inputs(clock_ns, since_start, r, inputs);
         for (int row = 0; row < 5; row++)
-            air->samples[row * air->sample_size + air->sample_count] = (float)inputs[row];
+            air->samples[row * air->sample_size + air->sample_count] = inputs[row];
         air->sample_count++;
     }
 }

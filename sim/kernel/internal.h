@@ -83,7 +83,7 @@ void air_request(World *world, Body *body);
 void air_accept(const Air *air, Arc *arc);
 
 /* sunlight.c */
-void sunlight_at(const Forces *forces, Vec sun, Place *place);
+double sunlight_at(const Forces *forces, Vec sun, Place *place);
 
 /* arc.c */
 void arc_plan(World *world, Body *body);

@@ -12,9 +12,12 @@ enum { SKY_COLUMNS = 11, SKY_STENCIL = 8, SKY_STEP_S = 43200, REPORT_NUMBERS = 2
 enum { LONGEST_ARC_S = 7680 };
 enum { AIR_NONE, AIR_EXPONENTIAL, AIR_TABLE, AIR_SAMPLED };
 enum { POINT_DYNAMIC, POINT_LVLH, POINT_IMPOSED };
-/* Those up to SET_THRUSTER carry momentum. */
+/* Those up to SET_THRUSTER carry momentum, as does SET_APPLIED. */
 enum { SET_VALVE, SET_LATCH, SET_WHEELS, SET_THRUSTER, SET_PANEL, SET_ATTITUDE, SET_SPIN,
-       SET_DIPOLE };
+       SET_DIPOLE, SET_APPLIED };
+/* The sums of what Python works out. A jet needs propellant, and its flow is that vector's x. */
+enum { OUTSIDE_FORCE_BODY, OUTSIDE_FORCE, OUTSIDE_TORQUE, JET_FORCE_BODY, JET_FORCE, JET_TORQUE,
+       JET_FLOW, APPLIED_VECTORS };
 enum { QUEUE_DONE, QUEUE_FULL, QUEUE_NOT_FINITE };
 enum { EVENT_REENTRY = 1, EVENT_TANK_EMPTY = 2, EVENT_WEATHER_ENDED = 4, EVENT_NOT_FINITE = 8 };
 enum { ADVANCE_DONE, ADVANCE_HAS_EVENTS, ADVANCE_NEEDS_DENSITY };
@@ -132,6 +135,9 @@ typedef struct {
     Arc arc;
     Place place;
     int landed, events;
+
+    int has_applied;
+    Vec applied[APPLIED_VECTORS];
 } Body;
 
 typedef struct {
@@ -161,5 +167,8 @@ void body_refresh_push(Body *body);
 void sky_at(const World *world, int64_t t_ns, double later, Sky *sky);
 Vec magnetic_field(const World *world, int64_t t_ns, double later, Vec position);
 Density air_density(const World *world, Vec position, Vec pole, Vec sun);
+double air_density_at(const World *world, int64_t t_ns, Vec position); /* not for AIR_SAMPLED */
+void air_sample_at(const World *world, int64_t t_ns, Vec position, float inputs[5]);
+double sunlit_fraction(const World *world, int64_t t_ns, Vec position);
 
 #endif

@@ -57,7 +57,8 @@ static void slope(const World *world, const Body *body, const Instant *now, cons
     Vec position = add(place->position, motion->offset);
     Vec velocity = add(place->velocity, motion->drift);
     Vec axis[3] = {{0, 0, 0}, {0, 0, 0}, {0, 0, 0}}, surface = {0, 0, 0}, thrust = push->force;
-    if (body->shaped || push->valve_thrust > 0 || body->pointing == POINT_DYNAMIC)
+    const int pushes_in_body = push->valve_thrust > 0 || body->has_applied;
+    if (body->shaped || pushes_in_body || body->pointing == POINT_DYNAMIC)
         axes_for(body, motion, position, velocity, axis);
 
     out->drag_decay = 0;
@@ -76,8 +77,12 @@ static void slope(const World *world, const Body *body, const Instant *now, cons
         double area = area_toward(body, now, axis, place->to_sun);
         surface = add_scaled(surface, place->to_sun, -place->pressure * body->reflectivity * area);
     }
-    if (push->valve_thrust > 0) thrust = add(thrust, out_of_axes(axis, push->force_body));
+    if (pushes_in_body) thrust = add(thrust, out_of_axes(axis, push->force_body));
     out->delta_v = norm(thrust) * now->inverse_mass;
+    if (body->has_applied) {
+        Vec outside = out_of_axes(axis, body->applied[OUTSIDE_FORCE_BODY]);
+        thrust = add(thrust, add(outside, body->applied[OUTSIDE_FORCE]));
+    }
     out->offset = motion->drift;
     Vec gradient = sub(main_gravity(&world->forces, body->arc.pole, position), place->gravity);
     out->drift = add_scaled(gradient, add(surface, thrust), now->inverse_mass);
@@ -86,6 +91,7 @@ static void slope(const World *world, const Body *body, const Instant *now, cons
     if (body->pointing == POINT_DYNAMIC) {
         Vec torque = add(push->torque_body, cross(body->pressure_centre, into_axes(axis, surface)));
         torque = add(torque, cross(body->dipole, into_axes(axis, now->magnetic_field)));
+        if (body->has_applied) torque = add(torque, body->applied[OUTSIDE_TORQUE]);
         if (world->forces.gradient_torque) {
             Vec up = into_axes(axis, position);
             double square = dot(up, up);
@@ -169,7 +175,7 @@ WIDE static void step(const World *world, Body *body, int64_t until_ns) {
     int imposed = body->pointing == POINT_IMPOSED;
     if (body->pointing == POINT_DYNAMIC)
         longest = least(longest, most(longest_turn(world, body, &first), 1e-4));
-    else if (imposed && (body->shaped || body->push.valve_thrust > 0))
+    else if (imposed && (body->shaped || body->push.valve_thrust > 0 || body->has_applied))
         longest = least(longest, most(4 * longest_turn(world, body, &first), 1e-4));
     if (longest < seconds(until_ns - body->t_ns)) {
         int64_t end_ns = body->t_ns + (int64_t)(longest * 1e9) + 1;

@@ -14,7 +14,8 @@ static double uncovered(double sun, double earth, double apart) {
     return 1 - lens / (PI * sun * sun);
 }
 
-void sunlight_at(const Forces *forces, Vec sun, Place *place) {
+/* Returns the part of the Sun's disc that is seen. */
+double sunlight_at(const Forces *forces, Vec sun, Place *place) {
     Vec to_sun = sub(sun, place->position);
     double inverse_distance = 1 / norm(to_sun), inverse_radius = 1 / norm(place->position);
     place->to_sun = scale(to_sun, inverse_distance);
@@ -31,4 +32,12 @@ void sunlight_at(const Forces *forces, Vec sun, Place *place) {
     if (place->shadow_margin < 0) lit = uncovered(asin(sin_sun), asin(sin_earth), acos(cos_apart));
     double nearness = ASTRONOMICAL_UNIT * inverse_distance;
     place->pressure = lit * PRESSURE_AT_1_AU * nearness * nearness;
+    return lit;
+}
+
+double sunlit_fraction(const World *world, int64_t t_ns, Vec position) {
+    Sky sky;
+    Place place = {.position = position};
+    sky_at(world, t_ns, 0, &sky);
+    return sunlight_at(&world->forces, sky.sun, &place);
 }

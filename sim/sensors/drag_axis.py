@@ -4,7 +4,8 @@ from flatfleet.fsw.config.parameters import Parameters
 from flatfleet.fsw.maths.orbits import elements_from_state
 from flatfleet.fsw.messages.readings import DragAxisReading
 from flatfleet.sim.sensor import Sensor
-from flatfleet.sim.world import BodyState, World
+from flatfleet.sim.state import BodyState
+from flatfleet.sim.truth import Truth
 
 
 class DragAxis(Sensor[Parameters]):
@@ -12,8 +13,8 @@ class DragAxis(Sensor[Parameters]):
 
     _start_m: float | None = None
 
-    def read(self, t_ns: int, own: BodyState, world: World) -> DragAxisReading:
+    def read(self, t_ns: int, own: BodyState, truth: Truth) -> DragAxisReading:
         if self._start_m is None:
-            elements = elements_from_state(own.position_m, own.velocity_m_s, world.gm_m3_s2)
+            elements = elements_from_state(own.position_m, own.velocity_m_s, truth.gm_m3_s2)
             self._start_m = elements.semi_major_axis_m - own.drag_decay_m
         return DragAxisReading(t_ns, self._start_m + own.drag_decay_m)

@@ -5,7 +5,8 @@ from flatfleet.fsw.maths.quaternions import rotate_back
 from flatfleet.fsw.maths.vectors import norm, subtract
 from flatfleet.fsw.messages.readings import LaserFix
 from flatfleet.sim.sensor import Sensor
-from flatfleet.sim.world import BodyState, World
+from flatfleet.sim.state import BodyState
+from flatfleet.sim.truth import Truth
 
 
 class LaserParameters(Parameters):
@@ -14,10 +15,10 @@ class LaserParameters(Parameters):
 
 
 class LaserMetrology(Sensor[LaserParameters]):
-    def read(self, t_ns: int, own: BodyState, world: World) -> LaserFix | None:
+    def read(self, t_ns: int, own: BodyState, truth: Truth) -> LaserFix | None:
         target = 0 if self.index else len(self.fleet) - 1
         sight_m = rotate_back(
-            own.attitude, subtract(world.state(target).position_m, own.position_m)
+            own.attitude, subtract(truth.state(target).position_m, own.position_m)
         )
         if target == self.index or norm(sight_m) > self.parameters.max_range_m:
             return None

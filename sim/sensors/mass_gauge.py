@@ -3,7 +3,8 @@
 from flatfleet.fsw.config.parameters import NonNegative, Parameters
 from flatfleet.fsw.messages.readings import MassReading
 from flatfleet.sim.sensor import Sensor
-from flatfleet.sim.world import BodyState, World
+from flatfleet.sim.state import BodyState
+from flatfleet.sim.truth import Truth
 
 
 class MassGaugeParameters(Parameters):
@@ -11,6 +12,6 @@ class MassGaugeParameters(Parameters):
 
 
 class MassGauge(Sensor[MassGaugeParameters]):
-    def read(self, t_ns: int, own: BodyState, world: World) -> MassReading:
+    def read(self, t_ns: int, own: BodyState, truth: Truth) -> MassReading:
         error_kg = self.noise.scalar(self.parameters.sigma_kg)
         return MassReading(t_ns, own.mass_kg + error_kg)

@@ -8,7 +8,8 @@ from flatfleet.fsw.maths.quaternions import rotate_back
 from flatfleet.fsw.maths.vectors import ZERO, Vec3, add, scale, subtract, vec3
 from flatfleet.fsw.messages.readings import RfRanges
 from flatfleet.sim.sensor import Sensor
-from flatfleet.sim.world import BodyState, World
+from flatfleet.sim.state import BodyState
+from flatfleet.sim.truth import Truth
 
 
 class RfRangingParameters(Parameters):
@@ -31,10 +32,10 @@ class RfRanging(Sensor[RfRangingParameters]):
     def prepare(self) -> None:
         self._bias_m = self.noise.around(ZERO, self.parameters.bias_sigma_m)
 
-    def read(self, t_ns: int, own: BodyState, world: World) -> RfRanges | None:
+    def read(self, t_ns: int, own: BodyState, truth: Truth) -> RfRanges | None:
         model, target = self.parameters, (self.index - 1) % len(self.fleet)
         x, y, z = rotate_back(
-            own.attitude, subtract(world.state(target).position_m, own.position_m)
+            own.attitude, subtract(truth.state(target).position_m, own.position_m)
         )
         if target == self.index or math.hypot(x, y, z) > (model.max_range_m or math.inf):
             return None

@@ -7,7 +7,8 @@ from flatfleet.fsw.maths.quaternions import spin
 from flatfleet.fsw.maths.vectors import ZERO
 from flatfleet.fsw.messages.readings import StarTrackerFix
 from flatfleet.sim.sensor import Sensor
-from flatfleet.sim.world import BodyState, World
+from flatfleet.sim.state import BodyState
+from flatfleet.sim.truth import Truth
 
 
 class StarTrackerParameters(Parameters):
@@ -18,6 +19,6 @@ class StarTracker(Sensor[StarTrackerParameters]):
     def prepare(self) -> None:
         self._sigma_rad = math.radians(self.parameters.sigma_deg)
 
-    def read(self, t_ns: int, own: BodyState, world: World) -> StarTrackerFix:
+    def read(self, t_ns: int, own: BodyState, truth: Truth) -> StarTrackerFix:
         error_rad = self.noise.around(ZERO, self._sigma_rad)
         return StarTrackerFix(t_ns, spin(own.attitude, error_rad, 1.0))

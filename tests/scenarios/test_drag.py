@@ -44,7 +44,7 @@ def test_the_panel_shows_the_sun_its_least_area_whenever_it_is_lit():
     with Run(load_scenario("drag-keeping", settings), Options()) as flight:
         for t_s in range(45, 18_000, 60):
             flight.advance(to_ns(t_s))
-            state, sun = flight.world.state(2), np.array(flight.world.sun_gcrf_m())
+            state, sun = flight.world.state(2), np.array(flight.world.truth.sun_gcrf_m())
             x, y, _ = lvlh_axes(state.position_m, state.velocity_m_s) @ sun / np.linalg.norm(sun)
             areas_m2.append(state.area_m2)
             if x > -0.38:

@@ -97,7 +97,7 @@ def test_a_box_shows_the_air_its_projection():
 def test_sunlight_pushes_on_the_area_that_faces_the_sun():
     body = craft(elements={"semi_major_axis_m": 4e7}, box_m=[1, 2, 3], attitude=IDENTITY)
     world = make_world(body, craft(elements=body["elements"]), solar_pressure=True)
-    away = world.orbits()[0, :3] - world.sun_gcrf_m()
+    away = world.orbits()[0, :3] - world.truth.sun_gcrf_m()
     distance_m = np.linalg.norm(away)
     area_m2 = np.abs(away / distance_m) @ (6, 3, 2)
     force_n = 4.56e-6 * (149597870700 / distance_m) ** 2 * 1.3 * area_m2 * away / distance_m
@@ -109,20 +109,20 @@ def test_the_field_points_north_at_the_equator_and_down_at_the_pole():
     over_pole = CIRCLE | {"inclination_deg": 90, "true_anomaly_deg": 90}
     world = make_world(craft(elements=CIRCLE), craft(elements=over_pole))
     equator_t = 3e-5 * (6371.2e3 / 7e6) ** 3
-    assert world.magnetic_field_gcrf_t(0)[2] == pytest.approx(equator_t, rel=0.03)
-    assert world.magnetic_field_gcrf_t(1)[2] == pytest.approx(-2 * equator_t, rel=0.03)
+    assert world.truth.magnetic_field_gcrf_t(0)[2] == pytest.approx(equator_t, rel=0.03)
+    assert world.truth.magnetic_field_gcrf_t(1)[2] == pytest.approx(-2 * equator_t, rel=0.03)
 
 
 def test_torquers_turn_the_body_with_a_limited_dipole():
     world = make_world(craft(inertia_kg_m2=[3, 4, 5], attitude=IDENTITY, max_dipole_a_m2=2))
     world.apply(0, TorquersDriven(0, (9.0, -1.0, 0.5)))
     world.advance(to_ns(1))
-    expected = 2 * np.cross((2, -1, 0.5), world.magnetic_field_gcrf_t(0)) / INERTIA
+    expected = 2 * np.cross((2, -1, 0.5), world.truth.magnetic_field_gcrf_t(0)) / INERTIA
     np.testing.assert_allclose(state_at(world, 2).rate_rad_s, expected, rtol=1e-3)
 
 
 def test_the_magnetometer_reads_the_field_in_body_axes():
     world = make_world(craft(attitude=from_rotation_vector((0, 0, math.pi / 2))))
     sensor = Magnetometer(MagnetometerParameters(), (), 0, Noise(random_stream(0)))
-    x, y, z = world.magnetic_field_gcrf_t(0)
-    assert sensor.read(0, world.state(0), world).field_body_t == pytest.approx((y, -x, z))
+    x, y, z = world.truth.magnetic_field_gcrf_t(0)
+    assert sensor.read(0, world.state(0), world.truth).field_body_t == pytest.approx((y, -x, z))

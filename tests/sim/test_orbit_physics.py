@@ -159,7 +159,10 @@ def test_sun_and_pole_follow_erfa_inside_and_outside_the_tables(year):
     day, fraction = sum(erfa.cal2jd(year, 12, 31)), (7 * 3600 + 13 * 60 + leap_s + 32.184) / DAY_S
     assert math.dist(world.pole_gcrf, erfa.pnm06a(day, fraction)[2]) < 4e-6  # polar motion
     world.advance(to_ns(40.3 * DAY_S))
-    assert math.dist(world.sun_gcrf_m(), -erfa.epv00(day, fraction + 40.3)[0]["p"] * erfa.DAU) < 1
+    assert (
+        math.dist(world.truth.sun_gcrf_m(), -erfa.epv00(day, fraction + 40.3)[0]["p"] * erfa.DAU)
+        < 1
+    )
 
 
 def test_time_cannot_go_back():

@@ -29,7 +29,7 @@ def sensor(kind, index=1, **keys):
 
 
 def read(device, world, t_ns=0):
-    return device.read(t_ns, world.state(device.index), world)
+    return device.read(t_ns, world.state(device.index), world.truth)
 
 
 def test_each_antenna_measures_its_own_range_round_the_ring(world):

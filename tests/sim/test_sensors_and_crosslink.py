@@ -20,7 +20,7 @@ def errors(sensor, table, error_of, count=3000, **tables):
     world, _, sensors, _ = assemble(coast(sensors={sensor: table}, **tables))
     return np.array(
         [
-            error_of(sensors[0][0][1].read(0, world.state(0), world), world.state(0))
+            error_of(sensors[0][0][1].read(0, world.state(0), world.truth), world.state(0))
             for _ in range(count)
         ]
     )

@@ -44,7 +44,7 @@ def carry_on(world):
     world.apply(0, ValveEdge(world.t_ns + to_ns(1), 1, False))
     world.apply(1, ThrusterDriven(world.t_ns, (0.0, 0.01, 0.0)))
     world.advance(world.t_ns + to_ns(4000))
-    return states, [world.state(index) for index in range(3)], world.sun_gcrf_m()
+    return states, [world.state(index) for index in range(3)], world.truth.sun_gcrf_m()
 
 
 @pytest.mark.parametrize("t_s", [0, 1234.5, 2 * 86400 - 2, 35 * 86400])
