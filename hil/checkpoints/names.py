@@ -15,7 +15,8 @@ _OURS = tuple(
         *("sim.effect", "sim.actuator", "sim.sensor"),
         *("drivers.emulation.simulated", "drivers.rig"),
         *("hil.metrics", "hil.faults", "hil.results.result", "hil.user_code.c_module"),
-        *("hil.loop.craft", "hil.loop.dispatch", "hil.loop.jobs", "hil.loop.judge"),
+        *("hil.loop.fleet_member", "hil.loop.dispatch", "hil.loop.jobs", "hil.loop.judge"),
+        "hil.computers.in_process",
         *("hil.scenario.parts", "hil.scenario.settings", "hil.operations.operator"),
     )
 )

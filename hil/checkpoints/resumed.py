@@ -5,7 +5,6 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-from flatfleet.drivers.bench.building import build_rig
 from flatfleet.drivers.emulation.simulated import SimRig
 from flatfleet.fsw.config.errors import InputError
 from flatfleet.fsw.maths.constants import NS_PER_S
@@ -15,6 +14,7 @@ from flatfleet.hil.checkpoints.flying_again import account_of, flown_again, why_
 from flatfleet.hil.checkpoints.recorded_start import record_start
 from flatfleet.hil.checkpoints.state import capture_run, restore_run
 from flatfleet.hil.loop.options import Options
+from flatfleet.hil.loop.runner import Run
 from flatfleet.hil.observing.observer import Observer
 from flatfleet.hil.operations.script import ScriptedRun
 from flatfleet.hil.recording.records import BENCH, FLEET
@@ -34,7 +34,7 @@ class Start(NamedTuple):
 def save_checkpoint(run: ScriptedRun, path: str | os.PathLike[str]) -> None:
     """Save an open run between two calls of `advance`. Raises `InputError`."""
     is_simulated = type(run.dispatcher.rig) is SimRig and run.pacer is None
-    if not is_simulated or run.options.nodes or 0 < run.handover_ns <= run.t_ns:
+    if not is_simulated or run.options.nodes or 0 < run.bench.handover_ns <= run.t_ns:
         raise InputError("a checkpoint needs the bench sim at speed max: devices cannot be saved")
     if not 0 < run.t_ns < run.end_ns:
         raise InputError(f"save after the start and before the end, at {run.end_ns / NS_PER_S:g} s")
@@ -65,18 +65,22 @@ class ResumedRun(ScriptedRun):
     """Any other bench or speed takes over from the saved devices at once, as after `--from`."""
 
     def __init__(
-        self, start: Start, scenario: Scenario, options: Options, observers: Sequence[Observer] = ()
+        self,
+        start: Start,
+        scenario: Scenario,
+        options: Options,
+        observers: Sequence[Observer[Run]] = (),
     ) -> None:
         """Restores everything and opens nothing. Raises `InputError`."""
+        if options.nodes:
+            raise InputError(f"{start.path}: a node cannot be given the saved flight software")
         super().__init__(scenario, options, observers)
         self._start = start
         saved, path, account = start
-        if options.from_s and self.handover_ns < saved.t_ns:
+        if options.from_s and self.bench.handover_ns < saved.t_ns:
             raise InputError(f"--from: {path} begins later, at {saved.t_ns / NS_PER_S:g} s")
         if options.bench != "sim" or options.pace is not None:
-            self.handover_ns = max(self.handover_ns, saved.t_ns)
-            seed = scenario.settings.seed
-            self.dispatcher.rig = build_rig("sim", scenario.fleet, speed=None, arm=False, seed=seed)
+            self.bench.simulate_until(saved.t_ns)
         try:
             restore_run(self, saved)
         except Exception as error:
@@ -86,13 +90,10 @@ class ResumedRun(ScriptedRun):
             what = (account.severity, account.name, account.detail)
             self.journal.events.append(LoggedEvent(saved.t_ns / NS_PER_S, FLEET, *what))
 
-    def _begin(self) -> None:
-        self.dispatcher.start(self.lockstep, self.t_ns)
+    def begin(self) -> None:
         if self.journal.recorder:
             record_start(self)
             resumed = Event("info", "resumed", self._start.path)
             for event in filter(None, (resumed, self._start.account)):
                 self.journal.add(self.t_ns, FLEET, BENCH, event)
-        self._record_state()
-        if self.handover_ns == self.t_ns:
-            self._take_up_bench()
+        super().begin()

@@ -12,6 +12,7 @@ from flatfleet.hil.checkpoints.fingerprint import build_fingerprint, own_code_fi
 from flatfleet.hil.checkpoints.names import Names
 from flatfleet.hil.checkpoints.rebuild import Rebuild
 from flatfleet.hil.checkpoints.truth import SavedTruth
+from flatfleet.hil.computers.in_process import InProcessComputer
 from flatfleet.hil.faults.injector import FaultInjector
 from flatfleet.hil.loop.dispatch import Dispatcher
 from flatfleet.hil.loop.judge import Judge
@@ -73,7 +74,8 @@ def restore_run(run: ScriptedRun, saved: Checkpoint) -> None:
 
 
 def capture_flight_software(run: ScriptedRun) -> Any:
-    executives = [craft.computer for craft in run.fleet]
+    computers = [craft.computer for craft in run.fleet]
+    executives = [c.executive for c in computers if isinstance(c, InProcessComputer)]
     jobs = [[(due_ns, job) for due_ns, _, job, _ in sorted(queue)] for queue in run.jobs.pending]
     return Capture(Names(run.scenario), {}, _SKIPPED).of([executives, jobs])
 

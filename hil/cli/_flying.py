@@ -34,7 +34,7 @@ def fly_and_report(
     until_s: float | None,
     json: bool,
     repeat: Path | None = None,
-    build: Callable[[Scenario, Options, Sequence[Observer]], Run] = Run,
+    build: Callable[[Scenario, Options, Sequence[Observer[Run]]], Run] = Run,
 ) -> int:
     """Returns the exit status. `repeat` is a recording whose operator's commands are sent again."""
     desk = Desk()

@@ -6,6 +6,7 @@ import time
 from flatfleet.fsw.config.errors import InputError
 from flatfleet.fsw.schedule import NEVER_NS
 from flatfleet.hil.analysis.verdict import verdict_word
+from flatfleet.hil.console.attached_run import AttachedRun
 from flatfleet.hil.console.describe import design_of, fault_kinds
 from flatfleet.hil.console.frames import FORMAT, Answer, Ask, Welcome
 from flatfleet.hil.console.server import Caller, Server
@@ -14,7 +15,6 @@ from flatfleet.hil.console.tap import Tap
 from flatfleet.hil.console.tempo import Tempo
 from flatfleet.hil.loop.options import EMULATED_BENCHES
 from flatfleet.hil.loop.pacer import Pacer
-from flatfleet.hil.loop.runner import Run
 from flatfleet.hil.observing.observer import Observer
 from flatfleet.hil.operations import requests
 from flatfleet.hil.operations.operator import Operator, modes_of, note, note_refusal
@@ -27,7 +27,7 @@ _STARVED_NS = 1_000_000_000
 _NEVER_TOO_LATE = (requests.MakeSafe, requests.StopRun, requests.Pause)
 
 
-class Desk(Observer):
+class Desk(Observer[AttachedRun]):
     """`listen_period_s` is how often a lockstep run looks for consoles; a paced one always does."""
 
     def __init__(self, listen_period_s: float = 0.01) -> None:
@@ -47,7 +47,7 @@ class Desk(Observer):
         """Carry these out at their mission times, as if an operator asked."""
         self._repeats = operations[::-1]
 
-    def on_open(self, run: Run) -> None:
+    def on_open(self, run: AttachedRun) -> None:
         self._run = run
         self.tempo, self._operator, self._tap = Tempo(run), Operator(run), Tap(run)
         welcome = Welcome(
@@ -77,7 +77,7 @@ class Desk(Observer):
         next_ns = self._operator.next_ns
         return min(next_ns, self._repeats[-1][0]) if self._repeats else next_ns
 
-    def on_tick(self, run: Run) -> None:
+    def on_tick(self, run: AttachedRun) -> None:
         t_ns = run.t_ns
         if t_ns >= self._tap.next_ns:
             self._tap.sample()
@@ -92,7 +92,7 @@ class Desk(Observer):
         elif self.tempo.is_active or time.monotonic() >= self._listen_at_s:
             self._tick_lockstep()
 
-    def on_close(self, run: Run) -> None:
+    def on_close(self, run: AttachedRun) -> None:
         ending = verdict_word(run.result.ending, run.result.passed, run.result.concerns)
         for caller in self._server.callers if self._server else ():
             if caller.is_welcomed:
@@ -158,7 +158,7 @@ class Desk(Observer):
             return Answer(False, str(error))
         note(run, request, done)
         is_held = self.tempo.paused or isinstance(request, requests.Step)
-        self.remark = " paused" * is_held + " disarmed" * (not run.dispatcher.armed)
+        self.remark = " paused" * is_held + " disarmed" * (not run.is_armed)
         return Answer(True, done)
 
     def _send_frames(self, slack_ns: int) -> None:

@@ -15,12 +15,12 @@ from flatfleet.fsw.messages.base import Message, Mode
 from flatfleet.fsw.messages.control import NavigationBounds
 from flatfleet.fsw.messages.modes import ModeStatus, NextMode
 from flatfleet.hil.analysis.limits import distance_limits
+from flatfleet.hil.console.attached_run import AttachedRun
 from flatfleet.hil.console.describe import command_line
 from flatfleet.hil.console.frames import CommandLine, CraftState, Frame
 from flatfleet.hil.console.server import Caller
 from flatfleet.hil.console.tempo import Tempo
 from flatfleet.hil.loop.dispatch import command_record
-from flatfleet.hil.loop.runner import Run
 from flatfleet.hil.results.result import LoggedEvent, Verdict
 from flatfleet.sim.world import World
 
@@ -36,7 +36,7 @@ _JUDGING_SHARE = 0.005
 
 
 class Tap:
-    def __init__(self, run: Run) -> None:
+    def __init__(self, run: AttachedRun) -> None:
         self._run = run
         fleet = run.scenario.fleet
         self._indices = {name: index for index, name in enumerate(run.names)}
@@ -62,7 +62,7 @@ class Tap:
         self._verdicts: list[Verdict] = []
         self._judge_after_s = 0.0
         for topic in _TOPICS:
-            run.judge.listeners.setdefault(topic, []).append(self)
+            run.judge.listen(topic, self)
 
     def sample(self) -> None:
         t_ns, orbits = self._run.t_ns, self._run.world.orbits()
@@ -97,11 +97,11 @@ class Tap:
             clock_s=clock_ns / NS_PER_S,
             speed=tempo.speed,
             paused=tempo.paused,
-            armed=run.dispatcher.armed and not ending,
+            armed=run.is_armed and not ending,
             fleet=[self._state(index) for index in range(len(run.names))],
             commands=self._commands(),
             outcomes=dict(run.dispatcher.outcomes),
-            links=[] if ending else run.rig.status(),
+            links=[] if ending else run.bench.status(),
             timing=run.timing.summary(),
             requirements=run.result.requirements if ending else self._requirements(),
             limits=distance_limits(run.scenario.settings, self._entered_s),
@@ -156,8 +156,7 @@ class Tap:
     def _requirements(self) -> list[Verdict]:
         began_s = time.monotonic()
         if began_s >= self._judge_after_s:
-            judge = self._run.judge
-            self._verdicts = judge.verdicts(judge.measures(), is_complete=False)
+            self._verdicts = self._run.judge.verdicts_so_far()
             self._judge_after_s = began_s + max(1.0, (time.monotonic() - began_s) / _JUDGING_SHARE)
         return self._verdicts
 
@@ -165,7 +164,7 @@ class Tap:
         events = self._run.journal.events
         first = max(caller.events_sent, len(events) - _KEPT_EVENTS)
         caller.events_sent = len(events)
-        return events[first:]
+        return list(events[first:])
 
     def _new_samples(self, caller: Caller) -> bytes:
         run, since_ns = self._run, caller.sampled_ns

@@ -6,8 +6,8 @@ import time
 from flatfleet.drivers.bench.building import FASTEST_EMULATION
 from flatfleet.fsw.config.errors import InputError
 from flatfleet.fsw.maths.constants import NS_PER_S
+from flatfleet.hil.console.attached_run import AttachedRun
 from flatfleet.hil.loop.options import EMULATED_BENCHES
-from flatfleet.hil.loop.runner import Run
 from flatfleet.hil.operations.requests import Pause, SetSpeed, Step, TimeControl
 
 _SLOWEST, _FASTEST = 1e-3, 1e6
@@ -16,7 +16,7 @@ _SLOWEST, _FASTEST = 1e-3, 1e6
 class Tempo:
     """A paced run's clock is changed. A lockstep run is held back, which alters no result."""
 
-    def __init__(self, run: Run) -> None:
+    def __init__(self, run: AttachedRun) -> None:
         self._run = run
         self.paused = False
         self.speed = run.options.pace

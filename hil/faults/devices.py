@@ -1,6 +1,6 @@
 """Faults of valves, wheels and panels, and of the boards and links that drive them."""
 
-from typing import TYPE_CHECKING, Annotated, ClassVar, Literal
+from typing import Annotated, ClassVar, Literal
 
 import numpy as np
 from pydantic import Field
@@ -9,10 +9,7 @@ from flatfleet.drivers.rig import contract
 from flatfleet.fsw.config.errors import InputError
 from flatfleet.fsw.config.parameters import Fraction
 from flatfleet.hil.faults.fault import Fault
-
-if TYPE_CHECKING:
-    from flatfleet.hil.loop.runner import Run
-    from flatfleet.hil.scenario.loading import Scenario
+from flatfleet.hil.faults.target import FaultTarget, ScenarioView
 
 Number = Annotated[int, Field(ge=1)]
 LinkTime = Annotated[float, Field(ge=0, le=60)]
@@ -21,14 +18,14 @@ LinkTime = Annotated[float, Field(ge=0, le=60)]
 class _Switched(Fault):
     is_setting: ClassVar[bool] = True
 
-    def switch(self, run: "Run", index: int, active: bool) -> None:
+    def switch(self, run: FaultTarget, index: int, active: bool) -> None:
         raise NotImplementedError
 
-    def begin(self, run: "Run", index: int | None, stream: np.random.Generator) -> None:
+    def begin(self, run: FaultTarget, index: int | None, stream: np.random.Generator) -> None:
         assert index is not None
         self.switch(run, index, True)
 
-    def end(self, run: "Run", index: int | None, effect: object) -> None:
+    def end(self, run: FaultTarget, index: int | None, effect: object) -> None:
         assert index is not None
         self.switch(run, index, False)
 
@@ -39,18 +36,18 @@ class _OnBench(_Switched):
     def device_fault(self) -> contract.DeviceFault:
         raise NotImplementedError
 
-    def check_bench(self, run: "Run", index: int | None) -> None:
+    def check_bench(self, run: FaultTarget, index: int | None) -> None:
         assert index is not None
-        run.rig.check_fault(run.names[index], self.device_fault())
+        run.bench.check_fault(run.names[index], self.device_fault())
 
-    def switch(self, run: "Run", index: int, active: bool) -> None:
-        run.dispatcher.rig.inject(run.names[index], self.device_fault(), active)
+    def switch(self, run: FaultTarget, index: int, active: bool) -> None:
+        run.bench.inject(run.names[index], self.device_fault(), active)
 
 
 class _OfValve(_Switched):
     valve: Number
 
-    def check(self, scenario: "Scenario", index: int | None) -> None:
+    def check(self, scenario: ScenarioView, index: int | None) -> None:
         vehicle = scenario.fleet[index or 0]
         if vehicle.valves is None or self.valve > len(vehicle.valves.each):
             raise InputError(f"{vehicle.name} has no valve {self.valve}")
@@ -59,7 +56,7 @@ class _OfValve(_Switched):
 class _OfWheel(_Switched):
     wheel: Number
 
-    def check(self, scenario: "Scenario", index: int | None) -> None:
+    def check(self, scenario: ScenarioView, index: int | None) -> None:
         vehicle = scenario.fleet[index or 0]
         if vehicle.wheels is None or self.wheel > vehicle.wheels.count:
             raise InputError(f"{vehicle.name} has no wheel {self.wheel}")
@@ -84,7 +81,7 @@ class ValveLeak(_OfValve):
 
     fraction: Fraction = 0.05
 
-    def switch(self, run: "Run", index: int, active: bool) -> None:
+    def switch(self, run: FaultTarget, index: int, active: bool) -> None:
         run.world.leak_valve(index, self.valve, self.fraction if active else 0.0)
 
 
@@ -93,14 +90,14 @@ class ValveWeak(_OfValve):
 
     fraction: Fraction = 0.25
 
-    def switch(self, run: "Run", index: int, active: bool) -> None:
+    def switch(self, run: FaultTarget, index: int, active: bool) -> None:
         run.world.scale_valve(index, self.valve, self.fraction if active else 1.0)
 
 
 class WheelDead(_OfWheel):
     """The motor gives no torque, and the wheel coasts."""
 
-    def switch(self, run: "Run", index: int, active: bool) -> None:
+    def switch(self, run: FaultTarget, index: int, active: bool) -> None:
         run.world.scale_wheel(index, self.wheel, 0.0 if active else 1.0)
 
 
@@ -111,7 +108,7 @@ class WheelSaturated(_OfWheel):
 
     is_momentary: ClassVar[bool] = True
 
-    def switch(self, run: "Run", index: int, active: bool) -> None:
+    def switch(self, run: FaultTarget, index: int, active: bool) -> None:
         wheels = run.scenario.fleet[index].wheels
         assert wheels is not None
         run.world.set_wheel_speed(index, self.wheel, self.sign * wheels.max_speed_rad_s)
@@ -120,17 +117,17 @@ class WheelSaturated(_OfWheel):
 class PanelJammed(_Switched):
     """The panel stays where it is, while its servo reports that it obeyed."""
 
-    def check(self, scenario: "Scenario", index: int | None) -> None:
+    def check(self, scenario: ScenarioView, index: int | None) -> None:
         vehicle = scenario.fleet[index or 0]
         if vehicle.panel is None:
             raise InputError(f"{vehicle.name} has no panel")
 
-    def switch(self, run: "Run", index: int, active: bool) -> None:
+    def switch(self, run: FaultTarget, index: int, active: bool) -> None:
         run.world.jam_panel(index, active)
 
 
 class _OfBoard(_OnBench):
-    def check(self, scenario: "Scenario", index: int | None) -> None:
+    def check(self, scenario: ScenarioView, index: int | None) -> None:
         vehicle = scenario.fleet[index or 0]
         if not (vehicle.valves or vehicle.wheels or vehicle.panel):
             raise InputError(f"{vehicle.name} has no board: it has no valves, wheels or panel")

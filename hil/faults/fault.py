@@ -1,15 +1,12 @@
 """What every fault has: a target, a trigger, and an effect that can be switched on and off."""
 
-from typing import TYPE_CHECKING, Annotated, ClassVar, Self
+from typing import Annotated, ClassVar, Self
 
 import numpy as np
 from pydantic import Field, model_validator
 
 from flatfleet.fsw.config.parameters import MAX_DURATION_S, Parameters, Period
-
-if TYPE_CHECKING:
-    from flatfleet.hil.loop.runner import Run
-    from flatfleet.hil.scenario.loading import Scenario
+from flatfleet.hil.faults.target import FaultTarget, ScenarioView
 
 EVENT_KEYS = ("on_event", "on_detail", "on_spacecraft", "delay_s")
 
@@ -41,15 +38,15 @@ class Fault(Parameters):
             raise ValueError("duration_s does not apply: this fault happens once")
         return self
 
-    def check(self, scenario: "Scenario", index: int | None) -> None:
+    def check(self, scenario: ScenarioView, index: int | None) -> None:
         """Raise `InputError` unless the spacecraft has what this fault strikes."""
 
-    def check_bench(self, run: "Run", index: int | None) -> None:
+    def check_bench(self, run: FaultTarget, index: int | None) -> None:
         """Raise `InputError` unless the run's bench can do this."""
 
-    def begin(self, run: "Run", index: int | None, stream: np.random.Generator) -> object:
+    def begin(self, run: FaultTarget, index: int | None, stream: np.random.Generator) -> object:
         """Take effect. What it returns is handed to `end`."""
         raise NotImplementedError
 
-    def end(self, run: "Run", index: int | None, effect: object) -> None:
+    def end(self, run: FaultTarget, index: int | None, effect: object) -> None:
         """Undo `begin`."""

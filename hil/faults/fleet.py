@@ -1,7 +1,7 @@
 """Faults of the crosslink and of the planners, which may strike the whole fleet."""
 
 import dataclasses
-from typing import TYPE_CHECKING, Annotated, ClassVar
+from typing import Annotated, ClassVar
 
 import numpy as np
 from pydantic import Field
@@ -12,10 +12,7 @@ from flatfleet.fsw.config.text import suggest
 from flatfleet.fsw.messages.base import Job
 from flatfleet.fsw.wiring import read_wiring
 from flatfleet.hil.faults.fault import Fault
-
-if TYPE_CHECKING:
-    from flatfleet.hil.loop.runner import Run
-    from flatfleet.hil.scenario.loading import Scenario
+from flatfleet.hil.faults.target import FaultTarget, ScenarioView
 
 
 @dataclasses.dataclass(eq=False)
@@ -44,7 +41,7 @@ class Delayer:
 class _OfCrosslink(Fault):
     may_be_fleet_wide: ClassVar[bool] = True
 
-    def end(self, run: "Run", index: int | None, effect: object) -> None:
+    def end(self, run: FaultTarget, index: int | None, effect: object) -> None:
         assert isinstance(effect, Blocker)
         run.radio.blockers.remove(effect)
 
@@ -54,7 +51,7 @@ class CrosslinkLoss(_OfCrosslink):
 
     probability: Fraction = 1.0
 
-    def begin(self, run: "Run", index: int | None, stream: np.random.Generator) -> Blocker:
+    def begin(self, run: FaultTarget, index: int | None, stream: np.random.Generator) -> Blocker:
         blocker = Blocker(frozenset(() if index is None else (index,)), self.probability, stream)
         run.radio.blockers.append(blocker)
         return blocker
@@ -65,7 +62,7 @@ class CrosslinkPartition(_OfCrosslink):
 
     group: Annotated[tuple[str, ...], Field(min_length=1)]
 
-    def check(self, scenario: "Scenario", index: int | None) -> None:
+    def check(self, scenario: ScenarioView, index: int | None) -> None:
         names = [vehicle.name for vehicle in scenario.fleet]
         if self.spacecraft is not None:
             raise InputError("spacecraft does not apply: group names one side of the partition")
@@ -75,7 +72,7 @@ class CrosslinkPartition(_OfCrosslink):
         if set(self.group) == set(names):
             raise InputError("group holds the whole fleet, so nothing would be cut")
 
-    def begin(self, run: "Run", index: int | None, stream: np.random.Generator) -> Blocker:
+    def begin(self, run: FaultTarget, index: int | None, stream: np.random.Generator) -> Blocker:
         blocker = Blocker(frozenset(map(run.index_of, self.group)), 1.0, stream)
         run.radio.blockers.append(blocker)
         return blocker
@@ -88,16 +85,16 @@ class LatePlanner(Fault):
 
     may_be_fleet_wide: ClassVar[bool] = True
 
-    def check(self, scenario: "Scenario", index: int | None) -> None:
+    def check(self, scenario: ScenarioView, index: int | None) -> None:
         parts = (part for part in scenario.modules if index is None or index in part.carriers)
         if not any(read_wiring(part.kind.step).job_results for part in parts):
             raise InputError(f"no module on {self.spacecraft or 'any spacecraft'} starts a job")
 
-    def begin(self, run: "Run", index: int | None, stream: np.random.Generator) -> Delayer:
+    def begin(self, run: FaultTarget, index: int | None, stream: np.random.Generator) -> Delayer:
         delayer = Delayer(index, self.probability, stream)
         run.jobs.delayers.append(delayer)
         return delayer
 
-    def end(self, run: "Run", index: int | None, effect: object) -> None:
+    def end(self, run: FaultTarget, index: int | None, effect: object) -> None:
         assert isinstance(effect, Delayer)
         run.jobs.delayers.remove(effect)

@@ -1,7 +1,8 @@
 """Begins and ends faults at their times. Call it from the loop's thread only."""
 
 import dataclasses
-from typing import TYPE_CHECKING, Any, Literal
+from collections.abc import Mapping
+from typing import Any, Literal
 
 from flatfleet.fsw.config.complaints import Complaints
 from flatfleet.fsw.config.errors import InputError
@@ -11,13 +12,10 @@ from flatfleet.fsw.messages.base import Event
 from flatfleet.fsw.schedule import NEVER_NS
 from flatfleet.hil.faults.fault import EVENT_KEYS, Fault
 from flatfleet.hil.faults.kinds import read_fault
+from flatfleet.hil.faults.target import FaultTarget, ScenarioView
 from flatfleet.hil.observing.observer import Observer
 from flatfleet.hil.recording.records import FLEET
 from flatfleet.sim.noise import random_stream
-
-if TYPE_CHECKING:
-    from flatfleet.hil.loop.runner import Run
-    from flatfleet.hil.scenario.loading import Scenario
 
 _MICROSECOND_NS = 1000
 # Devices and truth report their events at ticks, so a fault that awaits one needs some.
@@ -73,12 +71,12 @@ class Injection:
         return table
 
 
-class FaultInjector(Observer):
+class FaultInjector(Observer[FaultTarget]):
     """The scenario's `[[faults]]`, and those that a test or the operator adds."""
 
-    _run: "Run"
+    _run: FaultTarget
 
-    def __init__(self, scenario: "Scenario") -> None:
+    def __init__(self, scenario: ScenarioView) -> None:
         """Raises `InputError` with a line for each bad table."""
         self._scenario = scenario
         self.injections: list[Injection] = []
@@ -128,7 +126,7 @@ class FaultInjector(Observer):
         self._plan()
         return chosen
 
-    def on_open(self, run: "Run") -> None:
+    def on_open(self, run: FaultTarget) -> None:
         self._run = run
         for injection in self.injections:
             self._check_bench(injection, f"{self._scenario.source}: faults.{injection.number}")
@@ -155,8 +153,8 @@ class FaultInjector(Observer):
             return min(self._due_ns, after_ns - after_ns % _LOOK_PERIOD_NS + _LOOK_PERIOD_NS)
         return self._due_ns
 
-    def on_tick(self, run: "Run") -> None:
-        if not self._is_on_bench and run.dispatcher.rig is run.rig:
+    def on_tick(self, run: FaultTarget) -> None:
+        if not self._is_on_bench and run.bench.has_taken_over:
             # After `--from`, the bench that takes over knows of no fault.
             self._is_on_bench = True
             self._renew_settings()
@@ -170,7 +168,7 @@ class FaultInjector(Observer):
                 self._begin(injection)
         self._plan()
 
-    def _read(self, table: dict[str, Any], number: int, key: str) -> Injection:
+    def _read(self, table: Mapping[str, Any], number: int, key: str) -> Injection:
         kind, fault, index = read_fault(table, self._scenario, key)
         spacecraft = FLEET if index is None else self._scenario.fleet[index].name
         return Injection(number, kind, fault, index, spacecraft)

@@ -1,7 +1,7 @@
 """Every kind of fault by its name, and the reading of a fault's table."""
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from flatfleet.fsw.config.complaints import Complaints
 from flatfleet.fsw.config.errors import InputError
@@ -9,9 +9,7 @@ from flatfleet.fsw.config.parameters import parse_table
 from flatfleet.fsw.config.text import suggest
 from flatfleet.hil.faults import devices, fleet, sensors
 from flatfleet.hil.faults.fault import Fault
-
-if TYPE_CHECKING:
-    from flatfleet.hil.scenario.loading import Scenario
+from flatfleet.hil.faults.target import ScenarioView
 
 KINDS: dict[str, type[Fault]] = {
     "valve_stuck_open": devices.ValveStuckOpen,
@@ -55,7 +53,7 @@ def parse_fault(table: Mapping[str, Any], key: str) -> tuple[str, Fault]:
 
 
 def read_fault(
-    table: Mapping[str, Any], scenario: "Scenario", key: str
+    table: Mapping[str, Any], scenario: ScenarioView, key: str
 ) -> tuple[str, Fault, int | None]:
     """The kind, the fault, and its spacecraft's index or None for all. Raises `InputError`."""
     kind, fault = parse_fault(table, key)

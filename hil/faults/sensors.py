@@ -2,7 +2,7 @@
 
 import dataclasses
 from collections.abc import Iterator, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import msgspec
 import numpy as np
@@ -15,11 +15,7 @@ from flatfleet.fsw.maths.quaternions import from_rotation_vector, multiply
 from flatfleet.fsw.messages.base import Reading
 from flatfleet.fsw.wiring import returned_topics
 from flatfleet.hil.faults.fault import Fault
-
-if TYPE_CHECKING:
-    from flatfleet.hil.loop.runner import Run
-    from flatfleet.hil.scenario.loading import Scenario
-    from flatfleet.hil.scenario.parts import Part
+from flatfleet.hil.faults.target import FaultTarget, PartView, ScenarioView
 
 _QUATERNION_FIELD = "attitude"
 
@@ -43,7 +39,7 @@ class _OfSensor(Fault):
     def alter(self, reading: Reading, state: Tampering) -> Reading | None:
         raise NotImplementedError
 
-    def part(self, scenario: "Scenario", index: int | None) -> "Part":
+    def part(self, scenario: ScenarioView, index: int | None) -> PartView:
         carried = {part.name: part for part in scenario.sensors if index in part.carriers}
         if self.sensor not in carried:
             name = scenario.fleet[index or 0].name
@@ -51,15 +47,15 @@ class _OfSensor(Fault):
             raise InputError(f"{name} has no sensor '{self.sensor}'; {hint}")
         return carried[self.sensor]
 
-    def check(self, scenario: "Scenario", index: int | None) -> None:
+    def check(self, scenario: ScenarioView, index: int | None) -> None:
         self.part(scenario, index)
 
-    def begin(self, run: "Run", index: int | None, stream: np.random.Generator) -> Tampering:
+    def begin(self, run: FaultTarget, index: int | None, stream: np.random.Generator) -> Tampering:
         tampering = Tampering(self, stream)
         run.fleet[index or 0].reading_faults.append(tampering)
         return tampering
 
-    def end(self, run: "Run", index: int | None, effect: object) -> None:
+    def end(self, run: FaultTarget, index: int | None, effect: object) -> None:
         assert isinstance(effect, Tampering)
         run.fleet[index or 0].reading_faults.remove(effect)
 
@@ -87,10 +83,10 @@ class SensorBias(_OfSensor):
     offset: float | tuple[float, ...]
     field: str | None = None
 
-    def check(self, scenario: "Scenario", index: int | None) -> None:
+    def check(self, scenario: ScenarioView, index: int | None) -> None:
         self._field(scenario, index)
 
-    def begin(self, run: "Run", index: int | None, stream: np.random.Generator) -> Tampering:
+    def begin(self, run: FaultTarget, index: int | None, stream: np.random.Generator) -> Tampering:
         tampering = super().begin(run, index, stream)
         tampering.field = self._field(run.scenario, index)
         return tampering
@@ -99,7 +95,7 @@ class SensorBias(_OfSensor):
         shifted: Reading = _shift(reading, state.field.split("."), self.offset)
         return shifted
 
-    def _field(self, scenario: "Scenario", index: int | None) -> str:
+    def _field(self, scenario: ScenarioView, index: int | None) -> str:
         topics = returned_topics(self.part(scenario, index).kind.read)
         sizes = dict(f for t in topics for f in _numeric_fields("", inspect.type_info(t)))
         field = self.field or next(iter(sizes), "")

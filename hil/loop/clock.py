@@ -1,7 +1,8 @@
 """The two ways that mission time is tied to host time."""
 
-import time
 from collections.abc import Callable
+
+from flatfleet.drivers.rig import host_clock
 
 
 class LockstepClock:
@@ -22,10 +23,10 @@ class LockstepClock:
 
 
 class PacedClock:
-    """Every deadline is reckoned from one origin on the monotonic clock, so none can drift."""
+    """Every deadline is reckoned from one origin on the host's clock, so none can drift."""
 
     def __init__(
-        self, speed: float, t_ns: int, now_ns: Callable[[], int] = time.monotonic_ns
+        self, speed: float, t_ns: int, now_ns: Callable[[], int] = host_clock.host_ns
     ) -> None:
         self.now_ns = now_ns
         self.is_held = False

@@ -6,8 +6,8 @@ from collections.abc import Iterator, Sequence
 from flatfleet.fsw.maths.constants import NS_PER_S
 from flatfleet.fsw.messages.base import SAFE
 from flatfleet.hil.faults.injector import Injection
-from flatfleet.hil.loop.craft import Craft
 from flatfleet.hil.loop.dispatch import Decision, Dispatcher
+from flatfleet.hil.loop.fleet_member import FleetMember
 from flatfleet.hil.loop.journal import MAX_EVENTS
 from flatfleet.hil.metrics.commands import is_undelivered
 from flatfleet.hil.results.result import Concern, LoggedEvent, Verdict
@@ -32,11 +32,13 @@ def of_events(events: Sequence[LoggedEvent]) -> Iterator[Concern]:
         yield Concern(name if name in _EVENTS_OF_THEIR_OWN else "error_event", detail)
 
 
-def of_modes(fleet: Sequence[Craft], end_mode: str | None, has_reached: bool) -> Iterator[Concern]:
-    if safe := [craft.name for craft in fleet if craft.mode == SAFE]:
+def of_modes(
+    fleet: Sequence[FleetMember], end_mode: str | None, has_reached: bool
+) -> Iterator[Concern]:
+    if safe := [member.name for member in fleet if member.mode == SAFE]:
         yield Concern("ended_in_safe", f"{_listed(safe)} ended in {SAFE}")
     if end_mode and not has_reached:
-        away = [f"{craft.name} in {craft.mode}" for craft in fleet if craft.mode != end_mode]
+        away = [f"{member.name} in {member.mode}" for member in fleet if member.mode != end_mode]
         if away:
             detail = f"the fleet never reached {end_mode}; it ended with {_listed(away)}"
             yield Concern("end_mode_not_reached", detail)

@@ -4,21 +4,26 @@ import dataclasses
 import time
 from collections.abc import Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 from flatfleet.drivers.rig.contract import BenchFault
 from flatfleet.fsw.executive import ModuleError
 from flatfleet.fsw.maths.constants import NS_PER_S
 from flatfleet.fsw.messages.base import Event
+from flatfleet.hil.faults.injector import Injection
 from flatfleet.hil.loop import concerns
+from flatfleet.hil.loop.cycle import Loop
 from flatfleet.hil.loop.judge import NotFinite
 from flatfleet.hil.results.result import Concern, Ending, LoggedEvent, Result, Verdict
 
-if TYPE_CHECKING:
-    from flatfleet.hil.loop.runner import Run
 
-
-def conclude(run: "Run", error: BaseException | None) -> Result:
+def conclude(
+    run: Loop,
+    error: BaseException | None,
+    unsafe: str,
+    waiting_faults: Sequence[Injection],
+    started_s: tuple[float, float],
+) -> Result:
+    """`unsafe` names the devices not known to be safe. `started_s` is wall and processor time."""
     events = list(run.journal.events)
     ending, fault = _log_ending(run, error)
     if not isinstance(error, NotFinite):
@@ -27,11 +32,11 @@ def conclude(run: "Run", error: BaseException | None) -> Result:
     verdicts = run.judge.verdicts(measures, ending == "completed")
     if run.judge.not_finite and not fault and ending != "interrupted":
         ending, fault = _log_ending(run, NotFinite(run.judge.describe_not_finite()))
-    if run.unsafe:
+    if unsafe:
         first_cause = fault or "the run was interrupted" * (ending == "interrupted")
-        ending, fault = _log_ending(run, BenchFault(run.unsafe))
+        ending, fault = _log_ending(run, BenchFault(unsafe))
         fault = f"{first_cause}\n{fault}".lstrip()
-    wall_s, cpu_s = run.started_s
+    wall_s, cpu_s = started_s
     pace = {
         "speed": run.options.pace or "max",
         "wall_s": round(time.perf_counter() - wall_s, 3),
@@ -51,7 +56,7 @@ def conclude(run: "Run", error: BaseException | None) -> Result:
         timing=run.timing.summary() | pace,
         events=run.journal.events,
         recording=None if run.options.out is None else Path(run.options.out),
-        concerns=_find_concerns(run, events, verdicts),
+        concerns=_find_concerns(run, events, verdicts, waiting_faults),
         strict=run.options.strict or run.scenario.settings.strict,
     )
     if failure := run.journal.recorder and run.journal.recorder.close(result.to_json()):
@@ -60,7 +65,7 @@ def conclude(run: "Run", error: BaseException | None) -> Result:
     return result
 
 
-def _log_ending(run: "Run", error: BaseException | None) -> tuple[Ending, str]:
+def _log_ending(run: Loop, error: BaseException | None) -> tuple[Ending, str]:
     if isinstance(error, BenchFault):
         run.log(Event("error", "bench_fault", str(error)))
         return "bench_fault", str(error)
@@ -77,7 +82,10 @@ def _log_ending(run: "Run", error: BaseException | None) -> tuple[Ending, str]:
 
 
 def _find_concerns(
-    run: "Run", events: Sequence[LoggedEvent], verdicts: Sequence[Verdict]
+    run: Loop,
+    events: Sequence[LoggedEvent],
+    verdicts: Sequence[Verdict],
+    waiting_faults: Sequence[Injection],
 ) -> list[Concern]:
     """`events` lack those of the ending, which the result states itself."""
     scenario, settings = run.scenario, run.scenario.settings
@@ -86,7 +94,7 @@ def _find_concerns(
         *concerns.of_events(events),
         *concerns.of_modes(run.fleet, settings.flight.end_mode, has_ended_early),
         *concerns.of_commands(run.dispatcher, run.names),
-        *concerns.of_faults(scenario, run.faults.waiting, run.t_ns / NS_PER_S),
+        *concerns.of_faults(scenario, waiting_faults, run.t_ns / NS_PER_S),
         *concerns.of_counted_events(scenario, run.journal.events),
         *concerns.of_verdicts(verdicts),
     ]

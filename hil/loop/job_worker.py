@@ -15,6 +15,7 @@ from flatfleet.fsw.messages.base import Job, Message
 from flatfleet.fsw.messages.codec import encode, is_finite
 from flatfleet.fsw.wiring import read_wiring
 from flatfleet.hil.scenario.loading import Scenario, scenario_from_document
+from flatfleet.hil.text.streams import guard_streams
 
 NOT_FINITE = "its result holds NaN or infinity"
 
@@ -101,6 +102,7 @@ class JobWorkers:
 
 
 def _serve() -> None:
+    guard_streams()
     # A planner's own printing must not fall among the answers.
     answers = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)

@@ -4,6 +4,7 @@ import importlib.metadata
 import platform
 from collections.abc import Callable, Sequence
 from pathlib import Path
+from typing import Any
 
 from flatfleet.fsw.maths.constants import NS_PER_S
 from flatfleet.fsw.maths.vectors import Vec3
@@ -11,7 +12,8 @@ from flatfleet.fsw.messages.base import Event, Message
 from flatfleet.hil.loop.options import Options
 from flatfleet.hil.observing.observer import Observer
 from flatfleet.hil.recording.container import Entry
-from flatfleet.hil.recording.records import FORMAT, TRUTH, Header, TruthRecord
+from flatfleet.hil.recording.records import FORMAT, TRUTH, Header
+from flatfleet.hil.recording.truth import truth_record
 from flatfleet.hil.recording.writer import Recorder
 from flatfleet.hil.results.result import LoggedEvent
 from flatfleet.hil.scenario.loading import Scenario
@@ -24,7 +26,7 @@ _PACKAGES = ("flatfleet", "numpy", "scipy", "clarabel", "pyerfa", "astropy-iers-
 
 
 class Journal:
-    def __init__(self, observers: Sequence[Observer]) -> None:
+    def __init__(self, observers: Sequence[Observer[Any]]) -> None:
         self.recorder: Recorder | None = None
         self.events: list[LoggedEvent] = []
         self._kinds: set[tuple[str, str]] = set()
@@ -77,19 +79,7 @@ class Journal:
 
     def add_truth(self, t_ns: int, names: Sequence[str], world: World) -> None:
         for index, name in enumerate(names if self.enter else ()):
-            state = world.state(index)
-            record = TruthRecord(
-                *state.position_m,
-                *state.velocity_m_s,
-                state.mass_kg,
-                state.area_m2,
-                state.propellant_kg,
-                *state.attitude,
-                *state.rate_rad_s,
-                state.panel_angle_rad,
-                state.wheel_speeds_rad_s,
-            )
-            self.add(t_ns, name, TRUTH, record)
+            self.add(t_ns, name, TRUTH, truth_record(world.state(index)))
 
     def _is_new_trouble(self, severity: str, name: str) -> bool:
         """A flood of one event must not hide another from the verdict."""

@@ -37,7 +37,11 @@ class Judge:
         self.listeners: dict[type[Message], list[Listener]] = {}
         for _, metric in metrics:
             for topic in metric.listens_to:
-                self.listeners.setdefault(topic, []).append(metric)
+                self.listen(topic, metric)
+
+    def listen(self, topic: type[Message], listener: Listener) -> None:
+        """Call it before the first tick."""
+        self.listeners.setdefault(topic, []).append(listener)
 
     def sample(self, t_ns: int, world: World, everything: bool = False) -> None:
         for position, (part, metric) in enumerate(self._metrics):
@@ -70,6 +74,9 @@ class Judge:
         return f"the measure {name} is {value}" + f", and {len(rest)} more are not finite" * bool(
             rest
         )
+
+    def verdicts_so_far(self) -> list[Verdict]:
+        return self.verdicts(self.measures(), is_complete=False)
 
     def verdicts(self, measures: dict[str, Measure], is_complete: bool) -> list[Verdict]:
         return [

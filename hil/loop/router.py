@@ -3,10 +3,10 @@
 from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
-from flatfleet.fsw.executive import Executive, Output
+from flatfleet.fsw.executive import Output
 from flatfleet.fsw.messages.base import Command, Crosslink, Event, Job, Message
-from flatfleet.hil.loop.craft import Craft
 from flatfleet.hil.loop.dispatch import Dispatcher
+from flatfleet.hil.loop.fleet_member import FleetMember
 from flatfleet.hil.loop.jobs import Jobs
 from flatfleet.hil.loop.journal import EntryTaker, Journal
 from flatfleet.hil.loop.judge import Judge, Listener
@@ -24,7 +24,7 @@ class Router:
 
     def __init__(
         self,
-        fleet: Sequence[Craft],
+        fleet: Sequence[FleetMember],
         world: World,
         dispatcher: Dispatcher,
         radio: Radio,
@@ -38,18 +38,18 @@ class Router:
         self._routes: dict[type[Message], Route] = {}
         self._receivers: dict[type[Message], list[int]] = {}
 
-    def send(self, t_ns: int, craft: Craft, outputs: Iterable[Output]) -> None:
+    def send(self, t_ns: int, member: FleetMember, outputs: Iterable[Output]) -> None:
         routes = self._routes
         for source, message in outputs:
             try:
                 carry, enter, listeners = routes[type(message)]
             except KeyError:
                 carry, enter, listeners = routes[type(message)] = self._find_route(type(message))
-            serial = None if carry is None else carry(t_ns, craft.index, source, message)
+            serial = None if carry is None else carry(t_ns, member.index, source, message)
             if enter is not None:
-                enter((t_ns, craft.name, source, message, serial or 0))
+                enter((t_ns, member.name, source, message, serial or 0))
             for listener in listeners:
-                listener.hear(t_ns, craft.index, message, self._world)
+                listener.hear(t_ns, member.index, message, self._world)
 
     def _find_route(self, topic: type[Message]) -> Route:
         carriers: dict[type[Message], Carrier] = {
@@ -62,15 +62,16 @@ class Router:
         enter = self._journal.enter if carry else self._journal.enter_telemetry
         route = carry, enter, self._judge.listeners.get(topic, ())
         if not any(route):
-            for craft in self._fleet:
-                if isinstance(craft.computer, Executive):
-                    craft.computer.muted.add(topic)
+            for member in self._fleet:
+                member.computer.mute(topic)
         return route
 
     def _transmit(self, t_ns: int, index: int, source: str, message: Crosslink) -> int:
         topic = type(message)
         if topic not in self._receivers:
-            self._receivers[topic] = [craft.index for craft in self._fleet if topic in craft.topics]
+            self._receivers[topic] = [
+                member.index for member in self._fleet if topic in member.topics
+            ]
         return self._radio.send(t_ns, index, message, self._receivers[topic], self._world)
 
     def _start_job(self, t_ns: int, index: int, source: str, job: Job) -> None:

@@ -17,8 +17,8 @@ from flatfleet.fsw.maths.constants import NS_PER_S, to_ns
 from flatfleet.fsw.messages.base import SAFE, Command, Event, Message, ModeRequest
 from flatfleet.fsw.messages.health import ResetHealth
 from flatfleet.fsw.schedule import NEVER_NS
-from flatfleet.hil.loop.runner import Run
 from flatfleet.hil.operations import requests
+from flatfleet.hil.operations.controls import Controls
 from flatfleet.hil.recording.records import FLEET, OPERATOR
 
 LONGEST_SPIN_S = 600.0
@@ -26,20 +26,20 @@ LONGEST_SPIN_S = 600.0
 _FOLLOW_UP_NS = 50_000_000
 
 
-def note(run: Run, request: requests.Request, done: str) -> None:
+def note(run: Controls, request: requests.Request, done: str) -> None:
     """Record a request that was carried out, for people and for `--repeat`."""
-    run.journal.add(run.t_ns, FLEET, OPERATOR, request)
+    run.record_request(request)
     run.log(Event("info", "operator", done), source=OPERATOR)
 
 
-def note_refusal(run: Run, request: requests.Request, error: InputError) -> None:
+def note_refusal(run: Controls, request: requests.Request, error: InputError) -> None:
     what = request.topic if isinstance(request, requests.Send) else type(request).__name__
-    spacecraft = getattr(request, "craft", None)
+    spacecraft = getattr(request, "craft", FLEET)
     event = Event("info", "operator_refused", f"{what}: {error}")
     run.log(event, spacecraft if spacecraft in run.names else FLEET, OPERATOR)
 
 
-def modes_of(run: Run) -> list[str]:
+def modes_of(run: Controls) -> list[str]:
     """The modes that the scenario's mode tables name, in their order."""
     tables = (getattr(part.parameters, "all_modes", ()) for part in run.scenario.modules)
     return list(dict.fromkeys(mode for modes in tables for mode in modes))
@@ -55,7 +55,7 @@ def _thrusts(command: Command) -> bool:
 
 
 class Operator:
-    def __init__(self, run: Run) -> None:
+    def __init__(self, run: Controls) -> None:
         self._run = run
         self.next_ns = NEVER_NS
         """The next tick that it needs."""
@@ -71,7 +71,7 @@ class Operator:
             case requests.MakeSafe():
                 return self._make_safe()
             case requests.Arm():
-                if self._run.dispatcher.armed:
+                if self._run.is_armed:
                     raise InputError("the bench is armed already")
                 self._run.arm()
                 return "armed"
@@ -247,7 +247,7 @@ class Operator:
 
     def _armed_index(self, name: str, thrusts: bool = False) -> int:
         index = self._run.index_of(name)
-        if not self._run.dispatcher.armed:
+        if not self._run.is_armed:
             raise InputError("the bench is disarmed")
         if thrusts and self._run.fleet[index].mode == SAFE:
             raise InputError(f"{name} is in {SAFE}, where nothing may thrust")

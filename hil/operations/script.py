@@ -9,9 +9,9 @@ from flatfleet.fsw.config.errors import InputError
 from flatfleet.hil.loop.options import Options
 from flatfleet.hil.loop.runner import Run
 from flatfleet.hil.observing.observer import Observer
+from flatfleet.hil.observing.view import RunView
 from flatfleet.hil.operations import requests
 from flatfleet.hil.operations.operator import Operator, note, note_refusal
-from flatfleet.hil.recording.records import FLEET, OPERATOR
 from flatfleet.hil.scenario.loading import Scenario
 
 
@@ -23,7 +23,7 @@ class Input(msgspec.Struct, frozen=True, omit_defaults=True):
     by: Literal["script", "console"] = "script"
 
 
-class _FollowUps(Observer):
+class _FollowUps(Observer[RunView]):
     """Gives the operator the ticks that it needs, as for stopping a wheel that it has spun."""
 
     operator: Operator
@@ -31,7 +31,7 @@ class _FollowUps(Observer):
     def next_tick_ns(self, after_ns: int) -> int:
         return self.operator.next_ns
 
-    def on_tick(self, run: Run) -> None:
+    def on_tick(self, run: RunView) -> None:
         if run.t_ns >= self.operator.next_ns:
             self.operator.follow_up()
 
@@ -40,7 +40,7 @@ class ScriptedRun(Run):
     """Its methods are for use between calls of `advance`."""
 
     def __init__(
-        self, scenario: Scenario, options: Options, observers: Sequence[Observer] = ()
+        self, scenario: Scenario, options: Options, observers: Sequence[Observer[Run]] = ()
     ) -> None:
         self._follow_ups = _FollowUps()
         super().__init__(scenario, options, [self._follow_ups, *observers])
@@ -57,7 +57,7 @@ class ScriptedRun(Run):
 
     def note_fault(self, request: requests.InjectFault | requests.ClearFault) -> None:
         """Of one that a script has injected or cleared. The fault's own events tell people."""
-        self.journal.add(self.t_ns, FLEET, OPERATOR, request)
+        self.record_request(request)
         self.inputs.append(Input(self.t_ns, request))
 
     def ask(self, request: requests.Operation, by: Literal["script", "console"] = "script") -> None:

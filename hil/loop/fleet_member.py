@@ -2,27 +2,18 @@
 
 import itertools
 import operator
-from collections.abc import Callable, Iterable
-from typing import Any, NamedTuple, Protocol
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
 from flatfleet.drivers.rig.contract import Rig
-from flatfleet.fsw.executive import Executive, ModuleError, Output
+from flatfleet.fsw.executive import ModuleError, Output
 from flatfleet.fsw.messages.base import Message, Reading
 from flatfleet.fsw.schedule import NEVER_NS, Rate, Schedule
+from flatfleet.hil.computers.computer import Computer
+from flatfleet.hil.faults.target import ReadingFault
 from flatfleet.hil.scenario.parts import Part
 from flatfleet.sim.sensor import Sensor
 from flatfleet.sim.world import World
-
-ReadingFault = Callable[[str, Reading], Reading | None]
-"""Given a sensor's name and its reading, returns what flight software gets instead."""
-
-
-class FlightComputer(Protocol):
-    """An `Executive` here, or one on another computer."""
-
-    mode: str
-
-    def step(self, t_ns: int, inputs: Iterable[Message]) -> list[Output]: ...
 
 
 class _RealSensor(NamedTuple):
@@ -32,23 +23,22 @@ class _RealSensor(NamedTuple):
         return self.take_reading()
 
 
-class Craft:
+class FleetMember:
     def __init__(
-        self, index: int, name: str, executive: Executive, sensors: list[tuple[Part, Sensor[Any]]]
+        self, index: int, name: str, computer: Computer, sensors: list[tuple[Part, Sensor[Any]]]
     ) -> None:
         self.index = index
         self.name = name
-        self.computer: FlightComputer = executive
-        self.topics = {port.topic for slot in executive.slots for port in slot.wiring.inputs}
-        """The message classes that its modules take."""
+        self.computer = computer
+        self.topics = computer.topics
         self.inbox: list[Message] = []
         self.reading_faults: list[ReadingFault] = []
-        self.next_ns = 0 if executive.slots or sensors else NEVER_NS
+        self.next_ns = 0 if computer.rates or sensors else NEVER_NS
         self._sensors: list[tuple[Rate, tuple[str, Sensor[Any] | _RealSensor]]] = [
             (part.rate, (part.name, sensor)) for part, sensor in sensors
         ]
-        self._rates = [*(slot.rate for slot in executive.slots), *(p.rate for p, _ in sensors)]
-        self._enter(executive.mode)
+        self._rates = [*computer.rates, *(p.rate for p, _ in sensors)]
+        self._enter(computer.mode)
 
     def use_sensors_of(self, rig: Rig) -> None:
         """Read those that the bench has from their devices, and no longer from truth."""
