@@ -14,6 +14,11 @@ from flatfleet.fsw.devices.kind import Values
 from flatfleet.fsw.maths.constants import NS_PER_S, to_ns
 from flatfleet.sim._kernel import lib
 from flatfleet.sim.effect import ForceTorque
+from flatfleet.sim.state import BodyState
+from flatfleet.sim.truth import Truth
+
+Act = Callable[[int, Values, BodyState, Truth], ForceTorque]
+"""Given the time, the numbers that its device last reported, and truth."""
 
 _SHORTEST_PERIOD_S, _LONGEST_PERIOD_S = 1e-4, 1e9
 _VECTORS = ("force_body_n", "force_gcrf_n", "torque_body_n_m")
@@ -21,13 +26,13 @@ _NOTHING = (0.0,) * 10
 
 
 class Source:
-    """One force and torque on one spacecraft. `act` takes the time and the reported numbers."""
+    """One force and torque on one spacecraft."""
 
     def __init__(
         self,
         label: str,
         period_s: float,
-        act: Callable[[int, Values], ForceTorque],
+        act: Act,
         values: Values = (),
     ) -> None:
         is_number = isinstance(period_s, int | float)
@@ -49,7 +54,7 @@ class Source:
         bisect.insort(self._reports, (t_ns, values), key=lambda report: report[0])
         self.due_ns = min(self.due_ns, t_ns)
 
-    def evaluate(self, now_ns: int) -> None:
+    def evaluate(self, now_ns: int, own: BodyState, truth: Truth) -> None:
         """Deal with the instant `due_ns`, which is before now if a report came late."""
         while self._reports and self._reports[0][0] <= self.due_ns:
             self._values = self._reports.pop(0)[1]
@@ -57,7 +62,7 @@ class Source:
             self._periodic_ns = (now_ns // self._period_ns + 1) * self._period_ns
         self._find_due()
         try:
-            result = self._act(now_ns, self._values)
+            result = self._act(now_ns, self._values, own, truth)
         except Exception as error:
             raise self._failure(now_ns, f"raised {type(error).__name__}: {error}") from error
         try:

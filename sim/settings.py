@@ -1,18 +1,16 @@
 """What a scenario says about truth: the `[environment]` table and each `[[spacecraft]]`."""
 
 import math
-from typing import Annotated, Literal, Self
+from typing import TYPE_CHECKING, Annotated, Literal, Self
 
-from pydantic import AfterValidator, Field, model_validator
+from pydantic import AfterValidator, Field, create_model, model_validator
 
 from flatfleet.fsw.config.elements import OrbitElements, outside_the_earth
 from flatfleet.fsw.config.parameters import FilePath, NonNegative, Parameters, Positive
-from flatfleet.fsw.devices.thruster import Thruster
-from flatfleet.fsw.devices.valves import Valves
-from flatfleet.fsw.devices.wheels import Wheels
 from flatfleet.fsw.maths.quaternions import Quaternion
 from flatfleet.fsw.maths.vectors import ZERO, Vec3
 from flatfleet.fsw.vehicle import Vehicle
+from flatfleet.sim.devices.model import shipped_models
 
 SHIPPED_DEGREE = 70
 MAX_DEGREE = 360
@@ -116,51 +114,14 @@ class Offset(Parameters):
     velocity_m_s: Vec3 = ZERO
 
 
-class TrueValves(Valves):
-    """Valves as built. Each random error is drawn once for a run."""
-
-    thrust_bias_n: float | tuple[float, ...] = 0.0
-    thrust_bias_sigma_n: NonNegative = 0.0
-    shared_bias: bool = False
-    """One draw of the bias serves all the valves, as when it comes from the regulator."""
-    misalignment_sigma_deg: Annotated[float, Field(ge=0, le=30)] = 0.0
-    """About each of the two axes across the nozzle."""
-    positions_m: tuple[Vec3, ...] | None = None
-    """Each nozzle's place from the centre of mass, in body axes."""
-    offset_sigma_m: NonNegative = 0.0
-
-    @model_validator(mode="after")
-    def _check_errors(self) -> Self:
-        count = 2 * self.pairs
-        for key in ("thrust_bias_n", "positions_m"):
-            value = getattr(self, key)
-            if isinstance(value, tuple) and len(value) != count:
-                raise ValueError(f"{key} lists {len(value)} values for {count} valves")
-        bias = self.thrust_bias_n
-        if self.thrust_n + (min(bias) if isinstance(bias, tuple) else bias) < 0:
-            raise ValueError("thrust_bias_n makes the thrust negative")
-        return self
+if TYPE_CHECKING:
+    _AsBuilt = Vehicle
+else:
+    _BUILT_KEYS = {key: kind for m in shipped_models() for key, kind in m.built_keys.items()}
+    _AsBuilt = create_model("_AsBuilt", __base__=Vehicle, **_BUILT_KEYS)
 
 
-class TrueThruster(Thruster):
-    noise_n: NonNegative = 0.0
-    """Standard deviation on each axis, drawn afresh at each command. Zero force is off."""
-
-
-class TrueWheels(Wheels):
-    initial_speeds_rad_s: tuple[float, ...] | None = None
-
-    @model_validator(mode="after")
-    def _check_speeds(self) -> Self:
-        speeds = self.initial_speeds_rad_s
-        if speeds is not None and len(speeds) != self.count:
-            raise ValueError(f"initial_speeds_rad_s must list {self.count} speeds")
-        if speeds and max(map(abs, speeds)) > self.max_speed_rad_s:
-            raise ValueError("initial_speeds_rad_s exceeds max_speed_rad_s")
-        return self
-
-
-class Spacecraft(Vehicle):
+class Spacecraft(_AsBuilt):
     """A vehicle as built, and where it starts."""
 
     position_m: Annotated[Vec3, AfterValidator(outside_the_earth)] | None = None
@@ -175,10 +136,6 @@ class Spacecraft(Vehicle):
     rate_rad_s: Vec3 | None = None
     centre_of_pressure_m: Vec3 = ZERO
     """Where drag and sunlight push, from the centre of mass, in body axes."""
-
-    valves: TrueValves | None = None
-    thruster: TrueThruster | None = None
-    wheels: TrueWheels | None = None
 
     @model_validator(mode="after")
     def _check_start(self) -> Self:

@@ -1,36 +1,42 @@
 """The view of truth that sensors, effects, actuators and metrics have."""
 
-from collections.abc import Callable, Sequence
-from typing import Any
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, NamedTuple, TypeVar
 
 from flatfleet.fsw.maths.vectors import Array, Vec3
 from flatfleet.sim._kernel import ffi, lib
 from flatfleet.sim._sensing import unpack
-from flatfleet.sim.environment.atmosphere import Air
 from flatfleet.sim.state import BodyState
+
+M = TypeVar("M")
+
+
+class Window(NamedTuple):
+    """What a world lets its `Truth` look at."""
+
+    raw: Any
+    now_ns: Callable[[], int]
+    density_kg_m3: Callable[[Any, int, Vec3], float]
+    motions: Array
+    reports: Sequence[tuple[bytearray, bytes]]
+    states: list[BodyState | None]
+    """Those that have been unpacked since the world last moved."""
+    models: Sequence[Mapping[type, Any]]
 
 
 class Truth:
     """The fleet and its surroundings now. Nothing can be changed through it.
 
-    `index` counts spacecraft from 0, in the scenario's order. Only a `World` makes one.
+    `index` counts spacecraft from 0, in the scenario's order.
     """
 
-    __slots__ = ("_air", "_motions", "_now_ns", "_pole", "_raw", "_reports", "_sky", "_states")
+    __slots__ = ("_now_ns", "_pole", "_raw", "_reports", "_sky", "_states", "_window")
 
-    def __init__(
-        self,
-        raw: Any,
-        air: Air,
-        now_ns: Callable[[], int],
-        motions: Array,
-        reports: Sequence[tuple[bytearray, bytes]],
-        states: list[BodyState | None],
-    ) -> None:
-        self._raw, self._air, self._now_ns, self._motions = raw, air, now_ns, motions
-        self._reports, self._states = reports, states
+    def _open(self, window: Window) -> None:
+        self._window, self._raw, self._now_ns = window, window.raw, window.now_ns
+        self._reports, self._states = window.reports, window.states
         self._sky = ffi.new("Sky *")
-        lib.sky_at(raw, 0, 0.0, self._sky)
+        lib.sky_at(self._raw, 0, 0.0, self._sky)
         self._pole = _vec3(self._sky.axis[2])
 
     @property
@@ -51,7 +57,7 @@ class Truth:
 
     def orbits(self) -> Array:
         """Position (m) and velocity (m/s) in GCRF, a row for each spacecraft."""
-        return self._motions[:, :6].copy()
+        return self._window.motions[:, :6].copy()
 
     def sun_gcrf_m(self) -> Vec3:
         """The Sun's position from the centre of the Earth."""
@@ -68,7 +74,21 @@ class Truth:
 
     def density_kg_m3(self, index: int) -> float:
         """Of the air around it; 0 in a scenario with no atmosphere."""
-        return self._air.density_kg_m3(self._raw, self._now_ns(), self.state(index).position_m)
+        position_m = self.state(index).position_m
+        return self._window.density_kg_m3(self._raw, self._now_ns(), position_m)
+
+
+def truth_through(window: Window) -> Truth:
+    """Kept out of the class, so that how one is made is no promise."""
+    truth = Truth()
+    truth._open(window)
+    return truth
+
+
+def device_model(truth: Truth, index: int, kind: type[M]) -> M:
+    """A spacecraft's model from `sim/devices`, for faults and shipped sensors. It is no promise."""
+    model: M = truth._window.models[index][kind]
+    return model
 
 
 def _vec3(vector: Any) -> Vec3:

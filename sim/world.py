@@ -1,61 +1,45 @@
 """The true state of a fleet, moved by its environment and by what its devices did."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from datetime import datetime
 from typing import Any
 
 import numpy as np
 
 from flatfleet.fsw.config.complaints import Complaints
-from flatfleet.fsw.devices.attitude import AttitudeImposed
-from flatfleet.fsw.devices.kind import Actuation, Values
-from flatfleet.fsw.devices.latch import LatchEdge
-from flatfleet.fsw.devices.own_actuator import ActuatorDriven
-from flatfleet.fsw.devices.panel import PanelDriven
-from flatfleet.fsw.devices.thruster import ThrusterDriven
-from flatfleet.fsw.devices.torquers import TorquersDriven
-from flatfleet.fsw.devices.valves import ValveEdge
-from flatfleet.fsw.devices.wheels import WheelsDriven
+from flatfleet.fsw.devices.kind import Actuation
 from flatfleet.fsw.maths.constants import NS_PER_S
 from flatfleet.fsw.maths.vectors import Array
 from flatfleet.fsw.messages.base import Event
 from flatfleet.sim._kernel import ffi, lib
-from flatfleet.sim.actuator import Actuator, device_of
+from flatfleet.sim.actuator import Actuator
 from flatfleet.sim.body import Body
-from flatfleet.sim.effect import Effect, ForceTorque
+from flatfleet.sim.devices.own_parts import OwnPartsModel
+from flatfleet.sim.effect import Effect
 from flatfleet.sim.environment.atmosphere import Air
 from flatfleet.sim.environment.earth import Earth
 from flatfleet.sim.environment.gravity import harmonic_table, load_field
 from flatfleet.sim.initial import initial_orbits
+from flatfleet.sim.kernel_body import KernelBody
 from flatfleet.sim.method import ACCURACY, method_fields
 from flatfleet.sim.settings import Environment, Spacecraft
 from flatfleet.sim.snapshot import restore_body, save_body
 from flatfleet.sim.state import BodyState
-from flatfleet.sim.truth import Truth
+from flatfleet.sim.truth import M, Window, device_model, truth_through
 
 NOT_FINITE_EVENT = "not_finite"
 
 _SKY_STEP_NS = lib.SKY_STEP_S * NS_PER_S
 _FIRST_SKY_STEPS = 4
 _SKY_STEPS = 64
-_SNAPSHOT_FORMAT = 1
+_SNAPSHOT_FORMAT = 2
 _CENTURY_NS = 36525 * 86400 * NS_PER_S
 _NEEDS_DENSITY = lib.ADVANCE_NEEDS_DENSITY
 _advance = lib.world_advance
-_HANDLERS: dict[type, Callable[[Body, Any], None]] = {
-    ValveEdge: Body.switch_valve,
-    LatchEdge: Body.switch_latch,
-    WheelsDriven: Body.drive_wheels,
-    PanelDriven: Body.drive_panel,
-    ThrusterDriven: Body.drive_thruster,
-    TorquersDriven: Body.drive_torquers,
-    AttitudeImposed: Body.impose_attitude,
-    ActuatorDriven: Body.drive_actuator,
-}
 
 
 class World:
-    """Spacecraft are indexed from 0 in the order given; valves and wheels are numbered from 1."""
+    """Spacecraft are indexed from 0 in the order given."""
 
     def __init__(
         self,
@@ -101,20 +85,25 @@ class World:
             "solar_pressure": environment.solar_pressure,
             "gradient_torque": environment.gravity_gradient,
         }
-        self._bodies = [
-            Body(self._raw_bodies + index, craft, orbits[index], seed)
-            for index, craft in enumerate(spacecraft)
-        ]
         self._unread = [None] * count
         self._states: list[BodyState | None] = list(self._unread)
-        self._forced = [body for body in self._bodies if body.sources]
+        self._bodies = [
+            Body(KernelBody(raw, index, craft.name, seed, self._states), craft, orbits[index])
+            for index, craft in enumerate(spacecraft)
+        ]
+        self._handlers = [{m.report: m.apply for m in body.models} for body in self._bodies]
+        self._forced = [body.kernel for body in self._bodies if body.kernel.sources]
         self._sky_end_ns = 0
         self._extend_sky(_FIRST_SKY_STEPS)
         lib.world_start(raw)
         for index in range(count):
             lib.body_report(raw, index)
         reports = [(body.report, body.report_layout) for body in self._bodies]
-        self.truth = Truth(raw, self._air, lambda: self.t_ns, self._motions, reports, self._states)
+        models = [body.kernel.models for body in self._bodies]
+        density = self._air.density_kg_m3
+        self.truth = truth_through(
+            Window(raw, lambda: self.t_ns, density, self._motions, reports, self._states, models)
+        )
         self.state, self.orbits = self.truth.state, self.truth.orbits
         self.pole_gcrf = self.truth.pole_gcrf
 
@@ -122,25 +111,18 @@ class World:
         self, name: str, part: Effect[Any] | Actuator[Any], period_s: float | None = None
     ) -> None:
         """Let it act on spacecraft `part.index`. `name` is its table's. Raises `InputError`."""
-        index, truth, body = part.index, self.truth, self._bodies[part.index]
-        device = device_of(name, part) if isinstance(part, Actuator) else None
-
-        def act(t_ns: int, values: Values) -> ForceTorque:
-            if isinstance(part, Effect):
-                return part.act(t_ns, self.state(index), truth)
-            assert device
-            return part.act(t_ns, device.command_of(values), self.state(index), truth)
-
         if period_s is not None:
             part.period_s = period_s
-        key = f"{'actuators' if device else 'effects'}.{name}"
-        body.add_source(key, part.period_s, act, device.rest_values if device else ())
+        if isinstance(part, Actuator):
+            self.model(part.index, OwnPartsModel).attach_actuator(name, part)
+        else:
+            self.model(part.index, OwnPartsModel).attach_effect(name, part)
         self.attached.append(part)
-        self._forced = [body for body in self._bodies if body.sources]
+        self._forced = [body.kernel for body in self._bodies if body.kernel.sources]
 
     def apply(self, index: int, actuation: Actuation) -> None:
         """Queue what a device did or will do. A late one is made good at the next advance."""
-        _HANDLERS[type(actuation)](self._bodies[index], actuation)
+        self._handlers[index][type(actuation)](actuation)
 
     def advance(self, t_ns: int) -> list[tuple[int, Event]]:
         """Move on to `t_ns`, and return the events on the way, each with its spacecraft."""
@@ -164,30 +146,9 @@ class World:
         """Position, velocity, attitude and rate, a row for each spacecraft."""
         return self._motions.copy()
 
-    def scale_valve(self, index: int, valve: int, factor: float) -> None:
-        """From now, the open valve gives `factor` times its thrust and flow."""
-        self._bodies[index].valve(valve).scale = factor
-        lib.body_refresh_push(self._bodies[index].raw)
-
-    def leak_valve(self, index: int, valve: int, fraction: float) -> None:
-        """From now, the shut valve passes `fraction` of its flow, unless the latch is closed."""
-        self._bodies[index].valve(valve).leak = fraction
-        lib.body_refresh_push(self._bodies[index].raw)
-
-    def scale_wheel(self, index: int, wheel: int, factor: float) -> None:
-        """From now, the wheel's motor gives `factor` times its torque."""
-        body = self._bodies[index]
-        body.raw.wheel_scale[body.wheel_slot(wheel)] = factor
-
-    def set_wheel_speed(self, index: int, wheel: int, rad_s: float) -> None:
-        """Put momentum into a wheel from outside: the body feels no reaction."""
-        body = self._bodies[index]
-        body.raw.motion.wheel[body.wheel_slot(wheel)] = rad_s
-        lib.body_report(self._raw, index)
-        self._states[index] = None
-
-    def jam_panel(self, index: int, jammed: bool) -> None:
-        self._bodies[index].raw.panel_jammed = jammed
+    def model(self, index: int, kind: type[M]) -> M:
+        """A spacecraft's model of a kind of device, whose methods are what faults can change."""
+        return device_model(self.truth, index, kind)
 
     def save(self) -> dict[str, Any]:
         """Everything that has changed since the epoch, as values that JSON can hold."""
@@ -241,7 +202,7 @@ class World:
             self._run(self.t_ns)
             self._states[:] = self._unread
             for body in self._forced:
-                body.evaluate_sources(due_ns, self.t_ns)
+                body.evaluate_sources(due_ns, self.t_ns, self.truth)
 
     def _run(self, t_ns: int) -> int:
         status: int

@@ -16,6 +16,7 @@ from flatfleet.fsw.messages.codec import encode
 
 Values = tuple[float, ...]
 C = TypeVar("C", bound=Command)
+K = TypeVar("K")
 
 
 class Actuation(Reading, frozen=True):
@@ -137,12 +138,17 @@ def _decoder(command: type[Command]) -> msgspec.json.Decoder[Any]:
 @functools.cache
 def shipped_kinds() -> tuple[type[DeviceKind], ...]:
     """Those of this folder, found by looking, so that a new kind needs no line elsewhere."""
-    package = importlib.import_module(__package__)
-    names = [f"{__package__}.{found.name}" for found in pkgutil.iter_modules(package.__path__)]
+    return classes_in(__package__, DeviceKind)
+
+
+def classes_in(package_name: str, base: type[K]) -> tuple[type[K], ...]:
+    """The subclasses that the files of a package define and give a `role`."""
+    package = importlib.import_module(package_name)
+    names = [f"{package_name}.{found.name}" for found in pkgutil.iter_modules(package.__path__)]
     return tuple(
         kind
         for name in names
         for kind in vars(importlib.import_module(name)).values()
-        if isinstance(kind, type) and issubclass(kind, DeviceKind)
+        if isinstance(kind, type) and issubclass(kind, base)
         if kind.__module__ == name and "role" in vars(kind)
     )

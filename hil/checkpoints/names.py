@@ -12,7 +12,7 @@ _OURS = tuple(
     f"flatfleet.{name}."
     for name in (
         *("fsw", "sim.sensors", "sim.noise", "sim.crosslink", "sim.state", "sim.settings"),
-        *("sim.effect", "sim.actuator", "sim.sensor"),
+        *("sim.devices", "sim.effect", "sim.actuator", "sim.sensor"),
         *("drivers.emulation.simulated", "drivers.rig"),
         *("hil.metrics", "hil.faults", "hil.results.result", "hil.user_code.c_module"),
         *("hil.loop.fleet_member", "hil.loop.dispatch", "hil.loop.jobs", "hil.loop.judge"),

@@ -10,6 +10,9 @@ from flatfleet.fsw.config.errors import InputError
 from flatfleet.fsw.config.parameters import Fraction
 from flatfleet.hil.faults.fault import Fault
 from flatfleet.hil.faults.target import FaultTarget, ScenarioView
+from flatfleet.sim.devices.panel import PanelModel
+from flatfleet.sim.devices.valves import ValveModel
+from flatfleet.sim.devices.wheels import WheelModel
 
 Number = Annotated[int, Field(ge=1)]
 LinkTime = Annotated[float, Field(ge=0, le=60)]
@@ -82,7 +85,7 @@ class ValveLeak(_OfValve):
     fraction: Fraction = 0.05
 
     def switch(self, run: FaultTarget, index: int, active: bool) -> None:
-        run.world.leak_valve(index, self.valve, self.fraction if active else 0.0)
+        run.world.model(index, ValveModel).leak(self.valve, self.fraction if active else 0.0)
 
 
 class ValveWeak(_OfValve):
@@ -91,14 +94,14 @@ class ValveWeak(_OfValve):
     fraction: Fraction = 0.25
 
     def switch(self, run: FaultTarget, index: int, active: bool) -> None:
-        run.world.scale_valve(index, self.valve, self.fraction if active else 1.0)
+        run.world.model(index, ValveModel).scale(self.valve, self.fraction if active else 1.0)
 
 
 class WheelDead(_OfWheel):
     """The motor gives no torque, and the wheel coasts."""
 
     def switch(self, run: FaultTarget, index: int, active: bool) -> None:
-        run.world.scale_wheel(index, self.wheel, 0.0 if active else 1.0)
+        run.world.model(index, WheelModel).scale(self.wheel, 0.0 if active else 1.0)
 
 
 class WheelSaturated(_OfWheel):
@@ -111,7 +114,7 @@ class WheelSaturated(_OfWheel):
     def switch(self, run: FaultTarget, index: int, active: bool) -> None:
         wheels = run.scenario.fleet[index].wheels
         assert wheels is not None
-        run.world.set_wheel_speed(index, self.wheel, self.sign * wheels.max_speed_rad_s)
+        run.world.model(index, WheelModel).set_speed(self.wheel, self.sign * wheels.max_speed_rad_s)
 
 
 class PanelJammed(_Switched):
@@ -123,7 +126,7 @@ class PanelJammed(_Switched):
             raise InputError(f"{vehicle.name} has no panel")
 
     def switch(self, run: FaultTarget, index: int, active: bool) -> None:
-        run.world.jam_panel(index, active)
+        run.world.model(index, PanelModel).jam(active)
 
 
 class _OfBoard(_OnBench):

@@ -15,6 +15,9 @@ from flatfleet.fsw.devices.valves import ValveEdge
 from flatfleet.fsw.devices.wheels import WheelsDriven
 from flatfleet.fsw.maths.constants import to_ns
 from flatfleet.fsw.maths.quaternions import IDENTITY, turn_between
+from flatfleet.sim.devices.panel import PanelModel
+from flatfleet.sim.devices.valves import ValveModel
+from flatfleet.sim.devices.wheels import WheelModel
 from support.worlds import VALVES, WHEELS, craft, make_world, pulse, state_at
 
 EXHAUST_M_S = 60 * 9.80665
@@ -107,7 +110,7 @@ def test_an_empty_tank_is_one_event_and_ends_the_thrust(reported_s):
 
 def test_the_latch_starts_closed_and_stops_a_leak():
     world = valved(latch=True)
-    world.leak_valve(0, 2, 0.1)
+    world.model(0, ValveModel).leak(2, 0.1)
     pulse(world, 1, 0, 1)
     world.apply(0, LatchEdge(to_ns(2), True))
     world.apply(0, LatchEdge(to_ns(5), False))
@@ -118,7 +121,7 @@ def test_a_fault_acts_on_a_valve_that_is_already_open():
     world = valved(thrust_bias_n=[0.2, 0, 0, 0])
     pulse(world, 1, 0, 2)
     world.advance(to_ns(1))
-    world.scale_valve(0, 1, 0.5)
+    world.model(0, ValveModel).scale(1, 0.5)
     assert state_at(world, 3).mass_kg == pytest.approx(50 - 1.8 / EXHAUST_M_S, abs=1e-13)
 
 
@@ -186,8 +189,8 @@ def test_a_late_wheel_torque_is_made_good():
 
 def test_wheel_faults():
     world = make_world(WHEELED)
-    world.scale_wheel(0, 1, 0)
-    world.set_wheel_speed(0, 2, 600)
+    world.model(0, WheelModel).scale(1, 0)
+    world.model(0, WheelModel).set_speed(2, 600)
     assert world.state(0).wheel_speeds_rad_s == (0, 600, 0)
     world.apply(0, WheelsDriven(0, (0.01, 0.01, 0.0)))
     assert state_at(world, 10).rate_rad_s == (0, 0, 0)
@@ -200,9 +203,9 @@ def test_the_panel_slews_stops_and_jams():
     world.apply(0, PanelDriven(to_ns(1), 3.0))
     assert world.state(0).area_m2 == pytest.approx(0.1)
     assert state_at(world, 7).area_m2 == pytest.approx(0.1 + 2 * math.sin(math.radians(30)))
-    world.jam_panel(0, True)
+    world.model(0, PanelModel).jam(True)
     assert state_at(world, 100).panel_angle_rad == pytest.approx(math.radians(30))
-    world.jam_panel(0, False)
+    world.model(0, PanelModel).jam(False)
     assert state_at(world, 200).panel_angle_rad == math.pi / 2
 
 

@@ -11,6 +11,7 @@ from flatfleet.fsw.devices.valves import ValveEdge
 from flatfleet.fsw.devices.wheels import WheelsDriven
 from flatfleet.fsw.maths.constants import to_ns
 from flatfleet.fsw.maths.quaternions import IDENTITY
+from flatfleet.sim.devices.valves import ValveModel
 from support.worlds import FULL, VALVES, WHEELS, craft, make_world, pulse
 
 
@@ -28,7 +29,7 @@ def busy(t_s):
     """A world in the middle of a pulse, a slew and a burn, with more waiting."""
     world = fresh()
     world.advance(to_ns(t_s))
-    world.scale_valve(0, 1, 0.5)
+    world.model(0, ValveModel).scale(1, 0.5)
     world.apply(0, ValveEdge(world.t_ns, 1, True))
     pulse(world, 3, t_s + 5, 1)
     world.apply(0, WheelsDriven(world.t_ns, (1e-5, 0.0, 0.0)))
@@ -63,7 +64,7 @@ def test_a_world_can_be_saved_before_it_moves():
 @pytest.mark.parametrize(
     ("path", "value"),
     [
-        (("format",), 2),
+        (("format",), 1),
         (("t_ns",), 10**17),
         (("bodies",), []),
         (("bodies", 0), None),
@@ -71,7 +72,7 @@ def test_a_world_can_be_saved_before_it_moves():
         (("bodies", 0, "kernel", "motion"), [1.0]),
         (("bodies", 0, "kernel", "propellant"), float("nan")),
         (("bodies", 0, "queue", 0, 2, 0), 99.0),
-        (("bodies", 1, "noise"), "{}"),
+        (("bodies", 1, "devices", "thruster"), "{}"),
     ],
 )
 def test_a_damaged_snapshot_is_refused(path, value):
