@@ -11,7 +11,6 @@ from rich.console import Console
 from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeRemainingColumn
 
 from flatfleet.fsw.maths.constants import NS_PER_S
-from flatfleet.fsw.messages.codec import encode
 from flatfleet.hil.cli._output import complain, stdout_kept_for_json
 from flatfleet.hil.cli._summary import print_summary
 from flatfleet.hil.console.desk import Desk
@@ -19,6 +18,7 @@ from flatfleet.hil.loop.options import Options
 from flatfleet.hil.loop.runner import Run, fly
 from flatfleet.hil.observing.observer import Observer
 from flatfleet.hil.operations.recorded_requests import recorded_operations
+from flatfleet.hil.recording.encoding import encode_what_fits
 from flatfleet.hil.recording.reader import Recording
 from flatfleet.hil.scenario.loading import Scenario
 from flatfleet.hil.text.formatting import format_time, printable
@@ -51,7 +51,7 @@ def fly_and_report(
     if desk.trouble:
         complain(desk.trouble)
     if json:
-        print(encode(result.to_json()).decode())
+        print(encode_what_fits(result.to_json()).decode())
     else:
         print_summary(result, Console(highlight=False))
     if result.fault:

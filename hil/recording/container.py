@@ -20,6 +20,7 @@ from mcap.opcode import Opcode
 from flatfleet.fsw.messages.base import Message
 from flatfleet.fsw.messages.codec import encode
 from flatfleet.hil.recording._packing import pack
+from flatfleet.hil.recording.encoding import ENCODING_ERRORS, encode_what_fits
 from flatfleet.hil.recording.records import MAGIC, checksum
 
 Entry = tuple[int, str, str, Message, int]
@@ -29,6 +30,7 @@ ChannelKey = tuple[str, str, type[Message]]
 """An entry's spacecraft, source and class of message."""
 
 _INDEX_HEAD = struct.Struct("<BQHI")
+_INDEX_ROW_BYTES = 24
 _CRC = struct.Struct("<I")
 _SPOOL_BYTES = 1 << 18
 
@@ -82,7 +84,12 @@ class McapFile:
         self, entries: Iterable[Entry], channels: Mapping[ChannelKey, int], epoch_unix_ns: int
     ) -> None:
         """Entries come in time order, and wait in memory for `write_chunk`."""
-        pack(entries, channels, encode, epoch_unix_ns, self._records, self._index)
+        batch, index_size = list(entries), len(self._index)
+        try:
+            pack(batch, channels, encode, epoch_unix_ns, self._records, self._index)
+        except ENCODING_ERRORS:
+            rest = batch[(len(self._index) - index_size) // _INDEX_ROW_BYTES :]
+            pack(rest, channels, encode_what_fits, epoch_unix_ns, self._records, self._index)
 
     def write_chunk(self) -> None:
         if not self._index:

@@ -16,6 +16,7 @@ from flatfleet.fsw.config.errors import InputError
 from flatfleet.fsw.messages.base import Message
 from flatfleet.fsw.messages.codec import encode
 from flatfleet.hil.recording.container import ChannelKey, Entry, McapFile
+from flatfleet.hil.recording.encoding import encode_what_fits
 from flatfleet.hil.recording.overwriting import check_output as check_output, open_alone
 from flatfleet.hil.recording.records import HEADER_NAME, RESULT_NAME, Header
 
@@ -86,7 +87,7 @@ class Recorder:
             with self._file, contextlib.closing(McapFile(self._file, library)) as mcap:
                 mcap.add_metadata(HEADER_NAME, encode(self._header).decode())
                 self._write_messages(mcap)
-                mcap.add_metadata(RESULT_NAME, encode(self._result).decode())
+                mcap.add_metadata(RESULT_NAME, encode_what_fits(self._result).decode())
                 mcap.finish()
         except Exception as error:
             self._failure = f"{self._path}: recording failed: {getattr(error, 'strerror', error)}"
@@ -128,7 +129,17 @@ class _Channels(dict[ChannelKey, int]):
 
 
 def json_schema(topic: type[Message]) -> dict[str, Any]:
-    """A schema of the plain kind that Foxglove reads: no references, unions or tuple items."""
+    """A schema of the plain kind that Foxglove reads: no references, unions or tuple items.
+
+    It names no fields if that kind cannot describe them.
+    """
+    try:
+        return _plain_schema(topic)
+    except Exception:  # A user's annotations can fail in any way.
+        return {"type": "object", "properties": {}}
+
+
+def _plain_schema(topic: type[Message]) -> dict[str, Any]:
     (root,), definitions = msgspec.json.schema_components([topic], ref_template="{name}")
 
     def plain(node: dict[str, Any]) -> dict[str, Any]:

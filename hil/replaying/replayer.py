@@ -15,8 +15,8 @@ from flatfleet.fsw.messages.base import Message
 from flatfleet.hil.recording.reader import DamagedRecording, Record, Recording
 from flatfleet.hil.recording.records import Header
 from flatfleet.hil.replaying.comparison import Comparer
-from flatfleet.hil.replaying.computer import Computer, Decoder, Scope
 from flatfleet.hil.replaying.outcome import Difference, Replay
+from flatfleet.hil.replaying.software import Decoder, ReplayedSoftware, Scope
 from flatfleet.hil.replaying.ticks import Exchange, Tick, read_ticks
 from flatfleet.hil.scenario.assembly import build_executive
 from flatfleet.hil.scenario.document import apply_overrides
@@ -114,7 +114,9 @@ class _Replayer:
         self._comparer = Comparer(outcome.tolerance)
         pole = source.header.pole_gcrf
         self._computers = [
-            Computer(craft.name, build_executive(scenario, i, pole), scope, self._comparer, outcome)
+            ReplayedSoftware(
+                craft.name, build_executive(scenario, i, pole), scope, self._comparer, outcome
+            )
             for i, craft in enumerate(scenario.fleet)
         ]
         self._decoder = Decoder(

@@ -12,8 +12,8 @@ from flatfleet.fsw.config.errors import InputError
 from flatfleet.fsw.executive import Executive, Output
 from flatfleet.fsw.maths.constants import NS_PER_S, to_ns
 from flatfleet.fsw.messages.base import Command, Crosslink, Event, Job, JobFailed, Message
-from flatfleet.fsw.messages.codec import encode
 from flatfleet.hil.loop.job_worker import solve
+from flatfleet.hil.recording.encoding import encode_what_fits
 from flatfleet.hil.recording.reader import Record
 from flatfleet.hil.recording.records import Delivery
 from flatfleet.hil.replaying.comparison import Comparer, Mismatch
@@ -53,7 +53,7 @@ class Decoder:
         return stand_in
 
 
-class Computer:
+class ReplayedSoftware:
     def __init__(
         self, name: str, executive: Executive, scope: Scope, comparer: Comparer, totals: Replay
     ) -> None:
@@ -106,7 +106,7 @@ class Computer:
             if type(outcome).__name__ != name:
                 mismatch: Mismatch | None = Mismatch("", "a result", outcome)
             else:
-                mismatch = self._comparer.compare(name, record.data, encode(outcome))
+                mismatch = self._comparer.compare(name, record.data, encode_what_fits(outcome))
             if mismatch:
                 return Difference(t_ns / NS_PER_S, self.name, source, name, *mismatch)
         return None
@@ -130,7 +130,7 @@ class Computer:
             is_same_source = scope.commands_only or source == record.channel.source
             if name != record.channel.type_name or not is_same_source:
                 return Difference(*place, *_odd_one(recorded[position:], outputs[position:]))
-            if mismatch := self._comparer.compare(name, record.data, encode(message)):
+            if mismatch := self._comparer.compare(name, record.data, encode_what_fits(message)):
                 return Difference(*place, source, name, *mismatch)
             totals.messages += 1
             totals.commands += name in self._commands
@@ -147,4 +147,4 @@ def _odd_one(recorded: list[Record], outputs: list[Output]) -> tuple[str, str, s
     if old and old.count(old[0]) > new.count(old[0]):
         return *old[0], "", recorded[0].data.decode(errors="replace"), "nothing"
     before = "later in the tick" if old.count(new[0]) >= new.count(new[0]) else "nothing"
-    return *new[0], "", before, encode(outputs[0][1]).decode()
+    return *new[0], "", before, encode_what_fits(outputs[0][1]).decode()
