@@ -2,7 +2,7 @@
 
 import importlib.metadata
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, Protocol
 
 from flatfleet.fsw.executive import Executive, Slot
 from flatfleet.fsw.messages.base import Job
@@ -14,9 +14,12 @@ from flatfleet.hil.checkpoints.rebuild import Rebuild
 from flatfleet.hil.checkpoints.truth import SavedTruth
 from flatfleet.hil.computers.in_process import InProcessComputer
 from flatfleet.hil.faults.injector import FaultInjector
+from flatfleet.hil.loop.clock import LockstepClock
+from flatfleet.hil.loop.cycle import Progress
 from flatfleet.hil.loop.dispatch import Dispatcher
 from flatfleet.hil.loop.judge import Judge
-from flatfleet.hil.operations.script import ScriptedRun
+from flatfleet.hil.observing.view import RunView
+from flatfleet.hil.operations.script import Input, ScriptedRun
 from flatfleet.hil.scenario.loading import Scenario
 
 PendingJobs = list[list[tuple[int, Job]]]
@@ -32,19 +35,28 @@ _SKIPPED = {
 }
 
 
-def _parts(run: ScriptedRun) -> list[Any]:
-    loop = [run.fleet, run.judge, run.radio, run.jobs, run.dispatcher, run.faults, run.operator]
-    return [*loop, *run.world.attached]
+class Saveable(RunView, Protocol):
+    """What a checkpoint sees of a run."""
+
+    scenario: Scenario
+    inputs: list[Input]
+    lockstep: LockstepClock
+
+    def state_holders(self) -> list[object]: ...
+
+    def progress(self) -> Progress: ...
+
+    def resume_at(self, t_ns: int, progress: Progress) -> None: ...
 
 
-def _outside(run: ScriptedRun) -> dict[str, Any]:
+def _outside(run: Saveable) -> dict[str, Any]:
     return {"world": run.world, "truth": run.world.truth, "clock": run.lockstep, "run": run}
 
 
-def capture_run(run: ScriptedRun) -> Checkpoint:
+def capture_run(run: Saveable) -> Checkpoint:
     """Raises `InputError` for state that cannot be saved."""
     scenario = run.scenario
-    progress = (run.end_ns, run.truth_due_ns, run.timing.ticks, run.journal.events)
+    state = [run.state_holders(), run.progress()]
     return Checkpoint(
         flatfleet=importlib.metadata.version("flatfleet"),
         build=build_fingerprint(),
@@ -57,20 +69,17 @@ def capture_run(run: ScriptedRun) -> Checkpoint:
         inputs=list(run.inputs),
         truth=[SavedTruth.of(name, run.world.state(i)) for i, name in enumerate(run.names)],
         world=run.world.save(),
-        state=Capture(Names(scenario), _outside(run), _SKIPPED).of([_parts(run), progress]),
+        state=Capture(Names(scenario), _outside(run), _SKIPPED).of(state),
     )
 
 
-def restore_run(run: ScriptedRun, saved: Checkpoint) -> None:
+def restore_run(run: Saveable, saved: Checkpoint) -> None:
     """State that does not fit raises whichever built-in error it meets first."""
     run.world.advance(0)
     run.world.restore(saved.world)
-    run.t_ns = run.lockstep.t_ns = saved.t_ns
     run.inputs = list(saved.inputs)
-    _, progress = Rebuild(Names(run.scenario), _outside(run)).of(saved.state, [_parts(run)])
-    run.end_ns, run.truth_due_ns, run.timing.ticks, run.journal.events = progress
-    if not 0 < run.t_ns == run.world.t_ns < run.end_ns:
-        raise ValueError("its times do not agree")
+    _, progress = Rebuild(Names(run.scenario), _outside(run)).of(saved.state, [run.state_holders()])
+    run.resume_at(saved.t_ns, progress)
 
 
 def capture_flight_software(run: ScriptedRun) -> Any:

@@ -27,10 +27,14 @@ from flatfleet.hil.metrics.base import Settled
 from flatfleet.hil.observing.observer import Observer
 from flatfleet.hil.recording import records
 from flatfleet.hil.recording.records import BENCH, INPUT
+from flatfleet.hil.results.result import LoggedEvent
 from flatfleet.hil.scenario.assembly import assemble
 from flatfleet.hil.scenario.loading import Scenario
 from flatfleet.sim.crosslink import Radio
 from flatfleet.sim.world import NOT_FINITE_EVENT
+
+Progress = tuple[int, int, int, list[LoggedEvent]]
+"""The time of the end, that of the next truth record, and the ticks and events so far."""
 
 
 class Loop:
@@ -76,7 +80,7 @@ class Loop:
         """Set it from any thread to have a paced run take an extra tick now."""
         self.awaited_ns = 0
         """While a lockstep run arrives at a tick, the next that the recording did not add."""
-        self.truth_due_ns = self._status_due_ns = 0
+        self._truth_due_ns = self._status_due_ns = 0
         self._truth_period_ns = to_ns(settings.record.truth_period_s)
         self._end_mode = settings.flight.end_mode
 
@@ -105,9 +109,9 @@ class Loop:
                 next_ns = self._fly()
                 if limit_ns < next_ns:
                     next_ns = limit_ns
-                if self.truth_due_ns < next_ns:
+                if self._truth_due_ns < next_ns:
                     self.awaited_ns = 0 if self.pacer else next_ns
-                    self._arrive(self._wait(self.truth_due_ns))
+                    self._arrive(self._wait(self._truth_due_ns))
                     self.awaited_ns = 0
                 else:
                     self._arrive(self._wait(next_ns))
@@ -126,6 +130,27 @@ class Loop:
         self.journal.add(self.t_ns, spacecraft, source, event)
         for metric in self.judge.listeners.get(Event, ()):
             metric.hear(self.t_ns, self._indices.get(spacecraft, 0), event, self.world)
+
+    def state_holders(self) -> list[object]:
+        """With the world and `progress`, these hold all that the rest of the run depends on."""
+        return [
+            self.fleet,
+            self.judge,
+            self.radio,
+            self.jobs,
+            self.dispatcher,
+            *self.world.attached,
+        ]
+
+    def progress(self) -> Progress:
+        return self.end_ns, self._truth_due_ns, self.timing.ticks, self.journal.events
+
+    def resume_at(self, t_ns: int, progress: Progress) -> None:
+        """Call it before `begin`, with the world and the holders of state restored."""
+        self.t_ns = self.lockstep.t_ns = t_ns
+        self.end_ns, self._truth_due_ns, self.timing.ticks, self.journal.events = progress
+        if not 0 < t_ns == self.world.t_ns < self.end_ns:
+            raise ValueError("its times do not agree")
 
     def take_safing(self, reports: list[Report]) -> None:
         """Metrics must not take a pulse that was cut short on purpose for a faulty one."""
@@ -222,7 +247,7 @@ class Loop:
             if event.name == NOT_FINITE_EVENT:
                 raise NotFinite(f"{self.names[index]}: {event.detail}")
             self.log(event, self.names[index])
-        if t_ns >= self.truth_due_ns:
+        if t_ns >= self._truth_due_ns:
             self._record_state()
         if t_ns >= self.judge.next_ns:
             self.judge.sample(t_ns, self.world)
@@ -272,7 +297,7 @@ class Loop:
 
     def _record_state(self) -> None:
         self.journal.add_truth(self.t_ns, self.names, self.world)
-        self.truth_due_ns = self.t_ns - self.t_ns % self._truth_period_ns + self._truth_period_ns
+        self._truth_due_ns = self.t_ns - self.t_ns % self._truth_period_ns + self._truth_period_ns
         if self.journal.enter and self.t_ns >= self._status_due_ns:
             self._status_due_ns = self.t_ns + NS_PER_S
             for status in self.bench.status():

@@ -95,7 +95,7 @@ class Run(Loop):
         member = self.fleet[self.index_of(spacecraft)]
         if isinstance(message, Command):
             self.publish(member, OPERATOR, message)
-        # A monitor must hear of a manual pulse, or it would take that for a stuck valve.
+        # A monitor must hear of a manual pulse, or it would take that for a fault.
         if type(message) in member.topics:
             member.inbox.append(message)
 

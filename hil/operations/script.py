@@ -47,6 +47,9 @@ class ScriptedRun(Run):
         self.operator = self._follow_ups.operator = Operator(self)
         self.inputs: list[Input] = []
 
+    def state_holders(self) -> list[object]:
+        return [*super().state_holders(), self.faults, self.operator]
+
     def fly_to(self, t_ns: int) -> None:
         if t_ns > self.t_ns:
             self.advance(t_ns)
