@@ -6,7 +6,9 @@ the times of its device's reports, so the loop's ticks do not move them.
 
 import bisect
 import math
+import traceback
 from collections.abc import Callable, Iterable
+from numbers import Real
 from typing import Any
 
 from flatfleet.fsw.config.errors import InputError, ModuleError
@@ -21,6 +23,8 @@ Act = Callable[[int, Values, BodyState, Truth], ForceTorque]
 """Given the time, the numbers that its device last reported, and truth."""
 
 _SHORTEST_PERIOD_S, _LONGEST_PERIOD_S = 1e-4, 1e9
+_MOST_ACCELERATION_M_S2 = 1e4
+"""Beyond this the kernel's steps would be so short that a run would seem to hang."""
 _VECTORS = ("force_body_n", "force_gcrf_n", "torque_body_n_m")
 _NOTHING = (0.0,) * 10
 
@@ -63,10 +67,12 @@ class Source:
         self._find_due()
         try:
             result = self._act(now_ns, self._values, own, truth)
-        except Exception as error:
-            raise self._failure(now_ns, f"raised {type(error).__name__}: {error}") from error
+        except (Exception, SystemExit) as error:
+            frame = traceback.extract_tb(error.__traceback__)[-1]
+            what = f"raised {type(error).__name__}: {error} ({frame.filename}, line {frame.lineno})"
+            raise self._failure(now_ns, what) from error
         try:
-            self.held = _numbers_of(result)
+            self.held = _numbers_of(result, own.mass_kg)
         except ValueError as error:
             raise self._failure(now_ns, str(error)) from None
 
@@ -97,7 +103,7 @@ class Source:
         return ModuleError(f"{self._label} at {t_ns / NS_PER_S:g} s: act {what}")
 
 
-def _numbers_of(result: object) -> Values:
+def _numbers_of(result: object, mass_kg: float) -> Values:
     if not isinstance(result, ForceTorque):
         raise ValueError(f"should return a ForceTorque, not {type(result).__name__}")
     numbers: list[float] = []
@@ -111,8 +117,10 @@ def _numbers_of(result: object) -> Values:
         if not is_sound:
             raise ValueError(f"gave {name} = {vector!r}, which is not three finite numbers")
         numbers += float(x), float(y), float(z)
+    if (force_n := math.hypot(*numbers[:6])) > _MOST_ACCELERATION_M_S2 * mass_kg:
+        raise ValueError(f"gave a force of {force_n:g} N on {mass_kg:g} kg; check its units")
     flow_kg_s = result.flow_kg_s
-    if not (isinstance(flow_kg_s, int | float) and 0 <= flow_kg_s < math.inf):
+    if not (isinstance(flow_kg_s, Real) and 0 <= float(flow_kg_s) < math.inf):
         raise ValueError(f"gave flow_kg_s = {flow_kg_s!r}, which is not finite and at least 0")
     return (*numbers, float(flow_kg_s))
 

@@ -59,10 +59,11 @@ class KernelBody:
         self.sources[key] = Source(f"{self.name}: {key}", period_s, act, values)
         self.raw.has_applied = True
 
-    def source(self, key: str) -> Source:
+    def drive_source(self, key: str, t_ns: int, values: Values) -> None:
         if key not in self.sources:
             raise self.lacks(key)
-        return self.sources[key]
+        if not self.raw.landed:
+            self.sources[key].report(t_ns, values)
 
     def due_ns(self) -> int:
         """When the next of its sources is to be evaluated."""

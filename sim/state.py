@@ -7,7 +7,10 @@ from flatfleet.fsw.maths.vectors import Vec3
 
 
 class BodyState(msgspec.Struct, frozen=True, gc=False):
-    """One spacecraft's truth. Position and velocity are in GCRF, and the rate in body axes."""
+    """One spacecraft's truth. Position and velocity are in GCRF, and the rate in body axes.
+
+    The attitude is a quaternion, scalar last, that turns body vectors into GCRF.
+    """
 
     position_m: Vec3
     velocity_m_s: Vec3

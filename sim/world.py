@@ -111,6 +111,8 @@ class World:
         self, name: str, part: Effect[Any] | Actuator[Any], period_s: float | None = None
     ) -> None:
         """Let it act on spacecraft `part.index`. `name` is its table's. Raises `InputError`."""
+        if self.t_ns:
+            raise ValueError("parts are attached before the world moves")
         if period_s is not None:
             part.period_s = period_s
         if isinstance(part, Actuator):
@@ -131,8 +133,7 @@ class World:
         if self._forced:
             self._follow_sources(t_ns)
         while t_ns > self._sky_end_ns:
-            self._run(self._sky_end_ns)
-            self._extend_sky(_SKY_STEPS)
+            self._cross_sky_end()
         status = self._run(t_ns)
         self.t_ns = t_ns
         self._states[:] = self._unread
@@ -197,8 +198,7 @@ class World:
                 return
             self.t_ns = max(due_ns, self.t_ns)
             while self.t_ns > self._sky_end_ns:
-                self._run(self._sky_end_ns)
-                self._extend_sky(_SKY_STEPS)
+                self._cross_sky_end()
             self._run(self.t_ns)
             self._states[:] = self._unread
             for body in self._forced:
@@ -209,6 +209,10 @@ class World:
         while (status := _advance(self._raw, t_ns)) == _NEEDS_DENSITY:
             self._air.fill_samples()
         return status
+
+    def _cross_sky_end(self) -> None:
+        self._run(self._sky_end_ns)
+        self._extend_sky(_SKY_STEPS)
 
     def _extend_sky(self, steps: int) -> None:
         """Replace the table of the sky with the next stretch, so that memory stays flat."""
@@ -238,6 +242,8 @@ class World:
                     f"its true state became NaN or infinite by {self.t_ns / NS_PER_S:g} s; "
                     "check the units of its mass, inertia, thrust and torques"
                 )
+                if sources := body.kernel.sources:
+                    detail += f", and of {', '.join(sources)}"
                 events.append((index, Event("error", NOT_FINITE_EVENT, detail)))
             raw.events = 0
         return events

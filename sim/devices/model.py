@@ -69,7 +69,7 @@ class ForcingModel(DeviceModel):
 
     def apply(self, report: Actuation) -> None:
         values = tuple(numbers_in(msgspec.structs.astuple(report)[1:]))
-        self.body.source(self.role).report(report.t_ns, values)
+        self.body.drive_source(self.role, report.t_ns, values)
 
     def _act(self, t_ns: int, values: Values, own: BodyState, truth: Truth) -> ForceTorque:
         return self.act(t_ns, self._device.command_of(values), own, truth)

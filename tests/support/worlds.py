@@ -2,9 +2,10 @@
 
 from datetime import UTC, datetime
 
-from flatfleet.fsw.config.parameters import parse_table
+from flatfleet.fsw.config.parameters import Parameters, parse_table
 from flatfleet.fsw.devices.valves import ValveEdge
 from flatfleet.fsw.maths.constants import to_ns
+from flatfleet.sim.noise import Noise, random_stream
 from flatfleet.sim.settings import Environment, Spacecraft
 from flatfleet.sim.world import World
 
@@ -43,3 +44,10 @@ def pulse(world, valve, start_s, duration_s, index=0):
 def state_at(world, t_s, index=0):
     world.advance(to_ns(t_s))
     return world.state(index)
+
+
+def attach(world, kind, name="own", index=0, period_s=None):
+    """Give the world one of a class of effect or actuator that has no parameters."""
+    part = kind(Parameters(), (), index, Noise(random_stream(0, name)))
+    world.attach(name, part, period_s)
+    return part
