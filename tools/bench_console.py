@@ -25,7 +25,7 @@ from pathlib import Path
 import numpy as np
 
 from flatfleet.hil import load_scenario
-from flatfleet.hil.console.desk import Desk
+from flatfleet.hil.console.host import ConsoleHost
 from flatfleet.hil.console.sockets import FOLDER_VARIABLE, running_runs
 from flatfleet.hil.loop.options import Options
 from flatfleet.hil.loop.runner import Run
@@ -161,12 +161,12 @@ def safe_key(out: Path, presses: int) -> None:
 
 
 def unattached_lockstep() -> None:
-    desk, calls = Desk(), 200_000
-    with Run(load_scenario("attitude-hold"), Options(), [desk]) as run:
+    console_host, calls = ConsoleHost(), 200_000
+    with Run(load_scenario("attitude-hold"), Options(), [console_host]) as run:
         began_s = time.process_time()
         for _ in range(calls):
-            desk.on_tick(run)
-            desk.next_tick_ns(0)
+            console_host.on_tick(run)
+            console_host.next_tick_ns(0)
         each_us = 1e6 * (time.process_time() - began_s) / calls
     print(f"Being attachable costs a lockstep tick {each_us:.2f} us of CPU")
 

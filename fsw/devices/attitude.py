@@ -23,6 +23,7 @@ class AttitudeKind(DeviceKind):
     commands = (IdealAttitude,)
     report = AttitudeImposed
     can_be_real = False
+    may_thrust = False
     is_safe_anywhere = True
     rest = IdealAttitude((0.0, 0.0, 0.0, 1.0), ZERO)
 

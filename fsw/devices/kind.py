@@ -53,6 +53,8 @@ class DeviceKind:
     """Its outputs are on or off, and off shuts off gas."""
     is_safe_anywhere = False
     """Making safe leaves it alone. Any other device is sent `rest`."""
+    may_thrust = True
+    """In SAFE an operator may send it nothing but `rest`. A harmless kind has to say False."""
 
     count = 0
     """How many outputs this spacecraft has."""
@@ -85,6 +87,9 @@ class DeviceKind:
             [min(high, max(low, x)) for x in numbers_in(msgspec.structs.astuple(command))]
         )
         return values if len(values) == len(self.rest_values) else None
+
+    def thrusts(self, command: Command) -> bool:
+        return self.may_thrust and self.checked(command) != self.rest
 
     def delay_s(self, command: Any) -> float:
         """How long after the command lead it starts."""
@@ -141,14 +146,19 @@ def shipped_kinds() -> tuple[type[DeviceKind], ...]:
     return classes_in(__package__, DeviceKind)
 
 
-def classes_in(package_name: str, base: type[K]) -> tuple[type[K], ...]:
+def classes_in(package: str, base: type[K]) -> tuple[type[K], ...]:
     """The subclasses that the files of a package define and give a `role`."""
-    package = importlib.import_module(package_name)
-    names = [f"{package_name}.{found.name}" for found in pkgutil.iter_modules(package.__path__)]
-    return tuple(
+    return tuple(kind for kind in subclasses_in(package, base) if "role" in vars(kind))
+
+
+def subclasses_in(package: str, base: type[K]) -> list[type[K]]:
+    """The public subclasses that a folder's files define, by their `order` and then as written."""
+    files = pkgutil.iter_modules(importlib.import_module(package).__path__)
+    found = [
         kind
-        for name in names
-        for kind in vars(importlib.import_module(name)).values()
-        if isinstance(kind, type) and issubclass(kind, base)
-        if kind.__module__ == name and "role" in vars(kind)
-    )
+        for module in (importlib.import_module(f"{package}.{file.name}") for file in files)
+        for name, kind in vars(module).items()
+        if isinstance(kind, type) and issubclass(kind, base) and kind is not base
+        if kind.__module__ == module.__name__ and not name.startswith("_")
+    ]
+    return sorted(found, key=lambda kind: getattr(kind, "order", math.inf))

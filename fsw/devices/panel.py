@@ -54,6 +54,7 @@ class PanelKind(DeviceKind):
     commands = (PanelAngle,)
     report = PanelDriven
     unit = "rad"
+    may_thrust = False
     is_safe_anywhere = True
     rest = PanelAngle(0.0)
 

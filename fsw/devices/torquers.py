@@ -25,6 +25,7 @@ class TorquerKind(DeviceKind):
     commands = (TorquerDipole,)
     report = TorquersDriven
     unit = "A m2"
+    may_thrust = False
     rest = TorquerDipole(ZERO)
 
     def __init__(self, airframe: Airframe) -> None:

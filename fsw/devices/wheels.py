@@ -60,6 +60,7 @@ class WheelKind(DeviceKind):
     commands = (WheelTorques,)
     report = WheelsDriven
     unit = "N m"
+    may_thrust = False
 
     def __init__(self, airframe: Airframe) -> None:
         if wheels := airframe.design_of("wheels", Wheels):

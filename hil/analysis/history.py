@@ -12,27 +12,22 @@ import numpy as np
 from flatfleet.drivers.rig.contract import LinkStatus
 from flatfleet.fsw.config.errors import InputError
 from flatfleet.fsw.config.parameters import parse_table
-from flatfleet.fsw.devices.latch import LatchEdge
-from flatfleet.fsw.devices.valves import ValveEdge
 from flatfleet.fsw.maths.constants import NS_PER_S
 from flatfleet.fsw.maths.quaternions import spin, turn_between
 from flatfleet.fsw.maths.vectors import Array, norm
 from flatfleet.fsw.messages.base import Event
 from flatfleet.fsw.messages.control import AttitudeTarget, NavigationBounds
 from flatfleet.fsw.messages.modes import ModeStatus
+from flatfleet.hil.analysis.device_history import DeviceHistory
 from flatfleet.hil.analysis.limits import distance_limits
 from flatfleet.hil.analysis.verdict import verdict_word
 from flatfleet.hil.operations.requests import SetSpeed
 from flatfleet.hil.recording.reader import Channel, Record, Recording
-from flatfleet.hil.recording.records import INPUT, CommandRecord, TickRecord, TruthRecord
+from flatfleet.hil.recording.records import BENCH, INPUT, CommandRecord, TickRecord, TruthRecord
 from flatfleet.hil.results.result import Concern, LoggedEvent, Verdict
 from flatfleet.hil.scenario.settings import Settings
 
-LATCH = 0
-"""The latch valve's number in `History.edges`."""
-
-_MOST_WHEELS = 4
-_TRUTH_COLUMNS = 11 + _MOST_WHEELS
+_TRUTH_COLUMNS = 9
 
 
 class _Outcome(msgspec.Struct):
@@ -62,8 +57,6 @@ class History:
         self.events: list[LoggedEvent] = []
         self.modes = [[(0.0, self.settings.flight.initial_mode)] for _ in self.names]
         self.mode_statuses: list[list[tuple[float, ModeStatus]]] = [[] for _ in self.names]
-        self.edges: dict[tuple[int, int], list[tuple[float, bool]]] = {}
-        """By spacecraft and valve."""
         self.links: dict[tuple[str, str, str], list[tuple[float, LinkStatus]]] = {}
         self.outcomes: collections.Counter[tuple[str, str]] = collections.Counter()
         """By device and outcome."""
@@ -73,6 +66,13 @@ class History:
         """In the order that they were settled; only with `keep_commands`."""
         self._keeps_commands = keep_commands
         self._indices = {name: index for index, name in enumerate(self.names)}
+        self.fleet = [spacecraft.design() for spacecraft in self.settings.spacecraft]
+        self._devices = [DeviceHistory(vehicle) for vehicle in self.fleet]
+        self._pulses = {
+            command.__name__: (command, device)
+            for command, device in self.fleet[0].device_for.items()
+            if device.is_pulsed
+        }
         self._truth = [array("d") for _ in self.names]
         self._bounds = [array("d") for _ in self.names]
         self._targets: list[tuple[Record, int] | None] = [None] * len(self.names)
@@ -82,6 +82,9 @@ class History:
         self._read(recording)
         self._take_truth(recording)
         self._take_result(recording)
+        self.devices = [craft.devices for craft in self._devices]
+        self.pasts = [list(craft.pasts(self.times_s, self.end_s)) for craft in self._devices]
+        """By spacecraft, each device's display and what that has to show."""
         self.ticks = np.reshape(self._ticks, (-1, 4))
         """Paced ticks: time, wake-up latency and work in ms, and 1 for an overrun."""
         self.latencies = np.reshape(self._latencies, (-1, 3))
@@ -95,8 +98,6 @@ class History:
         takers: dict[type, Callable[[Record, int, Any], None]] = {
             TruthRecord: self._add_truth,
             Event: self._add_event,
-            ValveEdge: self._add_edge,
-            LatchEdge: self._add_edge,
             ModeStatus: self._add_status,
             NavigationBounds: self._add_bounds,
             CommandRecord: self._add_command,
@@ -109,6 +110,9 @@ class History:
         }
 
         def wanted(channel: Channel) -> bool:
+            index = self._indices.get(channel.spacecraft)
+            if index is not None and self._devices[index].shows(channel):
+                return True
             is_known = channel.type_name in readers or channel.type_name == "AttitudeTarget"
             return is_known and channel.source != INPUT
 
@@ -119,13 +123,15 @@ class History:
                     reader[1](record, index, reader[0](record.data))
                 except msgspec.DecodeError:
                     continue  # A NaN is stored as null.
+            elif record.channel.source == BENCH:
+                self._devices[index].add_report(record)
             else:
                 # Targets far outnumber truth samples, so only those that meet one are decoded.
                 last = self._targets[index]
                 self._targets[index] = record, record.t_ns - last[0].t_ns if last else NS_PER_S
 
     def _add_truth(self, record: Record, index: int, truth: TruthRecord) -> None:
-        speeds = (*truth.wheel_speeds_rad_s, *[math.nan] * _MOST_WHEELS)[:_MOST_WHEELS]
+        self._devices[index].add_truth(truth)
         error_deg = math.nan
         if last := self._targets[index]:
             # A change of mode can switch a module off, and leave a target that nothing follows.
@@ -137,18 +143,13 @@ class History:
                 attitude = (truth.qx, truth.qy, truth.qz, truth.qw)
                 error_deg = math.degrees(norm(turn_between(attitude, wanted)))
         orbit = msgspec.structs.astuple(truth)[:6]
-        rest = (truth.area_m2, truth.propellant_kg, truth.panel_angle_rad, error_deg)
-        self._truth[index].extend((record.t_ns / NS_PER_S, *orbit, *rest, *speeds))
+        self._truth[index].extend((record.t_ns / NS_PER_S, *orbit, truth.propellant_kg, error_deg))
 
     def _add_event(self, record: Record, index: int, event: Event) -> None:
         t_s, name = record.t_ns / NS_PER_S, record.channel.spacecraft
         self.events.append(LoggedEvent(t_s, name, event.severity, event.name, event.detail))
         if event.name == "mode" and event.detail != self.modes[index][-1][1]:
             self.modes[index].append((t_s, event.detail))
-
-    def _add_edge(self, _: Record, index: int, edge: ValveEdge | LatchEdge) -> None:
-        valve = edge.valve if isinstance(edge, ValveEdge) else LATCH
-        self.edges.setdefault((index, valve), []).append((edge.t_ns / NS_PER_S, edge.open))
 
     def _add_status(self, record: Record, index: int, status: ModeStatus) -> None:
         self.mode_statuses[index].append((record.t_ns / NS_PER_S, status))
@@ -164,9 +165,10 @@ class History:
         sent_ns, acked_ns, actuated_ns = command.sent_ns, command.acked_ns, command.actuated_ns
         trip_ns = math.nan if sent_ns is None or acked_ns is None else acked_ns - sent_ns
         action_ns = math.nan if actuated_ns is None else actuated_ns - command.decided_ns
-        if command.command == "ValvePulse":
+        if command.command in self._pulses and actuated_ns is not None:
             # Time that a pulse was told to wait is no latency.
-            delay_s = command.arguments.get("delay_s", 0.0)
+            kind, device = self._pulses[command.command]
+            delay_s = device.delay_s(msgspec.convert(command.arguments, kind, strict=False))
             is_paced = command.t_ns >= self.header.from_s * NS_PER_S
             action_ns -= delay_s * NS_PER_S / (self._speed if is_paced else 1.0)
         self._latencies.extend((record.t_ns / NS_PER_S, trip_ns / 1e6, action_ns / 1e6))
@@ -194,9 +196,7 @@ class History:
         truth = np.stack(list(tables), axis=1)
         self._truth.clear()
         self.times_s, self.orbits = truth[:, 0, 0].copy(), truth[..., 1:7]
-        self.area_m2, self.propellant_kg = truth[..., 7], truth[..., 8]
-        self.panel_rad, self.pointing_deg = truth[..., 9], truth[..., 10]
-        self.wheel_speeds_rad_s = truth[..., 11:]
+        self.propellant_kg, self.pointing_deg = truth[..., 7], truth[..., 8]
         self.end_s = max(float(self.times_s[-1]), self.events[-1].t_s if self.events else 0.0)
 
     def _take_result(self, recording: Recording) -> None:

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from flatfleet.fsw.maths.vectors import Array
+from flatfleet.hil.text.formatting import brief
 
 Unit = tuple[str, float]
 
@@ -21,11 +22,6 @@ def length_unit(size_m: float) -> Unit:
 
 def mass_unit(size_kg: float) -> Unit:
     return ("kg", 1.0) if size_kg >= 2 else ("g", 1e-3)
-
-
-def brief(value: float, digits: int = 3) -> str:
-    """To so many significant digits, with no exponent for everyday sizes."""
-    return f"{float(f'{value:.{digits}g}'):g}"
 
 
 def format_length(length_m: float) -> str:

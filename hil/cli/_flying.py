@@ -13,7 +13,7 @@ from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, T
 from flatfleet.fsw.maths.constants import NS_PER_S
 from flatfleet.hil.cli._output import complain, stdout_kept_for_json
 from flatfleet.hil.cli._summary import print_summary
-from flatfleet.hil.console.desk import Desk
+from flatfleet.hil.console.host import ConsoleHost
 from flatfleet.hil.loop.options import Options
 from flatfleet.hil.loop.runner import Run, fly
 from flatfleet.hil.observing.observer import Observer
@@ -37,19 +37,19 @@ def fly_and_report(
     build: Callable[[Scenario, Options, Sequence[Observer[Run]]], Run] = Run,
 ) -> int:
     """Returns the exit status. `repeat` is a recording whose operator's commands are sent again."""
-    desk = Desk()
+    console_host = ConsoleHost()
     if repeat:
-        desk.repeat(recorded_operations(Recording(repeat)))
-    run = build(scenario, options, [desk])
+        console_host.repeat(recorded_operations(Recording(repeat)))
+    run = build(scenario, options, [console_host])
     with (
         stdout_kept_for_json(json),
         _stop_on_signals(run),
-        _progress(run, desk, until_s),
-        contextlib.closing(desk),
+        _progress(run, console_host, until_s),
+        contextlib.closing(console_host),
     ):
         result = fly(run, until_s)
-    if desk.trouble:
-        complain(desk.trouble)
+    if console_host.trouble:
+        complain(console_host.trouble)
     if json:
         print(encode_what_fits(result.to_json()).decode())
     else:
@@ -84,7 +84,7 @@ def _stop_on_signals(run: Run) -> Iterator[None]:
 
 
 @contextlib.contextmanager
-def _progress(run: Run, desk: Desk, until_s: float | None) -> Iterator[None]:
+def _progress(run: Run, console_host: ConsoleHost, until_s: float | None) -> Iterator[None]:
     """Drawn by a thread that only looks at the run, so a slow terminal cannot hold the loop up."""
     console = Console(stderr=True)
     if not console.is_terminal:
@@ -109,7 +109,7 @@ def _progress(run: Run, desk: Desk, until_s: float | None) -> Iterator[None]:
     def draw() -> None:
         while not done.wait(_REFRESH_S):
             t_s = run.t_ns / NS_PER_S
-            state = printable(f"{format_time(round(t_s))} {run.fleet[0].mode}{desk.remark}")
+            state = printable(f"{format_time(round(t_s))} {run.fleet[0].mode}{console_host.remark}")
             progress.update(task, completed=t_s, state=state, refresh=True)
 
     thread = threading.Thread(target=draw, name="progress", daemon=True)

@@ -1,1 +1,1 @@
-"""The operator console: the desk inside a run, the link to it, and the screen."""
+"""The operator console: its host inside a run, the link to it, and the screen."""

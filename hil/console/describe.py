@@ -4,22 +4,15 @@ from flatfleet.fsw.maths.constants import NS_PER_S
 from flatfleet.fsw.messages.codec import encode
 from flatfleet.fsw.vehicle import Vehicle
 from flatfleet.hil.console.frames import CommandLine, Design
+from flatfleet.hil.devices.summary import DeviceSummary, fitted_devices, summary_of
 from flatfleet.hil.faults.kinds import KINDS, own_keys
 from flatfleet.hil.recording.records import CommandRecord
 
 
-def design_of(vehicle: Vehicle) -> Design:
-    valves, panel, wheels = vehicle.valves, vehicle.panel, vehicle.wheels
-    return Design(
-        vehicle.name,
-        vehicle.propellant_kg,
-        [(valve.min_pulse_s, valve.max_on_s) for valve in valves.each] if valves else [],
-        bool(valves and valves.latch),
-        (panel.min_angle_deg, panel.max_angle_deg) if panel else None,
-        wheels.count if wheels else 0,
-        wheels.max_torque_n_m if wheels else 0.0,
-        wheels.max_speed_rad_s if wheels else 0.0,
-    )
+def design_of(vehicle: Vehicle, devices: list[DeviceSummary] | None = None) -> Design:
+    """A recording may know of more `devices` than its scenario does."""
+    devices = devices or [summary_of(device) for device in fitted_devices(vehicle)]
+    return Design(vehicle.name, vehicle.model_dump(exclude_defaults=True), devices)
 
 
 def fault_kinds() -> dict[str, tuple[str, dict[str, str]]]:
@@ -42,6 +35,7 @@ def command_line(spacecraft: str, record: CommandRecord) -> CommandLine:
         spacecraft,
         record.device,
         record.source,
+        record.command,
         record.arguments,
         record.outcome,
         _span_ms(record.sent_ns, record.acked_ns),

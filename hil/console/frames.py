@@ -1,16 +1,22 @@
-"""What a run and its console say to each other: format 1. Playback builds the same frames."""
+"""What a run and its console say to each other: format 2. Playback builds the same frames."""
 
+import functools
 from typing import Any
 
 import msgspec
 
 from flatfleet.drivers.rig.contract import LinkStatus
+from flatfleet.fsw.config.parameters import parse_table
+from flatfleet.fsw.devices.kind import Values
 from flatfleet.fsw.messages.modes import NextMode
+from flatfleet.fsw.vehicle import Vehicle
 from flatfleet.hil.analysis.limits import DistanceLimit
+from flatfleet.hil.devices.display import Display, displays_of
+from flatfleet.hil.devices.summary import DeviceSummary
 from flatfleet.hil.operations.requests import AnyRequest
 from flatfleet.hil.results.result import Concern, LoggedEvent, Verdict
 
-FORMAT = 1
+FORMAT = 2
 
 
 class Poll(msgspec.Struct, tag=True):
@@ -31,17 +37,21 @@ class Answer(msgspec.Struct, tag=True):
     text: str
 
 
-class Design(msgspec.Struct):
-    """One spacecraft's devices and their limits."""
+class Design(msgspec.Struct, dict=True):
+    """One spacecraft."""
 
     name: str
-    propellant_kg: float
-    pulse_limits_s: list[tuple[float, float]]
-    has_latch: bool
-    panel_stops_deg: tuple[float, float] | None
-    wheels: int
-    max_torque_n_m: float
-    max_wheel_speed_rad_s: float
+    table: dict[str, Any]
+    """The keys of its `Vehicle`."""
+    devices: list[DeviceSummary]
+
+    @functools.cached_property
+    def vehicle(self) -> Vehicle:
+        return parse_table(Vehicle, self.table)
+
+    @functools.cached_property
+    def displays(self) -> dict[str, Display]:
+        return displays_of(self.vehicle, self.devices)
 
 
 class Welcome(msgspec.Struct, tag=True):
@@ -63,11 +73,10 @@ class Welcome(msgspec.Struct, tag=True):
 class CraftState(msgspec.Struct, array_like=True):
     mode: str
     propellant_kg: float
-    valves: list[tuple[bool, float | None]]
-    """Whether each is open as its device reported, and when it last moved."""
-    latch_open: bool
-    panel_rad: float
-    wheel_speeds_rad_s: tuple[float, ...]
+    truth: dict[str, Values]
+    """The fields that its devices' displays ask for."""
+    reports: dict[str, dict[int, tuple[float, Values]]]
+    """By device and output, the time and numbers of the last report."""
     next_modes: tuple[NextMode, ...]
     navigation: tuple[float, float, float] | None
     """The time, error and three-sigma bound of the newest estimate of its position."""
@@ -79,6 +88,7 @@ class CommandLine(msgspec.Struct, array_like=True):
     spacecraft: str
     device: str
     source: str
+    command: str
     arguments: Any
     outcome: str
     round_trip_ms: float | None

@@ -9,13 +9,16 @@ from typing import Any
 import msgspec
 import numpy as np
 
+from flatfleet.fsw.devices.kind import Values
 from flatfleet.fsw.maths.constants import NS_PER_S
+from flatfleet.fsw.maths.vectors import Array
 from flatfleet.hil.analysis.geometry import distance_range_m, relative_lvlh_m
-from flatfleet.hil.analysis.history import LATCH, History
+from flatfleet.hil.analysis.history import History
 from flatfleet.hil.analysis.scales import round_ticks
 from flatfleet.hil.console.describe import command_line, design_of
 from flatfleet.hil.console.frames import FORMAT, Answer, CraftState, Frame, Welcome
 from flatfleet.hil.console.view import LAMP_GLOW_S, View
+from flatfleet.hil.devices.display import Past
 from flatfleet.hil.faults.kinds import KINDS
 from flatfleet.hil.loop.options import EMULATED_BENCHES
 from flatfleet.hil.operations.requests import AnyRequest, Pause, SetSpeed, Step
@@ -28,13 +31,18 @@ _SHOWN_COMMANDS = 60
 _ARMING = {"armed": True, "disarmed": False}
 
 
-def _count_until(entries: Sequence[Sequence[Any]], t_s: float) -> int:
+def _count_until(entries: Sequence[Sequence[Any]] | Array, t_s: float) -> int:
     return bisect.bisect_right(entries, t_s, key=lambda entry: entry[0])
 
 
-def _latest(entries: Sequence[Sequence[Any]], t_s: float) -> Any:
+def _latest(entries: Sequence[Sequence[Any]] | Array, t_s: float) -> Any:
     count = _count_until(entries, t_s)
     return entries[count - 1] if count else None
+
+
+def _last_reports(past: Past, t_s: float) -> dict[int, tuple[float, Values]]:
+    rows = {output: _latest(reports, t_s) for output, reports in past.reports.items()}
+    return {n: (float(r[0]), tuple(r[1:].tolist())) for n, r in rows.items() if r is not None}
 
 
 def _is_momentary(label: str) -> bool:
@@ -58,7 +66,7 @@ class Playback:
             is_paced=True,
             duration_s=history.end_s,
             truth_period_s=history.settings.record.truth_period_s,
-            fleet=[design_of(spacecraft) for spacecraft in history.settings.spacecraft],
+            fleet=list(map(design_of, history.fleet, history.devices)),
         )
         self._relative_m = relative_lvlh_m(history.orbits)
         self._ranges = np.column_stack([history.times_s, distance_range_m(history.orbits)])
@@ -147,20 +155,14 @@ class Playback:
         )
 
     def _state(self, index: int, sample: int, t_s: float) -> CraftState:
-        history, design = self._history, self.welcome.fleet[index]
-        latch, *valves = (
-            _latest(history.edges.get((index, number), ()), t_s)
-            for number in range(LATCH, len(design.pulse_limits_s) + 1)
-        )
+        history, pasts = self._history, self._history.pasts[index]
         status, navigation = _latest(history.mode_statuses[index], t_s), self._navigation[index]
         known = int(np.searchsorted(navigation[:, 0], t_s, side="right"))
         return CraftState(
             _latest(history.modes[index], t_s)[1],
             float(history.propellant_kg[sample, index]),
-            [(edge[1], edge[0]) if edge else (False, None) for edge in valves],
-            bool(latch and latch[1]),
-            float(history.panel_rad[sample, index]),
-            tuple(history.wheel_speeds_rad_s[sample, index, : design.wheels].tolist()),
+            {k: tuple(v[sample].tolist()) for _, past in pasts for k, v in past.truth.items()},
+            {display.name: _last_reports(past, t_s) for display, past in pasts},
             status[1].next_modes if status else (),
             tuple(navigation[known - 1].tolist()) if known else None,
         )

@@ -6,6 +6,8 @@ from typing import Protocol
 
 from flatfleet.fsw.maths.vectors import Array
 from flatfleet.hil.console.frames import Answer, Frame, Welcome
+from flatfleet.hil.devices.control import Control, controls
+from flatfleet.hil.devices.summary import DeviceSummary
 from flatfleet.hil.operations.requests import AnyRequest
 from flatfleet.hil.results.result import LoggedEvent
 
@@ -34,6 +36,15 @@ class View:
     navigator: int = 0
     """The selected spacecraft or, if nothing estimates its position, the first that has that."""
     scroll: int = 0
+
+    @property
+    def devices(self) -> list[DeviceSummary]:
+        return [device for design in self.welcome.fleet for device in design.devices]
+
+    @property
+    def controls(self) -> list[Control]:
+        """Those whose keys the screen tells of."""
+        return [control for control in controls() if control.is_listed(self.devices)]
 
 
 class Source(Protocol):

@@ -1,5 +1,6 @@
 """Every kind of fault by its name, and the reading of a fault's table."""
 
+import re
 from collections.abc import Mapping
 from typing import Any
 
@@ -7,30 +8,28 @@ from flatfleet.fsw.config.complaints import Complaints
 from flatfleet.fsw.config.errors import InputError
 from flatfleet.fsw.config.parameters import parse_table
 from flatfleet.fsw.config.text import suggest
-from flatfleet.hil.faults import devices, fleet, sensors
+from flatfleet.fsw.devices.kind import subclasses_in
+from flatfleet.hil.faults import boards, fleet, sensors
 from flatfleet.hil.faults.fault import Fault
 from flatfleet.hil.faults.target import ScenarioView
 
 KINDS: dict[str, type[Fault]] = {
-    "valve_stuck_open": devices.ValveStuckOpen,
-    "valve_stuck_shut": devices.ValveStuckShut,
-    "valve_leak": devices.ValveLeak,
-    "valve_weak": devices.ValveWeak,
-    "wheel_dead": devices.WheelDead,
-    "wheel_saturated": devices.WheelSaturated,
-    "panel_jammed": devices.PanelJammed,
+    **{
+        re.sub(r"\B(?=[A-Z])", "_", fault.__name__).lower(): fault
+        for fault in subclasses_in("flatfleet.hil.devices", Fault)
+    },
     "sensor_bias": sensors.SensorBias,
     "sensor_freeze": sensors.SensorFreeze,
     "sensor_dropout": sensors.SensorDropout,
     "sensor_outlier": sensors.SensorOutlier,
     "crosslink_loss": fleet.CrosslinkLoss,
     "crosslink_partition": fleet.CrosslinkPartition,
-    "link_noise": devices.LinkNoise,
-    "link_loss": devices.LinkLoss,
-    "link_duplication": devices.LinkDuplication,
-    "link_delay": devices.LinkDelay,
-    "link_disconnect": devices.LinkDisconnect,
-    "board_reset": devices.BoardReset,
+    "link_noise": boards.LinkNoise,
+    "link_loss": boards.LinkLoss,
+    "link_duplication": boards.LinkDuplication,
+    "link_delay": boards.LinkDelay,
+    "link_disconnect": boards.LinkDisconnect,
+    "board_reset": boards.BoardReset,
     "late_planner": fleet.LatePlanner,
 }
 

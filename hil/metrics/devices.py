@@ -1,21 +1,15 @@
-"""How far the valves, wheels and panels strayed from what they were told, whatever that was."""
+"""How far the devices strayed from what they were told, whatever that was."""
 
 from flatfleet.fsw.config.parameters import Parameters
+from flatfleet.fsw.devices.kind import subclasses_in
 from flatfleet.fsw.maths.constants import NS_PER_S
 from flatfleet.fsw.messages.base import Message
 from flatfleet.fsw.vehicle import Vehicle
-from flatfleet.hil.metrics._followers import (
-    Errors,
-    Follower,
-    GasFollower,
-    PanelFollower,
-    PulseFollower,
-    WheelFollower,
-)
+from flatfleet.hil.metrics._follower import Errors, Follower
 from flatfleet.hil.metrics.base import Measure, Metric
 from flatfleet.sim.world import World
 
-_KINDS = (PulseFollower, GasFollower, WheelFollower, PanelFollower)
+_KINDS = subclasses_in("flatfleet.hil.devices", Follower)
 # The rounding error of truth would otherwise show as an error of a sound device.
 _DECIMALS = 6
 
@@ -23,7 +17,7 @@ _DECIMALS = 6
 class Devices(Metric[Parameters]):
     """Each measure is the worst of the fleet, and zero where there is no such device."""
 
-    names = ("pulse_error_s", "gas_error_percent", "wheel_error_percent", "panel_error_deg")
+    names = tuple(kind.measure for kind in _KINDS)
     listens_to = tuple(dict.fromkeys(topic for kind in _KINDS for topic in kind.topics))
 
     def __init__(
@@ -54,14 +48,8 @@ class Devices(Metric[Parameters]):
 
     def _followers_in(self, world: World) -> list[list[Follower]]:
         for index in range(len(self._followers), len(self.fleet)):
-            vehicle, followers = self.fleet[index], list[Follower]()
-            if vehicle.valves:
-                followers += PulseFollower(), GasFollower(vehicle.valves)
-            if vehicle.wheels:
-                followers.append(WheelFollower(vehicle.wheels, world.feels_torques(index)))
-            if vehicle.panel:
-                followers.append(PanelFollower(vehicle.panel))
-            self._followers.append(followers)
+            followers = (kind.of(self.fleet[index], world.feels_torques(index)) for kind in _KINDS)
+            self._followers.append([follower for follower in followers if follower])
         return self._followers
 
 

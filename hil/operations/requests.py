@@ -1,12 +1,16 @@
 """What an operator can ask of a run. Each request that is carried out is recorded as it is."""
 
-from typing import Any
+import functools
+import operator
+from typing import TYPE_CHECKING, Any
 
 from flatfleet.fsw.messages.base import Message
+from flatfleet.hil.devices.control import controls
+from flatfleet.hil.devices.form import DeviceRequest
 
 
 class Request(Message, frozen=True, tag=True):
-    """Valves and wheels are numbered from 1."""
+    """Those of devices are in hil/devices."""
 
 
 class MakeSafe(Request, frozen=True):
@@ -21,29 +25,6 @@ class RequestMode(Request, frozen=True):
     mode: str
     craft: str | None = None
     """None asks every spacecraft."""
-
-
-class PulseValve(Request, frozen=True):
-    craft: str
-    valve: int
-    duration_s: float
-
-
-class MoveLatch(Request, frozen=True):
-    craft: str
-    open: bool
-
-
-class MovePanel(Request, frozen=True):
-    craft: str
-    angle_deg: float
-
-
-class SpinWheel(Request, frozen=True):
-    craft: str
-    wheel: int
-    torque_n_m: float
-    duration_s: float
 
 
 class InjectFault(Request, frozen=True):
@@ -86,17 +67,13 @@ class StopRun(Request, frozen=True):
     pass
 
 
+if TYPE_CHECKING:
+    OfDevice = DeviceRequest
+else:
+    OfDevice = functools.reduce(operator.or_, (control.request for control in controls()))
+
 ConsoleOperation = (
-    MakeSafe
-    | Arm
-    | RequestMode
-    | PulseValve
-    | MoveLatch
-    | MovePanel
-    | SpinWheel
-    | InjectFault
-    | ClearFault
-    | ResetMonitors
+    MakeSafe | Arm | RequestMode | OfDevice | InjectFault | ClearFault | ResetMonitors
 )
 Operation = ConsoleOperation | Send
 """The requests that change what happens, as opposed to how fast."""

@@ -9,7 +9,6 @@ import msgspec
 import numpy as np
 
 from flatfleet.fsw.config.errors import InputError
-from flatfleet.hil.analysis.scales import brief
 from flatfleet.hil.campaigns.store import DEFINITION_NAME, FORMAT, SUMMARY_NAME
 from flatfleet.hil.campaigns.summary import (
     campaign_verdict,
@@ -20,7 +19,7 @@ from flatfleet.hil.campaigns.summary import (
 from flatfleet.hil.report.histogram import measure_histogram
 from flatfleet.hil.report.page import Html, badge, document, facts, folded, join, note, table, tag
 from flatfleet.hil.results.result import Verdict
-from flatfleet.hil.text.formatting import format_value
+from flatfleet.hil.text.formatting import brief, format_value
 
 _WORST = 3
 _MOST_FAILURES = 500

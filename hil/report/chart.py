@@ -8,8 +8,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from flatfleet.fsw.maths.vectors import Array
-from flatfleet.hil.analysis.scales import Unit, brief, keep_extremes, log_ticks, round_ticks
+from flatfleet.hil.analysis.scales import Unit, keep_extremes, log_ticks, round_ticks
 from flatfleet.hil.report.page import Html, join, note, tag
+from flatfleet.hil.text.formatting import brief
 
 Size = Literal["full", "half", "third"]
 

@@ -5,9 +5,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from flatfleet.fsw.maths.vectors import Array
-from flatfleet.hil.analysis.scales import brief, padded
+from flatfleet.hil.analysis.scales import padded
 from flatfleet.hil.report.chart import Axis, Chart
 from flatfleet.hil.report.page import Html
+from flatfleet.hil.text.formatting import brief
 
 _SHORTEST_MS = 1e-3
 

@@ -1,8 +1,8 @@
-"""A run's charts of truth: motion, distances, consumables, pointing and navigation."""
+"""A run's charts: motion, distances, consumables, devices, pointing and navigation."""
 
 import itertools
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -18,6 +18,7 @@ from flatfleet.hil.analysis.scales import (
     padded,
     time_unit,
 )
+from flatfleet.hil.devices.display import Curve
 from flatfleet.hil.report.chart import Axis, Chart, Size, colour
 from flatfleet.hil.report.page import Html, note
 from flatfleet.hil.text.formatting import format_time
@@ -25,6 +26,7 @@ from flatfleet.hil.text.formatting import format_time
 Series = tuple[str, int, Array]
 """A label, a colour's number, and a value for each truth sample."""
 
+_CHART_HEIGHT = 230
 _MOST_FOR_PAIRS = 4
 _MOST_NAVIGATORS = 6
 _SMOOTH_SAMPLES_AN_ORBIT = 16
@@ -92,7 +94,9 @@ def distances(history: History) -> list[Html]:
     extra_m = [*(limit.limit_m for limit in limits), *(mark[1] for mark in marks)]
     all_m = np.concatenate([*(values for *_, values in series), extra_m])
     y = _value_axis("distance", length_unit(np.median(all_m)), all_m, may_be_log=True, margin=0.1)
-    chart = _time_chart(history, "Distances", y, series, "full", height=280)
+    chart = Chart("Distances", time_axis(history), y, "full", height=280)
+    for label, number, values in series:
+        chart.line(history.times_s, values, label, colour(number), len(series))
     for limit in limits:
         label = f"{limit.name}: {'≥' if limit.is_floor else '≤'} {format_length(limit.limit_m)}"
         chart.limit(limit.limit_m, label, limit.from_s, below=limit.is_floor)
@@ -106,32 +110,38 @@ def distances(history: History) -> list[Html]:
 
 def spacecraft_charts(history: History) -> list[Html]:
     """Those of the quantities that this fleet has."""
-    fleet = history.settings.spacecraft
-    everyone = range(len(fleet))
-    with_gas = [i for i in everyone if fleet[i].propellant_kg]
-    with_panel = [i for i in everyone if fleet[i].panel]
-    with_wheels = [i for i in everyone if fleet[i].wheels]
-    with_target = [i for i in everyone if np.isfinite(history.pointing_deg[:, i]).any()]
-    used_kg = history.propellant_kg[0] - history.propellant_kg
-    fastest_rad_s = np.nan_to_num(np.abs(history.wheel_speeds_rad_s)).max(axis=2)
-    height_m = np.linalg.norm(history.orbits[..., :3], axis=2) - EARTH_RADIUS_M
-    degrees = ("deg", 1.0)
-    quantities: list[tuple[str, str, Unit, Array, Sequence[int]]] = [
-        ("Propellant used", "mass", mass_unit(used_kg.max()), used_kg, with_gas),
-        ("Drag area with the panel", "area", ("m²", 1.0), history.area_m2, with_panel),
-        ("Panel angle", "angle", degrees, np.degrees(history.panel_rad), with_panel),
-        ("Pointing error from the target", "error", degrees, history.pointing_deg, with_target),
-        ("Fastest wheel", "speed", ("rad/s", 1.0), fastest_rad_s, with_wheels),
-        ("Height above the equator's radius", "height", ("km", 1e3), height_m, [0]),
-    ]
+    found = [*_common_curves(history)]
+    for index, pasts in enumerate(history.pasts):
+        found += [(index, curve) for display, past in pasts for curve in display.curves(past)]
+    charts: dict[str, list[tuple[int, Curve]]] = {}
+    for index, curve in sorted(found, key=lambda entry: entry[1].order):
+        if np.isfinite(curve.values).any():
+            charts.setdefault(curve.title, []).append((index, curve))
     figures = []
-    quantities = [quantity for quantity in quantities if quantity[-1]]
-    for number, (title, what, unit, values, indices) in enumerate(quantities, start=1):
-        y = _value_axis(what, unit, values[:, indices], may_be_log=what == "error")
-        series = [(history.names[i], i, values[:, i]) for i in indices]
-        size: Size = "full" if number == len(quantities) and number % 2 else "half"
-        figures.append(_time_chart(history, title, y, series, size).figure())
+    for number, (title, curves) in enumerate(charts.items(), start=1):
+        first, values = curves[0][1], np.concatenate([curve.values for _, curve in curves])
+        y = _value_axis(first.quantity, first.unit, values, may_be_log=first.quantity == "error")
+        size: Size = "full" if number == len(charts) and number % 2 else "half"
+        chart = Chart(title, time_axis(history), y, size, _CHART_HEIGHT)
+        for place, (index, curve) in enumerate(curves):
+            label = " ".join(filter(None, (history.names[index], curve.label)))
+            tone = colour(place if curve.label else index)
+            chart.line(curve.times_s, curve.values, label, tone, len(curves))
+        figures.append(chart.figure())
     return figures
+
+
+def _common_curves(history: History) -> Iterator[tuple[int, Curve]]:
+    times_s, used_kg = history.times_s, history.propellant_kg[0] - history.propellant_kg
+    mass = mass_unit(used_kg.max())
+    for index, vehicle in enumerate(history.fleet):
+        if vehicle.propellant_kg:
+            yield index, Curve("Propellant used", "mass", mass, times_s, used_kg[:, index], 10)
+        title, error_deg = "Pointing error from the target", history.pointing_deg[:, index]
+        yield index, Curve(title, "error", ("deg", 1.0), times_s, error_deg, 30)
+    height_m = np.linalg.norm(history.orbits[:, 0, :3], axis=1) - EARTH_RADIUS_M
+    title = "Height above the equator's radius"
+    yield 0, Curve(title, "height", ("km", 1e3), times_s, height_m, 90)
 
 
 def navigation(history: History) -> list[Html]:
@@ -158,20 +168,6 @@ def navigation(history: History) -> list[Html]:
         what = "Estimated less true position in GCRF, at the times that truth was recorded."
         figures.append(note(f"{what} The band is the filter's own three sigma.{choice}"))
     return figures
-
-
-def _time_chart(
-    history: History,
-    title: str,
-    y: Axis,
-    series: Sequence[Series],
-    size: Size = "half",
-    height: int = 230,
-) -> Chart:
-    chart = Chart(title, time_axis(history), y, size, height)
-    for label, number, values in series:
-        chart.line(history.times_s, values, label, colour(number), len(series))
-    return chart
 
 
 def _length_axis(title: str, values_m: Array) -> Axis:

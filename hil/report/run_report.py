@@ -38,7 +38,7 @@ def run_report(recording: Recording) -> str:
         "Concerns": _concerns(history),
         "Requirements": _requirements(history),
         "Relative motion": plots.relative_orbits(history) + plots.distances(history),
-        "Timeline": timelines.mode_timeline(history) + timelines.valve_timeline(history),
+        "Timeline": timelines.mode_timeline(history) + timelines.device_timelines(history),
         "Spacecraft": plots.spacecraft_charts(history),
         "Navigation": plots.navigation(history),
         "Latency and jitter": _timing(history),

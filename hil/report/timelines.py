@@ -1,4 +1,4 @@
-"""Modes and valve openings along mission time, a row for each."""
+"""Modes, and devices that switch on and off, along mission time, a row for each."""
 
 import itertools
 from collections.abc import Sequence
@@ -7,12 +7,12 @@ import numpy as np
 
 from flatfleet.fsw.maths.vectors import Array
 from flatfleet.fsw.messages.base import SAFE
-from flatfleet.hil.analysis.history import LATCH, History
-from flatfleet.hil.analysis.scales import brief
+from flatfleet.hil.analysis.history import History
+from flatfleet.hil.devices.display import Lane
 from flatfleet.hil.report.chart import Chart, colour
 from flatfleet.hil.report.page import Html, tag
 from flatfleet.hil.report.plots import time_axis
-from flatfleet.hil.text.formatting import format_time
+from flatfleet.hil.text.formatting import brief, format_time
 
 _MARGINS = (150, 150)
 _MOST_ROWS = 24
@@ -55,25 +55,26 @@ def mode_timeline(history: History) -> list[Html]:
     return [chart.figure()]
 
 
-def valve_timeline(history: History) -> list[Html]:
-    fleet = history.settings.spacecraft
-    valves = [
-        (index, number)
-        for index, craft in enumerate(fleet)
-        if craft.valves
-        for number in range(LATCH if craft.valves.latch else 1, len(craft.valves.each) + 1)
-    ]
-    if not valves:
-        return []
+def device_timelines(history: History) -> list[Html]:
+    charts: dict[str, list[tuple[int, Lane]]] = {}
+    for index, pasts in enumerate(history.pasts):
+        lanes = (lane for display, past in pasts for lane in display.lanes(past))
+        for lane in sorted(lanes, key=lambda lane: lane.order):
+            charts.setdefault(lane.title, []).append((index, lane))
+    return [_timeline(history, title, lanes) for title, lanes in charts.items()]
+
+
+def _timeline(history: History, title: str, lanes: list[tuple[int, Lane]]) -> Html:
     rows: dict[tuple[int, str], list[Array]] = {}
-    for index, number in valves:
-        spans_s = open_spans_s(history.edges.get((index, number), []), history.end_s)
-        if len(valves) <= _MOST_ROWS:
-            rows[index, " latch" if number == LATCH else f" valve {number}"] = [spans_s]
-        elif number != LATCH:
+    for index, lane in lanes:
+        spans_s = open_spans_s(lane.edges.tolist(), history.end_s)
+        if len(lanes) <= _MOST_ROWS:
+            rows[index, f" {lane.label}"] = [spans_s]
+        elif lane.is_summed:
             rows.setdefault((index, ""), []).append(spans_s)
+    on = lanes[0][1].on_word
     row_height = 18 if len(rows) <= _MOST_ROWS else 13
-    chart = _chart(history, "Valves, as their devices reported", len(rows) * row_height)
+    chart = _chart(history, title, len(rows) * row_height)
     edges_s = np.linspace(0.0, history.end_s or 1.0, chart.right - chart.left + 1)
     for row, ((index, ending), spans) in enumerate(rows.items()):
         top = chart.top + row * row_height
@@ -85,14 +86,16 @@ def valve_timeline(history: History) -> list[Html]:
         chart.add("path", class_=f"solid {colour(index)}", d=_skyline(chart.left, base, heights))
         count, open_s = sum(map(len, spans)), sum(np.diff(spans_s).sum() for spans_s in spans)
         total = (
-            f"{count} \N{MULTIPLICATION SIGN}, open {brief(open_s, 4)} s" if count else "never open"
+            f"{count} \N{MULTIPLICATION SIGN}, {on} {brief(open_s, 4)} s"
+            if count
+            else f"never {on}"
         )
         chart.add("text", total, x=chart.right + 10, y=top + row_height / 2 + 5)
     column = format_time(float(brief(edges_s[1])))
-    return [chart.figure(f"Height is the share of each {column} spent open; every pulse shows.")]
+    return chart.figure(f"Height is the share of each {column} spent {on}; every pulse shows.")
 
 
-def open_spans_s(edges: Sequence[tuple[float, bool]], end_s: float) -> Array:
+def open_spans_s(edges: Sequence[Sequence[float]], end_s: float) -> Array:
     """A row for each opening: its start and its end."""
     times_s: list[float] = []
     for t_s, is_open in edges:

@@ -47,6 +47,11 @@ def format_value(value: float | None, digits: int = 6) -> str:
     return "none" if value is None else f"{value:.{digits}g}"
 
 
+def brief(value: float, digits: int = 3) -> str:
+    """To so many significant digits, with no exponent for everyday sizes."""
+    return f"{float(f'{value:.{digits}g}'):g}"
+
+
 def describe_event(event: LoggedEvent) -> str:
     where = f" on {event.spacecraft}" * bool(event.spacecraft)
     detail = f": {event.detail}" * bool(event.detail)

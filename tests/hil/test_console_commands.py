@@ -5,7 +5,11 @@ import math
 import pytest
 
 from flatfleet.fsw.config.errors import InputError
-from flatfleet.hil.console.desk import Desk
+from flatfleet.hil.console.host import ConsoleHost
+from flatfleet.hil.devices.latch import MoveLatch
+from flatfleet.hil.devices.panel import MovePanel
+from flatfleet.hil.devices.valves import PulseValve
+from flatfleet.hil.devices.wheels import SpinWheel
 from flatfleet.hil.loop.options import Options
 from flatfleet.hil.loop.runner import Run, fly
 from flatfleet.hil.operations import requests
@@ -113,11 +117,11 @@ def test_a_stuck_valve_is_isolated_and_the_operator_recovers():
         seat.fly_to(10)
         seat.type("f", "valve_stuck_o", "tab", "tab", "2", "enter")
         seat.fly_to(60)
-        assert not seat.controls.view.frame.fleet[0].latch_open
+        assert " OPEN " not in seat.screen()
         seat.type("c", "enter", "r", "y")
         seat.type("m", "e", "enter")
         seat.fly_to(100)
-        assert seat.controls.view.frame.fleet[0].latch_open
+        assert " OPEN " in seat.screen()
 
 
 def test_a_form_keeps_text_that_is_no_number_to_itself():
@@ -132,17 +136,17 @@ def test_a_form_keeps_text_that_is_no_number_to_itself():
 @pytest.mark.parametrize(
     ("asked", "reason"),
     [
-        (requests.PulseValve("sat1", 5, 0.1), "no valve 5"),
-        (requests.PulseValve("sat1", 0, 0.1), "no valve 0"),
-        (requests.PulseValve("sat1", 1, 3.01), "from 0.01 to 3 s"),
-        (requests.PulseValve("sat1", 1, 0.005), "from 0.01 to 3 s"),
-        (requests.PulseValve("sat1", 1, math.nan), "from 0.01 to 3 s"),
-        (requests.PulseValve("sat9", 1, 0.1), "no spacecraft 'sat9'"),
-        (requests.MovePanel("sat1", 91), "from 0 to 90"),
-        (requests.MoveLatch("sat1", True), "no latch"),
-        (requests.SpinWheel("sat1", 4, 0.001, 1), "no wheel 4"),
-        (requests.SpinWheel("sat1", 1, -0.005, 1), "at most 0.004"),
-        (requests.SpinWheel("sat1", 1, 0.004, 8), "600 rad/s"),
+        (PulseValve("sat1", 5, 0.1), "no valve 5"),
+        (PulseValve("sat1", 0, 0.1), "no valve 0"),
+        (PulseValve("sat1", 1, 3.01), "from 0.01 to 3 s"),
+        (PulseValve("sat1", 1, 0.005), "from 0.01 to 3 s"),
+        (PulseValve("sat1", 1, math.nan), "from 0.01 to 3 s"),
+        (PulseValve("sat9", 1, 0.1), "no spacecraft 'sat9'"),
+        (MovePanel("sat1", 91), "from 0 to 90"),
+        (MoveLatch("sat1", True), "no latch"),
+        (SpinWheel("sat1", 4, 0.001, 1), "no wheel 4"),
+        (SpinWheel("sat1", 1, -0.005, 1), "at most 0.004"),
+        (SpinWheel("sat1", 1, 0.004, 8), "600 rad/s"),
         (requests.RequestMode("WROK"), "did you mean 'WORK'"),
         (requests.InjectFault({}), "no fault"),
         (requests.ClearFault(1), "no fault"),
@@ -165,13 +169,13 @@ def test_the_reserve_counts_pulses_that_have_yet_to_flow():
     }
     with Run(load_scenario("cluster", changes), Options()) as run:
         operator = Operator(run)
-        operator.carry_out(requests.PulseValve("sat1", 1, 3))
+        operator.carry_out(PulseValve("sat1", 1, 3))
         with pytest.raises(InputError, match="in reserve"):
-            operator.carry_out(requests.PulseValve("sat1", 3, 1.1))
+            operator.carry_out(PulseValve("sat1", 3, 1.1))
         run.advance(4 * 10**9)
         with pytest.raises(InputError, match="in reserve"):
-            operator.carry_out(requests.PulseValve("sat1", 3, 1.1))
-        operator.carry_out(requests.PulseValve("sat1", 3, 0.9))
+            operator.carry_out(PulseValve("sat1", 3, 1.1))
+        operator.carry_out(PulseValve("sat1", 3, 0.9))
 
 
 def test_commands_are_recorded_and_repeat_to_the_same_truth(tmp_path):
@@ -184,9 +188,9 @@ def test_commands_are_recorded_and_repeat_to_the_same_truth(tmp_path):
         seat.fly_to(4.0)
     assert [row["source"] for row in table(first, "commands")][:2] == ["operator", "operator"]
     assert table(first, "PulseValve")[0]["t_s"] == 0.2
-    desk = Desk()
-    desk.repeat(recorded_operations(Recording(first)))
+    console_host = ConsoleHost()
+    console_host.repeat(recorded_operations(Recording(first)))
     with private_sockets():
-        fly(Run(bench_scenario(), Options(out=second), [desk]), seat.run.t_ns / 1e9)
+        fly(Run(bench_scenario(), Options(out=second), [console_host]), seat.run.t_ns / 1e9)
     assert table(second, "truth") == table(first, "truth")
     assert table(second, "truth")[-2]["propellant_kg"] < 0.5 - 3 * FLOW_KG_S

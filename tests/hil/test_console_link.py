@@ -11,11 +11,12 @@ import pytest
 from hypothesis import given, strategies as st
 
 from flatfleet.fsw.config.errors import InputError
-from flatfleet.hil.console.desk import Desk
 from flatfleet.hil.console.frames import Answer, Ask, Frame, Poll, Welcome
+from flatfleet.hil.console.host import ConsoleHost
 from flatfleet.hil.console.live import LiveRun
+from flatfleet.hil.console.run_speed import RunSpeed
 from flatfleet.hil.console.sockets import Connection, running_runs
-from flatfleet.hil.console.tempo import Tempo
+from flatfleet.hil.devices.valves import PulseValve
 from flatfleet.hil.loop.clock import PacedClock
 from flatfleet.hil.loop.options import Options
 from flatfleet.hil.loop.runner import Run, fly
@@ -31,7 +32,7 @@ def connect(path):
 
 def test_only_the_owner_can_open_the_socket_and_it_goes_with_the_run():
     with private_sockets() as folder:
-        with Run(bench_scenario(), Options(), [Desk()]):
+        with Run(bench_scenario(), Options(), [ConsoleHost()]):
             (found,) = running_runs()
             assert (found.pid, found.scenario) == (os.getpid(), "bench")
             assert stat.S_IMODE(found.path.stat().st_mode) == 0o600
@@ -41,9 +42,9 @@ def test_only_the_owner_can_open_the_socket_and_it_goes_with_the_run():
 def test_a_folder_that_others_can_enter_is_not_used_and_the_run_goes_on():
     with private_sockets() as folder:
         os.chmod(folder, 0o755)
-        desk = Desk()
-        assert fly(Run(bench_scenario(), Options(), [desk]), 1).passed
-        assert "yours alone" in desk.trouble
+        console_host = ConsoleHost()
+        assert fly(Run(bench_scenario(), Options(), [console_host]), 1).passed
+        assert "yours alone" in console_host.trouble
         assert not os.listdir(folder)
 
 
@@ -86,7 +87,7 @@ def test_a_late_console_gets_the_past():
         seat.tick(2)
         view = late.refresh(0)
         late.close()
-    assert view.frame.fleet[0].valves[0][0]
+    assert view.frame.fleet[0].reports["valves"][1][1] == (1.0,)
     assert [mode.mode for mode in view.frame.fleet[0].next_modes] == ["REST", "SAFE"]
     assert list(view.ranges[:3, 0]) == [0, 1, 2]
     assert "operator" in [event.name for event in view.events]
@@ -95,7 +96,7 @@ def test_a_late_console_gets_the_past():
 def test_a_request_that_was_held_up_is_refused_unless_it_makes_safe():
     with seated() as seat:
         link, long_ago_ns = connect(seat.path), time.monotonic_ns() - 3 * 10**9
-        link.send(Ask(requests.PulseValve("sat1", 1, 1.0), long_ago_ns))
+        link.send(Ask(PulseValve("sat1", 1, 1.0), long_ago_ns))
         link.send(Ask(requests.MakeSafe(), long_ago_ns))
         link.socket.shutdown(socket.SHUT_WR)
         seat.tick(2)
@@ -133,7 +134,7 @@ def test_time_cannot_be_changed_with_real_devices():
     run.options = Options(bench="bench.toml")
     for request in (requests.Pause(True), requests.Step(), requests.SetSpeed(2.0)):
         with pytest.raises(InputError, match="real devices"):
-            Tempo(run).apply(request)
+            RunSpeed(run).apply(request)
 
 
 @pytest.mark.parametrize(("bench", "speed"), [("sim", "max"), ("sim", 0.01), ("serial", 1)])
@@ -149,7 +150,10 @@ def test_pause_step_speed_and_stop(bench, speed):
         return frame_when(lambda frame: frame is not last)
 
     scenario = bench_scenario(duration_s=1e7)
-    with private_sockets(), Run(scenario, Options(bench=bench, speed=speed), [Desk()]) as run:
+    with (
+        private_sockets(),
+        Run(scenario, Options(bench=bench, speed=speed), [ConsoleHost()]) as run,
+    ):
         live = LiveRun(running_runs()[0].path)
         live.ask(requests.Pause(True))
         loop = threading.Thread(target=run.advance)

@@ -13,8 +13,8 @@ from flatfleet.hil import Flight, InputError, replay
 from flatfleet.hil.checkpoints import fingerprint
 from flatfleet.hil.checkpoints.file import read_checkpoint
 from flatfleet.hil.checkpoints.truth import SavedTruth, largest_differences
+from flatfleet.hil.devices.wheels import SpinWheel
 from flatfleet.hil.loop.options import Options
-from flatfleet.hil.operations import requests
 from flatfleet.hil.operations.script import Input, ScriptedRun
 from flatfleet.hil.scenario.loading import load_scenario
 from support.core import flatfleet
@@ -127,7 +127,7 @@ def test_flying_again_is_exact_whatever_a_script_did_and_however_often_it_resume
 def test_a_console_s_spin_that_is_under_way_is_saved_and_ended(tmp_path):
     options = Options(out=tmp_path / "run.mcap")
     with ScriptedRun(load_scenario("valve-checkout"), options) as run:
-        run.repeat([Input(10**9, requests.SpinWheel("sat1", 1, 0.001, 2.0), "console")])
+        run.repeat([Input(10**9, SpinWheel("sat1", 1, 0.001, 2.0), "console")])
     arguments = ["--at=2", "--repeat", options.out, "--out", tmp_path / "saved"]
     assert flatfleet("checkpoint", "valve-checkout", *arguments).returncode == 0
     for path in (tmp_path / "saved", as_of_another_build(tmp_path / "saved")):

@@ -7,7 +7,7 @@ import tomllib
 from unittest import mock
 
 from flatfleet.hil import InputError
-from flatfleet.hil.console.desk import Desk
+from flatfleet.hil.console.host import ConsoleHost
 from flatfleet.hil.console.live import LiveRun
 from flatfleet.hil.console.screen.controls import Controls
 from flatfleet.hil.console.sockets import FOLDER_VARIABLE, running_runs
@@ -129,8 +129,11 @@ class Seat:
 
 @contextlib.contextmanager
 def seated(scenario=None, **options):
-    desk = Desk(listen_period_s=0.0)
-    with private_sockets(), Run(scenario or bench_scenario(), Options(**options), [desk]) as run:
+    console_host = ConsoleHost(listen_period_s=0.0)
+    with (
+        private_sockets(),
+        Run(scenario or bench_scenario(), Options(**options), [console_host]) as run,
+    ):
         seat = Seat(run)
         with contextlib.closing(seat.live):
             seat.tick(2)

@@ -1,7 +1,6 @@
 """The lines above and below every page."""
 
 from flatfleet.drivers.rig.contract import CONFIRMED
-from flatfleet.hil.analysis.scales import brief
 from flatfleet.hil.console.screen.layout import PAGES
 from flatfleet.hil.console.screen.lists import clock
 from flatfleet.hil.console.screen.text import (
@@ -20,9 +19,10 @@ from flatfleet.hil.console.screen.text import (
     spread,
 )
 from flatfleet.hil.console.view import View
+from flatfleet.hil.text.formatting import brief
 
 _SAFE_KEY = line((" SPACE ", f"bold reverse {BAD}"), (" make safe", f"bold {BAD}"))
-_RUN_KEYS = "a arm,m mode,v valve,d panel,w wheel,f fault,p pause,+- speed,. step,c clear,x stop"
+_RUN_KEYS = "a arm,m mode,{}f fault,p pause,+- speed,. step,c clear,x stop"
 _PLAYBACK_KEYS = "p pause,←→ seek,g go to,+- speed,. step,↑↓ select"
 _TIME_KEYS = ("p", "+-", ".")
 _ROOMY = 110
@@ -62,7 +62,8 @@ def footer(view: View, page: int, notice: Line, width: int) -> Lines:
         for n, name in enumerate(PAGES)
     )  # fmt: skip
     status = line(line(*tabs), notice, separator=" ") if is_roomy else notice
-    keys = (_PLAYBACK_KEYS if view.is_recording else _RUN_KEYS).split(",")
+    of_devices = "".join(f"{c.key} {c.hint}," for c in view.controls if c.hint)
+    keys = (_PLAYBACK_KEYS if view.is_recording else _RUN_KEYS.format(of_devices)).split(",")
     last = line(_key("? help"), _key("q quit"), separator="  ")
     hints = plain(" RECORDING ", f"bold reverse {ACCENT}") if view.is_recording else _SAFE_KEY
     for key in keys:

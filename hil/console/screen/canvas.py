@@ -5,8 +5,9 @@ import itertools
 import numpy as np
 
 from flatfleet.fsw.maths.vectors import Array
-from flatfleet.hil.analysis.scales import Unit, brief, keep_extremes, log_ticks, round_ticks
+from flatfleet.hil.analysis.scales import Unit, keep_extremes, log_ticks, round_ticks
 from flatfleet.hil.console.screen.text import FAINT, SOFT, Line, Lines, line
+from flatfleet.hil.text.formatting import brief
 
 _BLANK = 0x2800
 _DOT_BITS = np.array([[0x01, 0x08], [0x02, 0x10], [0x04, 0x20], [0x40, 0x80]])

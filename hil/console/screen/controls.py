@@ -1,12 +1,14 @@
 """What each key does. Keys are taken one at a time and in order, however fast they come."""
 
+import functools
 import time
 from collections.abc import Callable
 
 from flatfleet.fsw.config.errors import InputError
+from flatfleet.fsw.devices.kind import shipped_kinds
 from flatfleet.hil.console.playback import Playback
 from flatfleet.hil.console.screen import bars, forms
-from flatfleet.hil.console.screen.dialog import Dialog, Field, Form, Question
+from flatfleet.hil.console.screen.dialog import Dialog, Form, Question
 from flatfleet.hil.console.screen.help import help_lines
 from flatfleet.hil.console.screen.layout import PAGES, SELECTING_PAGES, draw_page, scroll_limit
 from flatfleet.hil.console.screen.text import (
@@ -21,8 +23,11 @@ from flatfleet.hil.console.screen.text import (
     fit,
     line,
     plain,
+    wrapped,
 )
 from flatfleet.hil.console.view import Source, View
+from flatfleet.hil.devices.control import control_of, controls
+from flatfleet.hil.devices.form import Field
 from flatfleet.hil.operations import requests
 from flatfleet.hil.text.formatting import parse_time_s
 
@@ -34,11 +39,8 @@ _NOTICE_S = 8.0
 _DIALOG_WIDTH = 76
 _MOVES = {"up": -1, "down": 1, "k": -1, "j": 1, "pageup": -10, "pagedown": 10}
 _SEEKS = {"left": -0.01, "right": 0.01, "<": -0.1, ">": 0.1, "home": -1.0, "end": 1.0}
-_FORMS = {
-    "v": forms.valve,
-    "l": forms.latch,
-    "d": forms.panel,
-    "w": forms.wheel,
+_FORMS: dict[str, Callable[[View, forms.Ask], Form]] = {
+    **{control.key: functools.partial(forms.device, control) for control in controls()},
     "m": forms.mode,
     "f": forms.fault,
     "c": forms.clear,
@@ -122,7 +124,7 @@ class Controls:
         elif key in _MOVES:
             self._scroll = min(scroll_limit(view, self._page), max(0, self._scroll + _MOVES[key]))
         elif key in ("?", "h", "f1"):
-            self.dialog = Question("Keys", help_lines(), {})
+            self.dialog = Question("Keys", help_lines(view), {})
         elif isinstance(playback := self._source, Playback):
             if key in _SEEKS:
                 playback.seek(playback.t_s + _SEEKS[key] * view.welcome.duration_s)
@@ -152,7 +154,7 @@ class Controls:
             raise InputError("the bench is armed already")
         elif key == "a":
             whose = "REAL devices" if view.welcome.is_real else "Devices"
-            warning = f"{whose} may move at once: valves, latch, wheels and panels."
+            warning = f"{whose} may move at once: {_movers(view)}."
             self._confirm("Arm the bench?", warning, requests.Arm())
         elif key == "r":
             warning = "Faults that were found are forgotten, and isolated latches may open."
@@ -169,8 +171,9 @@ class Controls:
 
     def _confirm(self, title: str, warning: str, request: requests.AnyRequest) -> None:
         keys = line(("y", f"bold {ACCENT}"), " confirms; any other key cancels.")
+        lines = [plain(piece, WARN) for piece in wrapped(warning, _DIALOG_WIDTH - 4)]
         actions = dict.fromkeys("yY", lambda: self._ask(request))
-        self.dialog = Question(title, [plain(warning, WARN), Line(), keys], actions)
+        self.dialog = Question(title, [*lines, Line(), keys], actions)
 
     def _quit(self) -> None:
         view = self.view
@@ -199,6 +202,15 @@ class Controls:
 
     def _tell(self, text: str, colour: str) -> None:
         self._notice, self._notice_s = plain(text, f"bold {colour}"), self._now_s()
+
+
+def _movers(view: View) -> str:
+    """The kinds that have keys and the fleet's other devices, those that switch gas first."""
+    keyed = [kind for kind in shipped_kinds() if control_of(kind.name).name]
+    keyed.sort(key=lambda kind: (not kind.is_pulsed, not kind.is_switch, kind.is_safe_anywhere))
+    others = dict.fromkeys(d.name for d in view.devices if not control_of(d.name).name)
+    *names, last = [*(kind.role for kind in keyed), *others]
+    return f"{', '.join(names)} and {last}"
 
 
 def _next_speed(view: View, is_up: bool) -> float | None:

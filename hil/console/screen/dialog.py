@@ -1,7 +1,7 @@
 """Dialogs: a question answered with one key, and a form. Neither has any use for the space bar."""
 
-from collections.abc import Callable, Mapping, Sequence
-from typing import NamedTuple, Protocol
+from collections.abc import Callable, Mapping
+from typing import Protocol
 
 from flatfleet.fsw.config.errors import InputError
 from flatfleet.hil.console.screen.text import (
@@ -16,8 +16,7 @@ from flatfleet.hil.console.screen.text import (
     plain,
     wrapped,
 )
-
-Values = dict[str, str]
+from flatfleet.hil.devices.form import Entries, Field
 
 _LONGEST_ENTRY = 200
 
@@ -46,21 +45,17 @@ class Question:
         return False
 
 
-class Field(NamedTuple):
-    label: str
-    default: str = ""
-    hint: str = ""
-    choices: Sequence[str] = ()
-
-
 class Form:
     """`fields` may depend on the values so far. `submit` raises `InputError` to stay open."""
 
     def __init__(
-        self, title: str, fields: Callable[[Values], list[Field]], submit: Callable[[Values], None]
+        self,
+        title: str,
+        fields: Callable[[Entries], list[Field]],
+        submit: Callable[[Entries], None],
     ) -> None:
         self.title, self._make_fields, self._submit = title, fields, submit
-        self._entered: Values = {}
+        self._entered: Entries = {}
         self._focus = 0
         self._typed = self._complaint = ""
 
@@ -123,6 +118,6 @@ class Form:
                     return
             self._complaint = f"No choice begins with '{self._typed}{key}'."
 
-    def _state(self) -> tuple[list[Field], Values]:
+    def _state(self) -> tuple[list[Field], Entries]:
         fields = self._make_fields(self._entered)
         return fields, {f.label: self._entered.get(f.label, f.default) for f in fields}

@@ -3,8 +3,9 @@
 import math
 
 from flatfleet.fsw.messages.base import SAFE
+from flatfleet.fsw.vehicle import Vehicle
 from flatfleet.hil.analysis.scales import format_length, mass_unit
-from flatfleet.hil.console.frames import CraftState, Design
+from flatfleet.hil.console.frames import CraftState
 from flatfleet.hil.console.screen.panel import Drawn, empty, window
 from flatfleet.hil.console.screen.text import (
     ACCENT,
@@ -24,20 +25,20 @@ from flatfleet.hil.console.screen.text import (
     wrapped,
 )
 from flatfleet.hil.console.view import View
+from flatfleet.hil.devices.display import Display, Present, Tone
 
-OPEN, JUST_SHUT, SHUT = "●", "◐", "○"
-
-_LOW_PROPELLANT, _FAST_WHEEL = 0.1, 0.9
+_LOW_PROPELLANT = 0.1
 _FRESH_ESTIMATE_S = 60.0
 _WRAP_FROM_HEIGHT = 4
-_COLUMNS = (
-    Column(""),
-    Column("spacecraft", least=16),
-    Column("mode", least=9),
-    Column("valves"),
-    Column("latch"),
-    Column("panel", right=True, rank=1),
-    Column("wheels, rad/s", rank=2),
+_TONES: dict[Tone, str] = {
+    "plain": "",
+    "soft": SOFT,
+    "faint": FAINT,
+    "fading": WARN,
+    "active": f"bold {WARN}",
+}
+_FIRST_COLUMNS = (Column(""), Column("spacecraft", least=16), Column("mode", least=9))
+_LAST_COLUMNS = (
     Column("", rank=5),
     Column("gas", right=True),
     Column("nav / 3\N{GREEK SMALL LETTER SIGMA}", right=True, rank=3),
@@ -48,14 +49,20 @@ _COLUMNS = (
 def fleet(view: View, width: int, height: int) -> Drawn:
     room = height - 1
     indices, remark = window(range(len(view.frame.fleet)), view.selected - room // 2, room)
+    found = {name: d for design in view.welcome.fleet for name, d in design.displays.items()}
+    displays = sorted(found.values(), key=lambda display: display.order)
     if remark:
-        # What has scrolled out of sight must not hide an open valve.
-        opened = sum(is_open for state in view.frame.fleet for is_open, _ in state.valves)
+        everyone = range(len(view.frame.fleet))
+        tallies = [d.tally([_present(view, i, d) for i in everyone]) for d in displays]
         in_safe = sum(state.mode == SAFE for state in view.frame.fleet)
-        remark = f"{opened} valves open, {in_safe} in {SAFE} · {remark}"
-    elif any(design.pulse_limits_s for design in view.welcome.fleet):
-        remark = f"{OPEN} open {JUST_SHUT} just shut {SHUT} shut"
-    return Drawn("Fleet", table(_COLUMNS, (_row(view, i) for i in indices), width), remark)
+        remark = ", ".join([*filter(None, tallies), f"{in_safe} in {SAFE} · {remark}"])
+    else:
+        remark = " ".join(display.legend for display in displays if display.legend)
+    of_devices = (Column(d.heading, d.is_right_aligned, d.rank) for d in displays)
+    rows = (_row(view, index, displays) for index in indices)
+    return Drawn(
+        "Fleet", table((*_FIRST_COLUMNS, *of_devices, *_LAST_COLUMNS), rows, width), remark
+    )
 
 
 def guards(view: View, width: int, height: int) -> Drawn:
@@ -75,39 +82,33 @@ def guards(view: View, width: int, height: int) -> Drawn:
     return Drawn("Next mode", list(shown), remark or view.welcome.fleet[view.selected].name)
 
 
-def _row(view: View, index: int) -> list[Line]:
+def _row(view: View, index: int, displays: list[Display]) -> list[Line]:
     design, state = view.welcome.fleet[index], view.frame.fleet[index]
     is_selected, colour = index == view.selected, series_colour(index)
-    latch = plain("OPEN", f"bold {WARN}") if state.latch_open else plain("shut", SOFT)
     apart_m = math.hypot(*view.relative_m[-1, index]) if index and len(view.relative_m) else None
     return [
         line(("▶" if is_selected else " ", ACCENT), (str(index + 1), colour)),
         plain(design.name, f"bold {colour}" if is_selected else colour),
         plain(state.mode, f"bold {BAD}" if state.mode == SAFE else INK),
-        line(*(_lamp(view, *valve) for valve in state.valves), separator=" "),
-        latch if design.has_latch else Line(),
-        plain(f"{math.degrees(state.panel_rad):5.1f}°" if design.panel_stops_deg else ""),
-        line(*(_wheel(design, speed) for speed in state.wheel_speeds_rad_s), separator=" "),
-        *_propellant(design, state),
+        *(_cell(view, index, display) for display in displays),
+        *_propellant(design.vehicle, state),
         _navigation(view, state),
         plain("" if apart_m is None else format_length(apart_m)),
     ]
 
 
-def _lamp(view: View, is_open: bool, moved_s: float | None) -> tuple[str, str]:
-    if is_open:
-        return OPEN, f"bold {WARN}"
-    return (
-        (JUST_SHUT, WARN) if moved_s is not None and moved_s > view.glow_from_s else (SHUT, FAINT)
-    )
+def _present(view: View, index: int, display: Display) -> Present:
+    vehicle, state = view.welcome.fleet[index].vehicle, view.frame.fleet[index]
+    return Present(vehicle, state.truth, state.reports.get(display.name, {}), view.glow_from_s)
 
 
-def _wheel(design: Design, speed_rad_s: float) -> tuple[str, str]:
-    is_fast = abs(speed_rad_s) > _FAST_WHEEL * design.max_wheel_speed_rad_s
-    return f"{speed_rad_s:z4.0f}{'!' * is_fast}", f"bold {WARN}" if is_fast else ""
+def _cell(view: View, index: int, display: Display) -> Line:
+    own = view.welcome.fleet[index].displays.get(display.name)
+    words = own.cell(_present(view, index, own)) if own else []
+    return line(*((word, _TONES[tone]) for word, tone in words), separator=" ")
 
 
-def _propellant(design: Design, state: CraftState) -> list[Line]:
+def _propellant(design: Vehicle, state: CraftState) -> list[Line]:
     if not design.propellant_kg:
         return [Line(), Line()]
     share = state.propellant_kg / design.propellant_kg

@@ -1,14 +1,12 @@
 """The list of keys."""
 
-from flatfleet.hil.console.screen.text import ACCENT, BAD, SOFT, Lines, fit, line, plain
+import itertools
 
-_LEFT = (
-    ("a", "arm, after a confirmation"),
-    ("m", "request a mode"),
-    ("v", "pulse a valve"),
-    ("l", "open or shut the latch"),
-    ("d", "move the drag panel"),
-    ("w", "spin a wheel"),
+from flatfleet.hil.console.screen.text import ACCENT, BAD, SOFT, Lines, fit, line, plain
+from flatfleet.hil.console.view import View
+
+_BEFORE_DEVICES = (("a", "arm, after a confirmation"), ("m", "request a mode"))
+_AFTER_DEVICES = (
     ("f", "inject a fault"),
     ("c", "clear a fault"),
     ("r", "reset the health monitors"),
@@ -30,7 +28,8 @@ _RIGHT = (
 )
 
 
-def help_lines() -> Lines:
+def help_lines(view: View) -> Lines:
+    left = (*_BEFORE_DEVICES, *((c.key, c.help) for c in view.controls), *_AFTER_DEVICES)
     safe = line(
         ("SPACE", f"bold reverse {BAD}"), " makes every device safe and disarms, from any screen."
     )
@@ -41,7 +40,7 @@ def help_lines() -> Lines:
             (f"{other:<11}", f"bold {ACCENT}"),
             why,
         )
-        for (key, what), (other, why) in zip(_LEFT, _RIGHT, strict=True)
+        for (key, what), (other, why) in itertools.zip_longest(left, _RIGHT, fillvalue=("", ""))
     ]
     notes = (
         "Commands go to the selected spacecraft (▶); * marks yours in the list.",

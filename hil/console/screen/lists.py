@@ -1,10 +1,8 @@
 """The panels that list: commands, links, timing, faults, events and requirements."""
 
 import math
-from typing import Any
 
 from flatfleet.drivers.rig.contract import CONFIRMED
-from flatfleet.hil.analysis.scales import brief
 from flatfleet.hil.analysis.verdict import REQUIREMENT_WORDS
 from flatfleet.hil.console.frames import CommandLine
 from flatfleet.hil.console.screen.panel import Drawn, empty, window
@@ -23,7 +21,9 @@ from flatfleet.hil.console.screen.text import (
     wrapped,
 )
 from flatfleet.hil.console.view import View
+from flatfleet.hil.devices.display import command_text
 from flatfleet.hil.results.result import Verdict
+from flatfleet.hil.text.formatting import brief
 
 _OPERATOR = "operator"
 _MARKS = {"warning": "!", "error": "✗"}
@@ -181,7 +181,7 @@ def _command_row(command: CommandLine) -> list[Line]:
         plain(clock(command.t_s, tenths=True), SOFT),
         plain(command.spacecraft),
         plain(command.device + "*" * is_manual, f"bold {ACCENT}" if is_manual else ""),
-        plain(_arguments(command.arguments)),
+        plain(command_text(command.command, command.arguments)),
         plain(command.source, SOFT),
         plain(
             command.outcome if is_confirmed else command.outcome.upper(),
@@ -189,20 +189,3 @@ def _command_row(command: CommandLine) -> list[Line]:
         ),
         *(plain("-" if ms is None else f"{ms:.1f}") for ms in latencies_ms),
     ]
-
-
-def _arguments(arguments: Any) -> str:
-    match arguments:
-        case {"duration_s": int() | float() as duration_s, "delay_s": float(delay_s)} if delay_s:
-            return f"{brief(duration_s, 4)} s after {brief(delay_s, 2)} s"
-        case {"duration_s": int() | float() as duration_s}:
-            return f"{brief(duration_s, 4)} s"
-        case {"angle_rad": int() | float() as angle_rad}:
-            return f"{math.degrees(angle_rad):.1f}°"
-        case {"open": is_open}:
-            return "open" if is_open else "shut"
-        case {"torques_n_m": list(torques_n_m)}:
-            return " ".join(f"{1e6 * torque:z.0f}" for torque in torques_n_m) + " µN m"
-        case {"force_gcrf_n": list(force_n)}:
-            return f"{brief(1e3 * math.hypot(*force_n))} mN"
-    return ""

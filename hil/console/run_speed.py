@@ -13,7 +13,7 @@ from flatfleet.hil.operations.requests import Pause, SetSpeed, Step, TimeControl
 _SLOWEST, _FASTEST = 1e-3, 1e6
 
 
-class Tempo:
+class RunSpeed:
     """A paced run's clock is changed. A lockstep run is held back, which alters no result."""
 
     def __init__(self, run: AttachedRun) -> None:

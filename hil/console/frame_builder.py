@@ -7,8 +7,7 @@ import time
 
 import numpy as np
 
-from flatfleet.fsw.devices.latch import LatchEdge
-from flatfleet.fsw.devices.valves import ValveEdge
+from flatfleet.fsw.devices.kind import Actuation
 from flatfleet.fsw.maths.constants import NS_PER_S, to_ns
 from flatfleet.fsw.maths.vectors import Array
 from flatfleet.fsw.messages.base import Message, Mode
@@ -18,13 +17,15 @@ from flatfleet.hil.analysis.limits import distance_limits
 from flatfleet.hil.console.attached_run import AttachedRun
 from flatfleet.hil.console.describe import command_line
 from flatfleet.hil.console.frames import CommandLine, CraftState, Frame
+from flatfleet.hil.console.last_reports import LastReports
+from flatfleet.hil.console.run_speed import RunSpeed
 from flatfleet.hil.console.server import Caller
-from flatfleet.hil.console.tempo import Tempo
+from flatfleet.hil.devices.display import truth_of
 from flatfleet.hil.loop.dispatch import command_record
 from flatfleet.hil.results.result import LoggedEvent, Verdict
 from flatfleet.sim.world import World
 
-_TOPICS = (ValveEdge, LatchEdge, ModeStatus, NavigationBounds, Mode)
+_TOPICS: tuple[type[Message], ...] = (ModeStatus, NavigationBounds, Mode)
 _KEPT_STATES = 3000
 """Of orbit history, over the whole fleet: about as much as a socket takes in one write."""
 _KEPT_TICKS = 256
@@ -35,16 +36,12 @@ _SHOWN_COMMANDS = 40
 _JUDGING_SHARE = 0.005
 
 
-class Tap:
+class FrameBuilder:
     def __init__(self, run: AttachedRun) -> None:
         self._run = run
         fleet = run.scenario.fleet
         self._indices = {name: index for index, name in enumerate(run.names)}
-        self._valves: list[list[tuple[bool, float | None]]] = [
-            [(False, None)] * len(vehicle.valves.each if vehicle.valves else ())
-            for vehicle in fleet
-        ]
-        self._latches = [False] * len(fleet)
+        self._devices = [LastReports(vehicle) for vehicle in fleet]
         self._next_modes: list[tuple[NextMode, ...]] = [()] * len(fleet)
         self._entered_s = {run.scenario.settings.flight.initial_mode: 0.0}
         self._estimates: list[collections.deque[tuple[float, float, float]]] = [
@@ -61,7 +58,8 @@ class Tap:
         """The next tick at which `sample` has work."""
         self._verdicts: list[Verdict] = []
         self._judge_after_s = 0.0
-        for topic in _TOPICS:
+        reports = {topic for craft in self._devices for topic in craft.topics}
+        for topic in (*_TOPICS, *reports):
             run.judge.listen(topic, self)
 
     def sample(self) -> None:
@@ -77,26 +75,24 @@ class Tap:
 
     def hear(self, t_ns: int, index: int, message: Message, world: World) -> None:
         match message:
-            case ValveEdge():
-                self._valves[index][message.valve - 1] = (message.open, message.t_ns / NS_PER_S)
+            case Actuation():
+                self._devices[index].hear(message)
             case NavigationBounds():
                 self._hold_against_truth(message)
-            case LatchEdge():
-                self._latches[index] = message.open
             case ModeStatus():
                 self._next_modes[index] = message.next_modes
             case Mode():
                 self._entered_s.setdefault(message.name, t_ns / NS_PER_S)
 
-    def frame(self, caller: Caller, tempo: Tempo, ending: str = "") -> Frame:
+    def frame(self, caller: Caller, run_speed: RunSpeed, ending: str = "") -> Frame:
         run, pacer = self._run, self._run.pacer
         clock_ns = max(run.t_ns, pacer.mission_now_ns()) if pacer and not ending else run.t_ns
         craft = caller.poll.craft % len(run.names) if caller.poll else 0
         return Frame(
             t_s=run.t_ns / NS_PER_S,
             clock_s=clock_ns / NS_PER_S,
-            speed=tempo.speed,
-            paused=tempo.paused,
+            speed=run_speed.speed,
+            paused=run_speed.paused,
             armed=run.is_armed and not ending,
             fleet=[self._state(index) for index in range(len(run.names))],
             commands=self._commands(),
@@ -133,10 +129,8 @@ class Tap:
         return CraftState(
             self._run.fleet[index].mode,
             truth.propellant_kg,
-            self._valves[index],
-            self._latches[index],
-            truth.panel_angle_rad,
-            truth.wheel_speeds_rad_s,
+            truth_of(self._devices[index].displays.values(), truth),
+            self._devices[index].numbers(),
             self._next_modes[index],
             estimates[-1] if estimates else None,
         )

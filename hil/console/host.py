@@ -8,11 +8,11 @@ from flatfleet.fsw.schedule import NEVER_NS
 from flatfleet.hil.analysis.verdict import verdict_word
 from flatfleet.hil.console.attached_run import AttachedRun
 from flatfleet.hil.console.describe import design_of, fault_kinds
+from flatfleet.hil.console.frame_builder import FrameBuilder
 from flatfleet.hil.console.frames import FORMAT, Answer, Ask, Welcome
+from flatfleet.hil.console.run_speed import RunSpeed
 from flatfleet.hil.console.server import Caller, Server
 from flatfleet.hil.console.sockets import AWAIT_VARIABLE, socket_path
-from flatfleet.hil.console.tap import Tap
-from flatfleet.hil.console.tempo import Tempo
 from flatfleet.hil.loop.options import EMULATED_BENCHES
 from flatfleet.hil.loop.pacer import Pacer
 from flatfleet.hil.observing.observer import Observer
@@ -27,7 +27,7 @@ _STARVED_NS = 1_000_000_000
 _NEVER_TOO_LATE = (requests.MakeSafe, requests.StopRun, requests.Pause)
 
 
-class Desk(Observer[AttachedRun]):
+class ConsoleHost(Observer[AttachedRun]):
     """`listen_period_s` is how often a lockstep run looks for consoles; a paced one always does."""
 
     def __init__(self, listen_period_s: float = 0.01) -> None:
@@ -49,7 +49,11 @@ class Desk(Observer[AttachedRun]):
 
     def on_open(self, run: AttachedRun) -> None:
         self._run = run
-        self.tempo, self._operator, self._tap = Tempo(run), Operator(run), Tap(run)
+        self.run_speed, self._operator, self._frames = (
+            RunSpeed(run),
+            Operator(run),
+            FrameBuilder(run),
+        )
         welcome = Welcome(
             FORMAT,
             run.scenario.name,
@@ -79,24 +83,24 @@ class Desk(Observer[AttachedRun]):
 
     def on_tick(self, run: AttachedRun) -> None:
         t_ns = run.t_ns
-        if t_ns >= self._tap.next_ns:
-            self._tap.sample()
+        if t_ns >= self._frames.next_ns:
+            self._frames.sample()
         if t_ns >= self._operator.next_ns:
             self._operator.follow_up()
         while self._repeats and self._repeats[-1][0] <= t_ns:
             self._obey(self._repeats.pop()[1])
-        if self.tempo.is_active:
-            self.tempo.arrive()
+        if self.run_speed.is_active:
+            self.run_speed.arrive()
         if run.pacer:
             self._tick_paced(run.pacer)
-        elif self.tempo.is_active or time.monotonic() >= self._listen_at_s:
+        elif self.run_speed.is_active or time.monotonic() >= self._listen_at_s:
             self._tick_lockstep()
 
     def on_close(self, run: AttachedRun) -> None:
         ending = verdict_word(run.result.ending, run.result.passed, run.result.concerns)
         for caller in self._server.callers if self._server else ():
             if caller.is_welcomed:
-                caller.send(self._tap.frame(caller, self.tempo, ending))
+                caller.send(self._frames.frame(caller, self.run_speed, ending))
         self.close()
 
     def close(self) -> None:
@@ -108,8 +112,8 @@ class Desk(Observer[AttachedRun]):
     def _tick_paced(self, pacer: Pacer) -> None:
         if pacer is not self._pacer:
             self._pacer, pacer.on_slack = pacer, self._use_slack
-            if self.tempo.is_active:
-                self.tempo.set_clock()
+            if self.run_speed.is_active:
+                self.run_speed.set_clock()
         self._listen(0.0)
         self._answer()
 
@@ -119,7 +123,7 @@ class Desk(Observer[AttachedRun]):
             self._listen(patience_s)
             self._answer()
             self._send_frames(NEVER_NS)
-            patience_s = min(_HELD_LISTEN_S, self.tempo.delay_s())
+            patience_s = min(_HELD_LISTEN_S, self.run_speed.delay_s())
             if patience_s <= 0 or self._run.interrupted:
                 break
         self._listen_at_s = time.monotonic() + self._listen_period_s
@@ -129,8 +133,8 @@ class Desk(Observer[AttachedRun]):
         if self._asks:
             self._run.wanted = True
         else:
-            self._send_frames(NEVER_NS if self.tempo.paused else slack_ns)
-            self.tempo.pass_slack(slack_ns)
+            self._send_frames(NEVER_NS if self.run_speed.paused else slack_ns)
+            self.run_speed.pass_slack(slack_ns)
 
     def _listen(self, patience_s: float) -> None:
         if self._server:
@@ -150,14 +154,14 @@ class Desk(Observer[AttachedRun]):
             if isinstance(request, requests.StopRun):
                 run.interrupted, done = True, "stopping the run"
             elif isinstance(request, requests.TimeControl):
-                done = self.tempo.apply(request)
+                done = self.run_speed.apply(request)
             else:
                 done = self._operator.carry_out(request)
         except InputError as error:
             note_refusal(run, request, error)
             return Answer(False, str(error))
         note(run, request, done)
-        is_held = self.tempo.paused or isinstance(request, requests.Step)
+        is_held = self.run_speed.paused or isinstance(request, requests.Step)
         self.remark = " paused" * is_held + " disarmed" * (not run.is_armed)
         return Answer(True, done)
 
@@ -168,7 +172,7 @@ class Desk(Observer[AttachedRun]):
             elif caller.poll:
                 began_ns = time.monotonic_ns()
                 if slack_ns > 2 * self._frame_cost_ns or began_ns - self._framed_ns > _STARVED_NS:
-                    caller.send(self._tap.frame(caller, self.tempo))
+                    caller.send(self._frames.frame(caller, self.run_speed))
                     caller.poll, self._framed_ns = None, time.monotonic_ns()
                     self._frame_cost_ns = self._framed_ns - began_ns
                     slack_ns -= self._frame_cost_ns
