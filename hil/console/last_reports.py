@@ -20,16 +20,17 @@ class LastReports:
         self.displays = displays_of(vehicle, map(summary_of, devices))
         self.topics = {d.report: d.name for d in devices if self.displays[d.name].shows_reports}
         """The classes of report that it has to hear, each with its device."""
-        self._last: dict[tuple[str, int], Actuation] = {}
+        self._unread: dict[tuple[str, int], Actuation] = {}
+        self._numbers: dict[str, dict[int, tuple[float, Values]]] = {}
 
     def hear(self, report: Actuation) -> None:
         if name := getattr(report, REPORTER_FIELD, self.topics.get(type(report))):
             field = self.displays[name].output_field
-            self._last[name, getattr(report, field) if field else 0] = report
+            self._unread[name, getattr(report, field) if field else 0] = report
 
     def numbers(self) -> dict[str, dict[int, tuple[float, Values]]]:
-        found: dict[str, dict[int, tuple[float, Values]]] = {}
-        for (name, _), report in self._last.items():
-            output, numbers = self.displays[name].split_report(fields_of(report))
-            found.setdefault(name, {})[output] = (report.t_ns / NS_PER_S, (*numbers.values(),))
-        return found
+        while self._unread:
+            (name, output), report = self._unread.popitem()
+            numbers = self.displays[name].split_report(fields_of(report))[1].values()
+            self._numbers.setdefault(name, {})[output] = (report.t_ns / NS_PER_S, tuple(numbers))
+        return self._numbers

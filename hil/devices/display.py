@@ -11,7 +11,7 @@ from typing import Any, ClassVar, Literal, NamedTuple
 
 import numpy as np
 
-from flatfleet.fsw.devices.kind import Values, shipped_kinds, subclasses_in
+from flatfleet.fsw.devices.kind import Values, numbers_in, shipped_kinds, subclasses_in
 from flatfleet.fsw.maths.vectors import Array
 from flatfleet.fsw.vehicle import Vehicle
 from flatfleet.hil.devices.summary import DeviceSummary, labelled_numbers
@@ -162,7 +162,7 @@ def displays_of(vehicle: Vehicle, devices: Iterable[DeviceSummary]) -> dict[str,
 def truth_of(displays: Iterable[Display], state: object) -> dict[str, Values]:
     """Their fields of a `BodyState` or a `TruthRecord`. One that is None has no numbers."""
     found = {field: getattr(state, field) for d in displays for field in d.truth_fields}
-    return {k: v if isinstance(v, tuple) else () if v is None else (v,) for k, v in found.items()}
+    return {k: () if v is None else tuple(numbers_in((v,))) for k, v in found.items()}
 
 
 def command_text(command: str, arguments: object) -> str:

@@ -2,8 +2,10 @@
 
 import ast
 import math
+import re
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 from flatfleet import hil
@@ -16,6 +18,7 @@ from flatfleet.hil.console.host import ConsoleHost
 from flatfleet.hil.console.last_reports import LastReports
 from flatfleet.hil.console.playback import Playback
 from flatfleet.hil.console.screen.controls import Controls
+from flatfleet.hil.devices import display
 from flatfleet.hil.devices.control import SetDevice, control_of, controls
 from flatfleet.hil.loop.options import Options
 from flatfleet.hil.loop.runner import Run, fly
@@ -76,6 +79,8 @@ def test_a_kind_without_a_file_is_commanded_shown_reported_and_repeated(tmp_path
         seat.fly_to(1)
         assert "torquers, A m2" in seat.screen(240)
         assert " 0 -0.25 0 " in seat.screen(240).split("Next mode")[1].splitlines()[2]
+        seat.type("3")
+        assert re.search(r"sat1 +torquers, A m2 +00:00:00.\d +0 -0.25 0 ", seat.screen(80, 24))
         seat.fly_to(4)
     on, off = rows(Recording(first), "TorquersDriven")
     assert (on["dipole_body_a_m2.2"], off["dipole_body_a_m2.2"]) == (-0.25, 0)
@@ -157,3 +162,27 @@ def test_a_recording_shows_a_users_actuator_without_its_code(tmp_path):
     assert ODD_NAME in heading
     assert (" 2.5 " in first, " 2.5 " in second) == (False, True)
     assert "[red]&lt;b&gt;=1+1, as reported" in run_report(Recording(path))
+
+
+def test_a_display_of_truth_alone_needs_no_device(tmp_path, monkeypatch):
+    class MassDisplay(display.Display):
+        name, truth_fields = "mass", ("mass_kg",)
+
+        @classmethod
+        def is_shown_without_device(cls, vehicle):
+            return vehicle.name == "sat2"
+
+        def cell(self, present):
+            return [(f"{present.truth['mass_kg'][0]:.2f} kg", "plain")]
+
+        def lanes(self, past):
+            edges = np.column_stack([past.times_s, past.truth["mass_kg"] > 7])
+            return [display.Lane("Weight", "mass", edges, on_word="heavy")]
+
+    monkeypatch.setitem(display._display_classes(), "mass", MassDisplay)
+    path = tmp_path / "run.mcap"
+    with seated(out=path) as seat:
+        assert seat.screen(240).count("8.00 kg") == 1
+        seat.run.advance(3 * 10**9)
+    assert played_back(path, 2).count("8.00 kg") == 1
+    assert "heavy 3 s" in run_report(Recording(path))

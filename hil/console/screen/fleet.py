@@ -6,6 +6,7 @@ from flatfleet.fsw.messages.base import SAFE
 from flatfleet.fsw.vehicle import Vehicle
 from flatfleet.hil.analysis.scales import format_length, mass_unit
 from flatfleet.hil.console.frames import CraftState
+from flatfleet.hil.console.screen.lists import clock
 from flatfleet.hil.console.screen.panel import Drawn, empty, window
 from flatfleet.hil.console.screen.text import (
     ACCENT,
@@ -63,6 +64,25 @@ def fleet(view: View, width: int, height: int) -> Drawn:
     return Drawn(
         "Fleet", table((*_FIRST_COLUMNS, *of_devices, *_LAST_COLUMNS), rows, width), remark
     )
+
+
+def other_devices(view: View) -> list[tuple[int, Display]]:
+    """Those with no display of their own, each with its spacecraft's index."""
+    fleet = enumerate(view.welcome.fleet)
+    return [(i, d) for i, design in fleet for d in design.displays.values() if type(d) is Display]
+
+
+def last_reports(view: View, width: int, height: int) -> Drawn:
+    """The fleet's table has room for these only in a wide terminal."""
+    shown, remark = window(other_devices(view), view.scroll, height - 1)
+    columns = (Column("spacecraft", least=16), Column("device"), Column("at"), Column("reported"))
+    rows = []
+    for index, display in shown:
+        last = _present(view, index, display).reports.get(0)
+        names = map(plain, (view.welcome.fleet[index].name, display.heading))
+        when = plain(clock(last[0], tenths=True) if last else "", SOFT)
+        rows.append([*names, when, _cell(view, index, display)])
+    return Drawn("Other devices", table(columns, rows, width), remark)
 
 
 def guards(view: View, width: int, height: int) -> Drawn:

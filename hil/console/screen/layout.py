@@ -13,6 +13,7 @@ SELECTING_PAGES = (0, 1)
 """Here the arrow keys select a spacecraft; elsewhere they scroll."""
 
 _WIDE, _TALL = 130, 34
+_ROOMY = 20
 
 
 class Row(NamedTuple):
@@ -38,8 +39,9 @@ def draw_page(view: View, page: int, width: int, height: int) -> Lines:
 def scroll_limit(view: View, page: int) -> int:
     frame = view.frame
     guards = sum(3 * len(n.blocked_by) + 1 for n in frame.fleet[view.selected].next_modes)
+    others = fleet.other_devices(view)
     lengths = {
-        "Bench": max(len(frame.commands), len(frame.links), len(frame.faults)),
+        "Bench": max(len(frame.commands), len(frame.links), len(frame.faults), len(others)),
         "Events": len(view.events),
         "Checks": max(len(frame.requirements), guards),
     }
@@ -65,8 +67,11 @@ def _rows(view: View, page: int, width: int, height: int) -> list[Row]:
                 Row([(plots.distances, 1), (plots.navigation, 1)]),
             ]
         case "Bench":
+            others = len(fleet.other_devices(view))
+            room = min(others + 3, max(4, height // 4))
             return [
                 Row([(lists.commands, 1)]),
+                *([Row([(fleet.last_reports, 1)], room)] if others and height >= _ROOMY else []),
                 Row([(lists.links, 1)], min(max(len(view.frame.links) + 3, 3), height // 3)),
                 Row([(lists.timing, 5), (lists.faults, 4)], 6),
             ]
