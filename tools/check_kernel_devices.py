@@ -126,6 +126,7 @@ def check_host_timed_valve(folder):
         shell("tc qdisc add dev vcan0 root tbf rate 8bit burst 16 limit 1600")
         device.send(can.Message(arbitration_id=0x7FF, data=[0]))  # It uses up the burst.
         outcomes = [pulse() for _ in range(3)]
+        loop.until(lambda: "link_lost" in loop.events(), 120)
         assert "state_unknown" in loop.events(), loop.events()
         shell("tc qdisc change dev vcan0 root tbf rate 100mbit burst 100k limit 100k")
         loop.until(lambda: "link_restored" in loop.events(), 120)

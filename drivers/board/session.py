@@ -19,7 +19,7 @@ _PINGS_PER_WATCHDOG = 5
 _EVENTS_PER_ACK = 4
 _PINGS_KEPT = 64
 _RETRIES_AT_ONCE = 2
-_FEWEST_UNANSWERED = 4
+_AWAY_NS = 50_000_000
 
 
 class Phase(Enum):
@@ -60,7 +60,7 @@ class Session:
         self._stalled: tuple[int, int] | None = None
         """The event that we are waiting for, and since when."""
         self._silent_since_ns: int | None = None
-        self._unanswered = 0
+        self._poll_by_ns = NEVER
         self._read_up_to: tuple[int, int] | None = None
         """An event count, and the time on the board's clock when it had logged that many."""
 
@@ -150,6 +150,14 @@ class Session:
 
     def poll(self, now_ns: int) -> int:
         """Send whatever is due, and return the host time by which to call again."""
+        away_ns = now_ns - self._poll_by_ns
+        if away_ns > _AWAY_NS and self._silent_since_ns is not None and self.job.real:
+            # The time for which we were suspended is no silence of the board's.
+            self._silent_since_ns = min(now_ns, self._silent_since_ns + away_ns)
+        self._poll_by_ns = self._send_what_is_due(now_ns)
+        return self._poll_by_ns
+
+    def _send_what_is_due(self, now_ns: int) -> int:
         wake_ns = self._watch_silence(now_ns)
         ledger, patience_ns = self.ledger, self._patience_ns()
         if self._read_up_to and ledger.next_number >= self._read_up_to[0]:
@@ -177,8 +185,7 @@ class Session:
         self.sent += 1
         self._acked_number = self.ledger.next_number
         if self._silent_since_ns is None:
-            self._silent_since_ns, self._unanswered = now_ns, 0
-        self._unanswered += 1
+            self._silent_since_ns = now_ns
         # A greeting would wipe another's board, so in doubt it only asks who is there.
         number = 0 if kind == packets.HELLO and self._link.identity.doubt() else self._number
         fields = (number, detail, self._acked_number & 0xFFFF, seq, *rest)
@@ -349,8 +356,6 @@ class Session:
         down_ns = self._silent_since_ns + self._watchdog_ns
         if now_ns < down_ns:
             return down_ns
-        if self._unanswered < _FEWEST_UNANSWERED and not self.is_down and self.job.real:
-            return now_ns + self._patience_ns()  # It was we who were away.
         trouble = link.identity.doubt() if link.is_open else None
         trouble = f" ({trouble or link.trouble})" if trouble or link.trouble else ""
         if not self.is_down:

@@ -107,13 +107,14 @@ class Caller:
         may_have_left = delivery.may_have_left if is_seen else not delivery.is_stopped
         left_ns = (delivery.left_ns if is_seen else None) or began_ns
         is_slow = ended_ns - left_ns > VAGUE_NS + 2 * self.usual_ns
+        is_unwatched = is_seen and (delivery.left_ns or 0) > delivery.waiting_ns + VAGUE_NS
         doubt = None
         if delivery.is_stuck:
             doubt = "is held in a queue that cannot be emptied, and may take effect late"
         elif (delivery.left_ns or 0) > delivery.deadline_ns:
             doubt = "may have left the host after its deadline"
-        elif is_slow and not error and (delivery.was_answered or not is_seen):
-            doubt = f"took effect at some moment within {(ended_ns - left_ns) / 1e9:.1f} s"
+        elif is_unwatched or (is_slow and not error and (delivery.was_answered or not is_seen)):
+            doubt = f"took effect at some moment within {(ended_ns - began_ns) / 1e9:.1f} s"
         # The device acts between the request and its answer.
         at_ns = left_ns if error or is_slow else (left_ns + ended_ns) // 2
         is_open = self._link is None or self._link.is_open

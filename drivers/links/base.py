@@ -59,8 +59,9 @@ class Delivery:
     was_tried: bool = False
     was_answered: bool = False
     may_have_left: bool = False
+    waiting_ns: int = 0
     left_ns: int | None = None
-    """When the last of them was seen to have left."""
+    """The last of them left between these two times."""
     is_stopped: bool = False
     """Some did not leave in time, and nothing more is sent in this call."""
     is_stuck: bool = False
@@ -191,7 +192,7 @@ class Link(ABC):
             if not connection or delivery.is_stopped or is_hushed or now_ns > delivery.deadline_ns:
                 delivery.is_stopped = True
                 return False
-            begin = connection.taken
+            begin, delivery.waiting_ns = connection.taken, now_ns
             for item in items:
                 connection.put(item)
             limit_ns = min(delivery.deadline_ns, now_ns + _LEAVE_WITHIN_NS + round(wire_s * 1e9))
@@ -222,7 +223,8 @@ class Link(ABC):
     def _send_on(
         self, connection: Connection, delivery: Delivery, begin: int, end: int, limit_ns: int
     ) -> None:
-        is_late = host_ns() > limit_ns
+        now_ns = host_ns()
+        is_late = now_ns > limit_ns
         if not is_late:
             connection.unsent()  # A port that has gone says so here, before anything may leave.
             delivery.is_stuck = True  # For good, if the port fails in the middle.
@@ -239,6 +241,8 @@ class Link(ABC):
             delivery.is_stopped, self._leaving = True, None
             if limit_ns < delivery.deadline_ns:
                 self.trouble = "it takes no data"
+        else:
+            delivery.waiting_ns = now_ns
 
     def _note_heard(self) -> None:
         if self._heard_after_ns == NEVER:
