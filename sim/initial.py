@@ -1,4 +1,4 @@
-"""Initial states from vectors, elements, two-line elements and offsets."""
+"""Initial states from vectors, elements, two-line elements, offsets and dispensers."""
 
 import math
 from collections.abc import Sequence
@@ -10,6 +10,7 @@ from flatfleet.fsw.maths.constants import EARTH_RADIUS_M
 from flatfleet.fsw.maths.orbits import lvlh_axes, lvlh_rate_gcrf_rad_s
 from flatfleet.fsw.maths.vectors import Vec3, add, cross, dot, norm, scale
 from flatfleet.sim.environment.earth import Earth
+from flatfleet.sim.noise import random_stream
 from flatfleet.sim.settings import Offset, Spacecraft
 from flatfleet.sim.tle import state_from_tle
 
@@ -18,7 +19,9 @@ Orbit = tuple[Vec3, Vec3]
 _FARTHEST_M = 1.5e9  # the Earth's Hill sphere
 
 
-def initial_orbits(fleet: Sequence[Spacecraft], earth: Earth, gm_m3_s2: float) -> list[Orbit]:
+def initial_orbits(
+    fleet: Sequence[Spacecraft], earth: Earth, gm_m3_s2: float, seed: int
+) -> list[Orbit]:
     """Each spacecraft's position and velocity in GCRF at the epoch."""
     names = [craft.name for craft in fleet]
     found: dict[str, Orbit] = {}
@@ -45,7 +48,38 @@ def initial_orbits(fleet: Sequence[Spacecraft], earth: Earth, gm_m3_s2: float) -
                         key, orbit = _orbit(craft, found, earth, gm_m3_s2)
                         _check(f"spacecraft.{craft.name}", key, orbit, gm_m3_s2)
                         found[craft.name] = orbit
+    _release(fleet, found, earth, gm_m3_s2, seed)
     return [found[name] for name in names]
+
+
+def initial_rotation(craft: Spacecraft, seed: int) -> Spacecraft:
+    """The spacecraft, with the attitude and rate that a tumbling release gives it."""
+    if not (craft.release and craft.release.tumble_deg_s):
+        return craft
+    attitude, rate_rad_s = craft.release.tumble(random_stream(seed, craft.name, "tumble"))
+    return craft.model_copy(
+        update={"attitude": craft.attitude or attitude, "rate_rad_s": rate_rad_s}
+    )
+
+
+def _release(
+    fleet: Sequence[Spacecraft], orbits: dict[str, Orbit], earth: Earth, gm_m3_s2: float, seed: int
+) -> None:
+    """Replace each dispenser's orbit with that of the spacecraft which has left it."""
+    departures: dict[tuple[Orbit, float], str] = {}
+    with Complaints() as complaints:
+        for craft in fleet:
+            if craft.release is None:
+                continue
+            table, dispenser = f"spacecraft.{craft.name}", orbits[craft.name]
+            first = departures.setdefault((dispenser, craft.release.before_s), craft.name)
+            if first != craft.name:
+                cause = f"it leaves from the same place as {first}, at the same time"
+                complaints.add(f"{table}.release.before_s: {cause}")
+            stream = random_stream(seed, craft.name, "release")
+            orbits[craft.name] = craft.release.orbit(dispenser, earth.pole_gcrf, stream)
+            with complaints.gather():
+                _check(table, "release", orbits[craft.name], gm_m3_s2)
 
 
 def _orbit(
@@ -54,7 +88,7 @@ def _orbit(
     if craft.position_m and craft.velocity_m_s:
         return "position_m", (craft.position_m, craft.velocity_m_s)
     if craft.elements:
-        return "elements", craft.elements.state(gm_m3_s2)
+        return "elements", craft.elements.state(gm_m3_s2, earth)
     if craft.offset:
         return "offset", _displaced(found[craft.offset.origin], craft.offset)
     return "tle_file" if craft.tle is None else "tle", state_from_tle(craft, earth)

@@ -37,11 +37,13 @@ def propagate(
     spacecraft: Mapping[str, Any] | Sequence[Mapping[str, Any]],
     times_s: ArrayLike,
     environment: Mapping[str, Any] | None = None,
+    seed: int = 0,
 ) -> Trajectory:
     """The true states, in GCRF, at rising `times_s` after `epoch` (UTC unless it has a zone).
 
     `spacecraft` and `environment` hold the keys of a scenario's tables of those names, except that
     names default to sat1, sat2, ... Bad input raises a `ValueError` that names the key.
+    `seed` chooses what is random, as a scenario's does.
     """
     tables = [spacecraft] if isinstance(spacecraft, Mapping) else spacecraft
     fleet = []
@@ -50,7 +52,7 @@ def propagate(
         fleet.append(parse_table(Spacecraft, named, f"spacecraft.{named['name']}"))
     forces = parse_table(Environment, _plain(environment or {}), "environment")
     times = _times(times_s)
-    world = World(_epoch(epoch), forces, fleet)
+    world = World(_epoch(epoch), forces, fleet, seed)
     states = np.empty((len(times), len(fleet), 13))
     events = []
     for row, t_s in enumerate(times.tolist()):

@@ -11,6 +11,7 @@ from flatfleet.fsw.maths.quaternions import Quaternion
 from flatfleet.fsw.maths.vectors import ZERO, Vec3
 from flatfleet.fsw.vehicle import Vehicle
 from flatfleet.sim.devices.model import shipped_models
+from flatfleet.sim.release import Release
 
 SHIPPED_DEGREE = 70
 MAX_DEGREE = 360
@@ -44,6 +45,8 @@ class Gravity(Parameters):
     file: FilePath | None = None
     degree: Annotated[int, Field(ge=0)] = 0
     order: Annotated[int, Field(ge=0)] | None = None
+    tide_system: Literal["tide_free", "zero_tide", "mean_tide"] | None = None
+    """In place of what the field's header says, or leaves unsaid."""
 
     @model_validator(mode="after")
     def _check_size(self) -> Self:
@@ -101,6 +104,16 @@ class Environment(Parameters):
     gravity_gradient: bool = False
     """The torque on spacecraft with dynamic pointing."""
     atmosphere: Atmosphere | None = None
+    density_sigma: Annotated[float, Field(ge=0, le=1)] = 0.0
+    """Of the logarithm of a wandering factor on the density, which is common to the fleet."""
+    density_correlation_s: Annotated[float, Field(ge=600)] = 86400.0
+    magnetic_field: Literal["dipole", "igrf"] = "dipole"
+
+    @model_validator(mode="after")
+    def _check_air(self) -> Self:
+        if self.density_sigma and self.atmosphere is None:
+            raise ValueError("density_sigma needs an atmosphere")
+        return self
 
 
 class Offset(Parameters):
@@ -130,6 +143,7 @@ class Spacecraft(_AsBuilt):
     tle: tuple[str, ...] | str | None = None
     tle_file: FilePath | None = None
     offset: Offset | None = None
+    release: Release | None = None
 
     pointing: Literal["dynamic", "ideal"] | None = None
     attitude: Quaternion | None = None
@@ -154,6 +168,8 @@ class Spacecraft(_AsBuilt):
             raise ValueError("inertia_kg_m2 is missing: dynamic pointing needs it")
         if self.attitude is not None and abs(math.hypot(*self.attitude) - 1) > 0.01:
             raise ValueError("attitude must be a unit quaternion, scalar last")
+        if self.rate_rad_s is not None and self.release and self.release.tumble_deg_s:
+            raise ValueError("give rate_rad_s or release.tumble_deg_s, not both")
         if self.rate_rad_s is not None and math.hypot(*self.rate_rad_s) > 100:
             raise ValueError("rate_rad_s is above 100")
         return self

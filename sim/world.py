@@ -18,8 +18,9 @@ from flatfleet.sim.devices.own_parts import OwnPartsModel
 from flatfleet.sim.effect import Effect
 from flatfleet.sim.environment.atmosphere import Air
 from flatfleet.sim.environment.earth import Earth
+from flatfleet.sim.environment.geomagnetism import Igrf
 from flatfleet.sim.environment.gravity import harmonic_table, load_field
-from flatfleet.sim.initial import initial_orbits
+from flatfleet.sim.initial import initial_orbits, initial_rotation
 from flatfleet.sim.kernel_body import KernelBody
 from flatfleet.sim.method import ACCURACY, method_fields
 from flatfleet.sim.settings import Environment, Spacecraft
@@ -66,9 +67,12 @@ class World:
         with Complaints() as complaints:
             with complaints.gather():
                 nodes = accuracy.air_nodes
-                self._air = Air(raw.air, environment.atmosphere, self._earth, count, nodes)
-            field = load_field(environment.gravity)
-            orbits = initial_orbits(spacecraft, self._earth, field.gm_m3_s2)
+                self._air = Air(raw.air, environment, self._earth, count, nodes, seed)
+            field = load_field(environment, epoch)
+            orbits = initial_orbits(spacecraft, self._earth, field.gm_m3_s2, seed)
+        if environment.magnetic_field == "igrf":
+            self._igrf = Igrf(raw.magnetism, epoch)
+        spacecraft = [initial_rotation(craft, seed) for craft in spacecraft]
         self.gm_m3_s2 = field.gm_m3_s2
         self._harmonics = np.ascontiguousarray(harmonic_table(field))
         raw.forces = {

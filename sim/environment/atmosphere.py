@@ -5,13 +5,14 @@ from typing import Any
 import numpy as np
 from numpy.polynomial import chebyshev
 
-from flatfleet.fsw.maths.constants import to_ns
+from flatfleet.fsw.maths.constants import NS_PER_S, to_ns
 from flatfleet.fsw.maths.vectors import Vec3
 from flatfleet.sim._kernel import ffi, lib
 from flatfleet.sim.environment.earth import Earth
 from flatfleet.sim.environment.files import DATA
 from flatfleet.sim.environment.msis import Msis
-from flatfleet.sim.settings import Atmosphere
+from flatfleet.sim.noise import random_stream
+from flatfleet.sim.settings import Environment
 
 _ROW_KM = 1.0
 
@@ -20,9 +21,11 @@ class Air:
     """Owns the tables that the kernel's `Air` points to, and answers its requests for samples."""
 
     def __init__(
-        self, air: Any, settings: Atmosphere | None, earth: Earth, bodies: int, nodes: int
+        self, air: Any, environment: Environment, earth: Earth, bodies: int, nodes: int, seed: int
     ) -> None:
-        self._air = air
+        self._air, settings = air, environment.atmosphere
+        if environment.density_sigma:
+            air.wander = self._wander = ffi.new("Wander *", _wander_fields(environment, seed))
         if settings is None:
             air.model = lib.AIR_NONE
         elif settings.model == "nrlmsise00":
@@ -44,7 +47,12 @@ class Air:
         samples[5] = self._msis.density_kg_m3(samples)
 
     def density_kg_m3(self, world: Any, t_ns: int, position_m: Vec3) -> float:
-        """The model's own value at one point. `world` is the kernel's."""
+        """At one point, with the wandering factor. `world` is the kernel's."""
+        wander = self._air.wander
+        factor: float = lib.density_factor(wander, t_ns / NS_PER_S) if wander else 1.0
+        return factor * self._model_density_kg_m3(world, t_ns, position_m)
+
+    def _model_density_kg_m3(self, world: Any, t_ns: int, position_m: Vec3) -> float:
         if self._air.model != lib.AIR_SAMPLED:
             return float(lib.air_density_at(world, t_ns, position_m))
         sample = np.zeros((5, 1), np.float32)
@@ -75,3 +83,12 @@ class Air:
         self._air.row_height = _ROW_KM * 1e3
         self._air.log_night = self._logs[0]
         self._air.log_day = self._logs[1] if len(self._logs) > 1 else ffi.NULL
+
+
+def _wander_fields(environment: Environment, seed: int) -> dict[str, float]:
+    return {
+        "sigma": environment.density_sigma,
+        "correlation": environment.density_correlation_s,
+        "key": int(random_stream(seed, "environment", "density").integers(2**63)),
+        "knot_index": -1,
+    }

@@ -7,17 +7,18 @@ celestial pole follows the IAU 2006/2000A model uncorrected, and no further leap
 import bisect
 import math
 from datetime import UTC, datetime, timedelta
-from functools import cache
+from functools import cache, cached_property
 from pathlib import Path
 
 import astropy_iers_data
 import erfa
 import numpy as np
 
-from flatfleet.fsw.maths.vectors import Array
+from flatfleet.fsw.maths.vectors import Array, Vec3, vec3
 
 DAY_S = 86400.0
 _MJD_ZERO = datetime(1858, 11, 17, tzinfo=UTC)
+_J2000 = datetime(2000, 1, 1, 12, tzinfo=UTC)
 _TT_MINUS_TAI_S = 32.184
 _ROTATION_RAD_S = math.tau * 1.00273781191135448 / DAY_S
 
@@ -65,6 +66,7 @@ class Earth:
         self.day = since.days
         self.date = epoch.astimezone(UTC).date()
         self.utc_s = (since - timedelta(days=self.day)).total_seconds()
+        self.epoch_j2000_s = (epoch - _J2000).total_seconds()
         self._tai_s = self.utc_s + tai_minus_utc_s(self.day)
         self.epoch_rotation_rad = float(erfa.era00(erfa.DJM0 + self.day, self._tai_s / DAY_S))
 
@@ -83,6 +85,14 @@ class Earth:
         sun = -erfa.ufunc.epv00(*date)[0]["p"] * erfa.DAU
         moon = erfa.moon98(*date)["p"] * erfa.DAU
         return np.column_stack([x + dx, y + dy, xp, yp, angle, sun, moon])
+
+    @cached_property
+    def pole_gcrf(self) -> Vec3:
+        """The z axis of the Earth-fixed frame, at the epoch."""
+        x, y, xp, yp, angle = self.rows(np.zeros(1))[0, :5]
+        celestial, polar = erfa.c2ixys(x, y, 0.0), erfa.pom00(xp, yp, 0.0)
+        # `angle` counts from the origin that the pole alone gives, so the locators are zero here.
+        return vec3(erfa.c2tcio(celestial, self.epoch_rotation_rad + angle, polar)[2])
 
     def teme_to_gcrf(self) -> Array:
         """The rotation from the frame of two-line elements, at the epoch."""

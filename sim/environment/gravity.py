@@ -1,41 +1,29 @@
-"""Gravity fields: reading ICGEM files, and arranging their coefficients for the kernel."""
+"""Gravity fields: choosing one and its tide system, and arranging it for the kernel."""
 
-import math
+from datetime import datetime
 from functools import cache
-from pathlib import Path
-from typing import NamedTuple
 
 import numpy as np
 
-from flatfleet.fsw.config.complaints import Complaints
-from flatfleet.fsw.config.errors import InputError
-from flatfleet.fsw.config.files import read_text
 from flatfleet.fsw.maths.vectors import Array
 from flatfleet.sim.environment.files import DATA
-from flatfleet.sim.settings import Gravity
+from flatfleet.sim.environment.icgem import Field, read_icgem
+from flatfleet.sim.settings import Environment
 
-MAX_FILE_MB = 500
-_KEY = "environment.gravity"
-
-
-class Field(NamedTuple):
-    """Fully normalised coefficients, indexed by degree and order, from degree 2."""
-
-    gm_m3_s2: float
-    radius_m: float
-    cosine: Array
-    sine: Array
-
-    @property
-    def j2(self) -> float:
-        return -math.sqrt(5) * float(self.cosine[2, 0]) if len(self.cosine) > 2 else 0.0
+# The mean potential of the Sun and Moon as a part of C20, and the Love number of the bulge that it
+# raises: A0 H0 and k20 of the IERS Conventions (2010), equation 6.14.
+_PERMANENT_TIDE = 4.4228e-8 * -0.31460
+_LOVE_NUMBER = 0.30190
 
 
-def load_field(settings: Gravity) -> Field:
-    order = settings.degree if settings.order is None else settings.order
-    if settings.file:
-        return read_icgem(settings.file, settings.degree, order)
-    return _shipped(settings.model or "EGM96", settings.degree, order)
+def load_field(environment: Environment, epoch: datetime) -> Field:
+    gravity = environment.gravity
+    order = gravity.degree if gravity.order is None else gravity.order
+    if gravity.file:
+        field = read_icgem(gravity.file, gravity.degree, order, epoch)
+    else:
+        field = _shipped(gravity.model or "EGM96", gravity.degree, order)
+    return _for_tides(field, gravity.tide_system or field.tide_system, environment.tides)
 
 
 @cache
@@ -43,62 +31,13 @@ def _shipped(model: str, degree: int, order: int) -> Field:
     return read_icgem(str(DATA / f"{model.lower()}.txt"), degree, order)
 
 
-def _number(text: str) -> float:
-    value = float(text.lower().replace("d", "e"))
-    if not math.isfinite(value):
-        raise ValueError(text)
-    return value
-
-
-def read_icgem(path: str, degree: int, order: int) -> Field:
-    """The static part of an ICGEM field. Rates and periodic terms are left out."""
-
-    def damaged(cause: str) -> InputError:
-        return InputError(f"{_KEY}.file: {path}: {cause}")
-
-    with Complaints.under(f"{_KEY}.file"):
-        lines = read_text(Path(path), MAX_FILE_MB).split("\n")
-    rows = enumerate(map(str.split, lines), start=1)
-    header: dict[str, str] = {}
-    for _, words in rows:
-        if words and words[0].lower().startswith("end_of_head"):
-            break
-        if len(words) >= 2:
-            header[words[0].lower().removeprefix("earth_")] = words[1]
-    else:
-        raise damaged("not an ICGEM file: it has no end_of_head line")
-    try:
-        gm, radius, top = (_number(header[k]) for k in ("gravity_constant", "radius", "max_degree"))
-    except (KeyError, ValueError):
-        raise damaged("the header needs earth_gravity_constant, radius and max_degree") from None
-    if not (3.9e14 < gm < 4.1e14 and 6.3e6 < radius < 6.4e6):
-        raise damaged("earth_gravity_constant and radius are not the Earth's, in SI units")
-    if header.get("norm", "fully_normalized").lower() != "fully_normalized":
-        raise damaged("the coefficients must be fully normalised")
-    if degree > top:
-        raise InputError(f"{_KEY}.degree: {degree} is beyond {path}, which stops at {top:g}")
-
-    cosine, sine = np.zeros((2, degree + 1, order + 1))
-    missing = {(n, m) for n in range(2, degree + 1) for m in range(min(n, order) + 1)}
-    for number, words in rows:
-        if not words or words[0].lower() in ("trnd", "dot", "acos", "asin"):
-            continue
-        try:
-            n, m, c, s = int(words[1]), int(words[2]), _number(words[3]), _number(words[4])
-            if words[0].lower() not in ("gfc", "gfct") or not 0 <= m <= n:
-                raise ValueError
-        except (IndexError, ValueError):
-            raise damaged(f"line {number} is not 'gfc degree order C S'") from None
-        if n >= 2 and max(abs(c), abs(s)) > 1e-2:
-            raise damaged(f"line {number} has a coefficient far too large for the Earth")
-        if (n, m) in missing:
-            missing.remove((n, m))
-            cosine[n, m], sine[n, m] = c, s
-        elif 2 <= n <= degree and m <= order:
-            raise damaged(f"line {number} repeats degree {n}, order {m}")
-    if missing:
-        raise damaged("degree {}, order {} is missing".format(*min(missing)))
-    return Field(gm, radius, cosine, sine)
+def _for_tides(field: Field, tide_system: str, has_tides: bool) -> Field:
+    """Without what other forces supply: the tides' permanent bulge, and the Sun and Moon's pull."""
+    if tide_system == "tide_free" or len(field.cosine) <= 2:
+        return field
+    cosine = field.cosine.copy()
+    cosine[2, 0] -= _PERMANENT_TIDE * ((tide_system == "mean_tide") + _LOVE_NUMBER * has_tides)
+    return field._replace(cosine=cosine, tide_system="tide_free" if has_tides else "zero_tide")
 
 
 def harmonic_table(field: Field) -> Array:

@@ -186,5 +186,8 @@ void arc_place(const World *world, const Arc *arc, double since_start, Place *pl
         place->density = (Density){exp(values[6]), 1 / scale_height(norm(place->position))};
     else if (world->air.model)
         place->density = air_density(world, place->position, arc->pole, sun);
+    if (world->air.wander)
+        place->density.value *=
+            density_factor(world->air.wander, seconds(arc->start_ns) + since_start);
     if (world->forces.solar_pressure) sunlight_at(&world->forces, sun, place);
 }

@@ -35,8 +35,25 @@ typedef struct {
     int sun, moon, tides, relativity, solar_pressure, gradient_torque;
 } Forces;
 
+/* A `Harmonic` of the magnetic field: its six shares at the start of a span, then their changes. */
+typedef struct { double rise, fall, share[12]; } MagneticTerm;
+
+typedef struct {
+    int spans, degree;         /* no spans for the dipole */
+    const double *times;       /* the ends of the spans, from the epoch */
+    const MagneticTerm *terms; /* span by span */
+} Magnetism;
+
+typedef struct {
+    double sigma, correlation;
+    uint64_t key;
+    int64_t knot_index; /* of the two knots last worked out */
+    double knot[2];
+} Wander;
+
 typedef struct {
     int model;
+    Wander *wander; /* or none */
     double density, base_height, inverse_scale_height; /* AIR_EXPONENTIAL */
     int rows;                                          /* AIR_TABLE, from base_height upward */
     double row_height, bulge_exponent;
@@ -143,6 +160,7 @@ typedef struct {
 typedef struct {
     Forces forces;
     Air air;
+    Magnetism magnetism;
     Method method;
     const double *sky_rows; /* see sky.c */
     int64_t sky_first_ns;
@@ -166,6 +184,7 @@ void body_report(World *world, int index);
 void body_refresh_push(Body *body);
 void sky_at(const World *world, int64_t t_ns, double later, Sky *sky);
 Vec magnetic_field(const World *world, int64_t t_ns, double later, Vec position);
+double density_factor(Wander *wander, double t);
 Density air_density(const World *world, Vec position, Vec pole, Vec sun);
 double air_density_at(const World *world, int64_t t_ns, Vec position); /* not for AIR_SAMPLED */
 void air_sample_at(const World *world, int64_t t_ns, Vec position, float inputs[5]);

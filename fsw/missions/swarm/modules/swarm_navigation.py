@@ -36,7 +36,7 @@ class SwarmNavigation(Module[SwarmNavigationParameters]):
         self._weighed_ns = -1
         self._leader: tuple[int, State] | None = None
         if parameters.virtual_leader:
-            position_m, velocity_m_s = parameters.virtual_leader.state()
+            position_m, velocity_m_s = parameters.virtual_leader.state(earth=context)
             self._leader = (0, position_m + velocity_m_s)
         self._unmodelled_m_s2: Vec3 = ZERO
         self._references = ReferenceHistory(context.pole_gcrf)
