@@ -10,7 +10,7 @@ from flatfleet.fsw.config.complaints import Complaints
 from flatfleet.fsw.devices.kind import Actuation
 from flatfleet.fsw.maths.constants import NS_PER_S
 from flatfleet.fsw.maths.vectors import Array
-from flatfleet.fsw.messages.base import Event
+from flatfleet.fsw.messages.base import Event, Message
 from flatfleet.sim._kernel import ffi, lib
 from flatfleet.sim.actuator import Actuator
 from flatfleet.sim.body import Body
@@ -110,6 +110,7 @@ class World:
         )
         self.state, self.orbits = self.truth.state, self.truth.orbits
         self.pole_gcrf = self.truth.pole_gcrf
+        self._recorded = [[m for m in body.models if m.record()] for body in self._bodies]
 
     def attach(
         self, name: str, part: Effect[Any] | Actuator[Any], period_s: float | None = None
@@ -154,6 +155,10 @@ class World:
     def model(self, index: int, kind: type[M]) -> M:
         """A spacecraft's model of a kind of device, whose methods are what faults can change."""
         return device_model(self.truth, index, kind)
+
+    def device_records(self, index: int) -> list[Message]:
+        """The truth of those of a spacecraft's devices that have more than its state shows."""
+        return [record for model in self._recorded[index] if (record := model.record())]
 
     def save(self) -> dict[str, Any]:
         """Everything that has changed since the epoch, as values that JSON can hold."""
@@ -249,5 +254,7 @@ class World:
                 if sources := body.kernel.sources:
                     detail += f", and of {', '.join(sources)}"
                 events.append((index, Event("error", NOT_FINITE_EVENT, detail)))
+            if raw.events & lib.EVENT_OF_DEVICE:
+                events += [(index, event) for m in body.models for event in m.take_events()]
             raw.events = 0
         return events

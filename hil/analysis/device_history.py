@@ -11,9 +11,15 @@ from flatfleet.fsw.maths.vectors import Array
 from flatfleet.fsw.messages.base import Event
 from flatfleet.fsw.vehicle import Vehicle
 from flatfleet.hil.devices.display import Display, Past, displays_of, truth_of
-from flatfleet.hil.devices.summary import REPORTER_FIELD, DeviceSummary, fitted_devices, summary_of
+from flatfleet.hil.devices.summary import (
+    REPORTER_FIELD,
+    DeviceSummary,
+    fitted_devices,
+    labelled_numbers,
+    summary_of,
+)
 from flatfleet.hil.recording.reader import Channel, Record
-from flatfleet.hil.recording.records import BENCH, TruthRecord
+from flatfleet.hil.recording.records import BENCH, HARDWARE, TruthRecord
 
 _NO_REPORTS = (Event.__name__, LinkStatus.__name__)
 
@@ -27,11 +33,19 @@ class DeviceHistory:
         self._displays = displays_of(vehicle, self.devices)
         self._reporters = {d.report.__name__: d.name for d in vehicle.devices.values()}
         self._truth: dict[str, array[float]] = {}
+        self._hardware = {
+            field: array("d")
+            for d in self._displays.values()
+            for field in d.truth_fields
+            if "." in field
+        }
         self._samples = 0
         self._reports: dict[str, dict[int, array[float]]] = {}
         self._labels: dict[str, list[str]] = {}
 
     def shows(self, channel: Channel) -> bool:
+        if channel.source == HARDWARE:
+            return True
         if channel.source != BENCH or channel.type_name in _NO_REPORTS:
             return False
         if channel.type_name not in self._reporters:
@@ -55,11 +69,19 @@ class DeviceHistory:
         self._samples += 1
         for field, values in truth_of(self._displays.values(), truth).items():
             self._truth.setdefault(field, array("d")).extend(values)
+        for numbers in self._hardware.values():
+            numbers.append(numbers[-1] if numbers else np.nan)  # In case its record is cut off.
+
+    def add_hardware(self, record: Record) -> None:
+        """It follows the truth sample that it belongs to."""
+        for label, number in labelled_numbers(record.fields()).items():
+            if numbers := self._hardware.get(f"{record.channel.type_name}.{label}"):
+                numbers[-1] = number
 
     def pasts(self, times_s: Array, end_s: float) -> Iterator[tuple[Display, Past]]:
         truth = {
             field: np.reshape(values, (self._samples, -1))[: len(times_s)]
-            for field, values in self._truth.items()
+            for field, values in (self._truth | self._hardware).items()
         }
         for name, display in self._displays.items():
             labels: Sequence[str] = self._labels.get(name, ())

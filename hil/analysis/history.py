@@ -23,7 +23,14 @@ from flatfleet.hil.analysis.limits import distance_limits
 from flatfleet.hil.analysis.verdict import verdict_word
 from flatfleet.hil.operations.requests import SetSpeed
 from flatfleet.hil.recording.reader import Channel, Record, Recording
-from flatfleet.hil.recording.records import BENCH, INPUT, CommandRecord, TickRecord, TruthRecord
+from flatfleet.hil.recording.records import (
+    BENCH,
+    HARDWARE,
+    INPUT,
+    CommandRecord,
+    TickRecord,
+    TruthRecord,
+)
 from flatfleet.hil.results.result import Concern, LoggedEvent, Verdict
 from flatfleet.hil.scenario.settings import Settings
 
@@ -125,6 +132,8 @@ class History:
                     continue  # A NaN is stored as null.
             elif record.channel.source == BENCH:
                 self._devices[index].add_report(record)
+            elif record.channel.source == HARDWARE:
+                self._devices[index].add_hardware(record)
             else:
                 # Targets far outnumber truth samples, so only those that meet one are decoded.
                 last = self._targets[index]

@@ -126,10 +126,11 @@ class FrameBuilder:
 
     def _state(self, index: int) -> CraftState:
         truth, estimates = self._run.world.state(index), self._estimates[index]
+        hardware = self._run.world.device_records(index)
         return CraftState(
             self._run.fleet[index].mode,
             truth.propellant_kg,
-            truth_of(self._devices[index].displays.values(), truth),
+            truth_of(self._devices[index].displays.values(), truth, hardware),
             self._devices[index].numbers(),
             self._next_modes[index],
             estimates[-1] if estimates else None,

@@ -87,7 +87,8 @@ class Display:
     order = 50
     """Of the console's columns."""
     truth_fields: ClassVar[tuple[str, ...]] = ()
-    """Fields that `BodyState` and `TruthRecord` both have."""
+    """Fields that `BodyState` and `TruthRecord` both have; or single numbers of what a model of
+    hardware records, such as `TankRecord.pressure_pa`."""
     shows_reports = True
     """If not, its reports are not even read."""
     output_field: ClassVar[str | None] = None
@@ -159,9 +160,13 @@ def displays_of(vehicle: Vehicle, devices: Iterable[DeviceSummary]) -> dict[str,
     return {d.name: classes.get(d.name, Display)(d) for d in (*devices, *others)}
 
 
-def truth_of(displays: Iterable[Display], state: object) -> dict[str, Values]:
+def truth_of(
+    displays: Iterable[Display], state: object, hardware: Iterable[object] = ()
+) -> dict[str, Values]:
     """Their fields of a `BodyState` or a `TruthRecord`. One that is None has no numbers."""
-    found = {field: getattr(state, field) for d in displays for field in d.truth_fields}
+    holders = {"": state} | {type(record).__name__: record for record in hardware}
+    paths = {field: field.rpartition(".") for d in displays for field in d.truth_fields}
+    found = {k: getattr(holders[of], name) for k, (of, _, name) in paths.items() if of in holders}
     return {k: () if v is None else tuple(numbers_in((v,))) for k, v in found.items()}
 
 

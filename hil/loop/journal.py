@@ -12,7 +12,7 @@ from flatfleet.fsw.messages.base import Event, Message
 from flatfleet.hil.loop.options import Options
 from flatfleet.hil.observing.observer import Observer
 from flatfleet.hil.recording.container import Entry
-from flatfleet.hil.recording.records import FORMAT, TRUTH, Header
+from flatfleet.hil.recording.records import FORMAT, HARDWARE, TRUTH, Header
 from flatfleet.hil.recording.truth import truth_record
 from flatfleet.hil.recording.writer import Recorder
 from flatfleet.hil.results.result import LoggedEvent
@@ -80,6 +80,8 @@ class Journal:
     def add_truth(self, t_ns: int, names: Sequence[str], world: World) -> None:
         for index, name in enumerate(names if self.enter else ()):
             self.add(t_ns, name, TRUTH, truth_record(world.state(index)))
+            for record in world.device_records(index):
+                self.add(t_ns, name, HARDWARE, record)
 
     def _is_new_trouble(self, severity: str, name: str) -> bool:
         """A flood of one event must not hide another from the verdict."""

@@ -15,6 +15,8 @@ RESULT_NAME = "flatfleet.result"
 
 # A channel's source is a module's name, or one of these, which no module can have.
 TRUTH = "@truth"
+HARDWARE = "@hardware"
+"""Beside each truth sample, the truth of hardware such as a tank."""
 COMMANDS = "@commands"
 TICKS = "@ticks"
 INPUT = "@input"

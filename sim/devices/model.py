@@ -1,13 +1,14 @@
 """What the truth of a kind of device declares, which is all that the world knows of it."""
 
 import functools
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from types import MappingProxyType
 from typing import Any, ClassVar
 
 import msgspec
 
 from flatfleet.fsw.devices.kind import Actuation, Values, classes_in, numbers_in
+from flatfleet.fsw.messages.base import Event, Message
 from flatfleet.fsw.vehicle import Vehicle
 from flatfleet.sim.effect import ForceTorque
 from flatfleet.sim.kernel_body import KernelBody
@@ -42,6 +43,14 @@ class DeviceModel:
     def apply(self, report: Any) -> None:
         """Queue what the device did or will do."""
         raise NotImplementedError
+
+    def record(self) -> Message | None:
+        """What `BodyState` does not show of it, to be recorded with each sample of truth."""
+        return None
+
+    def take_events(self) -> Iterator[Event]:
+        """Those since the last call. It is called when the kernel has set `EVENT_OF_DEVICE`."""
+        return iter(())
 
     def save(self) -> Any:
         """What it changes in Python, as values that JSON can hold."""
