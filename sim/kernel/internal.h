@@ -85,6 +85,17 @@ void air_accept(const Air *air, Arc *arc);
 /* sunlight.c */
 double sunlight_at(const Forces *forces, Vec sun, Place *place);
 
+/* surface.c */
+typedef struct {
+    Vec position, velocity, offset; /* offset: from the arc */
+    const Vec *axis;
+    double cosine, sine; /* of the panel's angle */
+} Pose;
+typedef struct { Vec whole, air; } SurfaceForce;
+double projected_area(const Body *body, Vec direction_body, double cosine, double sine);
+SurfaceForce surface_force(const Body *body, const Place *place, const Pose *pose);
+Vec surface_torque(const Body *body, const Pose *pose, const SurfaceForce *force);
+
 /* arc.c */
 void arc_plan(World *world, Body *body);
 void arc_evaluate(const Arc *arc, double since_start, double values[8]);
@@ -98,7 +109,6 @@ double panel_angle_after(const Body *body, double duration);
 
 /* motion.c */
 void body_axes(const Body *body, Vec axis[3]);
-double projected_area(const Body *body, Vec direction_body, double cosine, double sine);
 void body_fly(const World *world, Body *body, int64_t until_ns);
 
 #endif

@@ -22,17 +22,6 @@ void body_axes(const Body *body, Vec axis[3]) {
     axes_for(body, &body->motion, body_position(body), body_velocity(body), axis);
 }
 
-double projected_area(const Body *body, Vec direction_body, double cosine, double sine) {
-    Vec d = direction_body;
-    return body->area + dot(body->faces, (Vec){fabs(d.x), fabs(d.y), fabs(d.z)}) +
-           body->panel_area * fabs(d.x * cosine + d.y * sine);
-}
-
-static double area_toward(const Body *body, const Instant *now, const Vec axis[3], Vec direction) {
-    if (!body->shaped) return body->area;
-    return projected_area(body, into_axes(axis, direction), now->panel_cosine, now->panel_sine);
-}
-
 static Vec wheel_momentum(const Body *body, const Motion *motion) {
     Vec sum = {0, 0, 0};
     for (int i = 0; i < body->wheel_count; i++)
@@ -56,26 +45,20 @@ static void slope(const World *world, const Body *body, const Instant *now, cons
     const double gm = world->forces.gm;
     Vec position = add(place->position, motion->offset);
     Vec velocity = add(place->velocity, motion->drift);
-    Vec axis[3] = {{0, 0, 0}, {0, 0, 0}, {0, 0, 0}}, surface = {0, 0, 0}, thrust = push->force;
+    Vec axis[3] = {{0, 0, 0}, {0, 0, 0}, {0, 0, 0}}, thrust = push->force;
     const int pushes_in_body = push->valve_thrust > 0 || body->has_applied;
     if (body->shaped || pushes_in_body || body->pointing == POINT_DYNAMIC)
         axes_for(body, motion, position, velocity, axis);
 
+    const Pose pose = {position, velocity, motion->offset, axis, now->panel_cosine, now->panel_sine};
+    const SurfaceForce outer = surface_force(body, place, &pose);
+    const Vec surface = outer.whole;
     out->drag_decay = 0;
     if (place->density.value > 0) {
-        Vec wind = air_velocity(&body->arc, position, velocity);
-        double speed = norm(wind), area = area_toward(body, now, axis, scale(wind, 1 / speed));
         double inverse_radius = 1 / norm(position);
-        double above_arc = dot(motion->offset, position) * inverse_radius;
-        double density = place->density.value * most(0, 1 - above_arc * place->density.thinning);
-        surface = scale(wind, -0.5 * density * body->drag_coefficient * area * speed);
         double inverse_axis = 2 * inverse_radius - dot(velocity, velocity) / gm;
         out->drag_decay =
-            2 * dot(velocity, surface) * now->inverse_mass / (gm * inverse_axis * inverse_axis);
-    }
-    if (place->pressure > 0) {
-        double area = area_toward(body, now, axis, place->to_sun);
-        surface = add_scaled(surface, place->to_sun, -place->pressure * body->reflectivity * area);
+            2 * dot(velocity, outer.air) * now->inverse_mass / (gm * inverse_axis * inverse_axis);
     }
     if (pushes_in_body) thrust = add(thrust, out_of_axes(axis, push->force_body));
     out->delta_v = norm(thrust) * now->inverse_mass;
@@ -89,7 +72,7 @@ static void slope(const World *world, const Body *body, const Instant *now, cons
 
     out->rate = (Vec){0, 0, 0};
     if (body->pointing == POINT_DYNAMIC) {
-        Vec torque = add(push->torque_body, cross(body->pressure_centre, into_axes(axis, surface)));
+        Vec torque = add(push->torque_body, surface_torque(body, &pose, &outer));
         torque = add(torque, cross(body->dipole, into_axes(axis, now->magnetic_field)));
         if (body->has_applied) torque = add(torque, body->applied[OUTSIDE_TORQUE]);
         if (world->forces.gradient_torque) {
