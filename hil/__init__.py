@@ -10,7 +10,10 @@ __all__ = [
     "Flight",
     "FlightFailure",
     "InputError",
+    "Measure",
+    "Metric",
     "ModuleError",
+    "ModuleHarness",
     "Result",
     "campaign",
     "load_scenario",
@@ -25,12 +28,14 @@ if TYPE_CHECKING:
     from flatfleet.fsw.executive import ModuleError
     from flatfleet.hil.campaigns.running import campaign
     from flatfleet.hil.loop.runner import run
+    from flatfleet.hil.metrics.base import Measure, Metric
     from flatfleet.hil.recording.arrays import read_table
     from flatfleet.hil.replaying.replayer import replay
     from flatfleet.hil.results.result import Concern, Result
     from flatfleet.hil.scenario.loading import load_scenario
     from flatfleet.hil.testing.failure import FlightFailure
     from flatfleet.hil.testing.flight import Flight
+    from flatfleet.hil.testing.module_harness import ModuleHarness
 else:
     __getattr__ = on_first_use(
         __name__,
@@ -40,7 +45,10 @@ else:
             "Flight": "hil.testing.flight",
             "FlightFailure": "hil.testing.failure",
             "InputError": "fsw.config.errors",
+            "Measure": "hil.metrics.base",
+            "Metric": "hil.metrics.base",
             "ModuleError": "fsw.executive",
+            "ModuleHarness": "hil.testing.module_harness",
             "Result": "hil.results.result",
             "campaign": "hil.campaigns.running",
             "load_scenario": "hil.scenario.loading",

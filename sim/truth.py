@@ -40,6 +40,10 @@ class Truth:
         self._pole = _vec3(self._sky.axis[2])
 
     @property
+    def t_ns(self) -> int:
+        return self._now_ns()
+
+    @property
     def gm_m3_s2(self) -> float:
         return float(self._raw.forces.gm)
 
@@ -54,6 +58,10 @@ class Truth:
             numbers, layout = self._reports[index]
             state = self._states[index] = BodyState(*unpack(numbers, layout))
         return state
+
+    def feels_torques(self, index: int) -> bool:
+        """Whether torques turn it, as opposed to ideal pointing."""
+        return bool(self._raw.bodies[index].pointing == lib.POINT_DYNAMIC)
 
     def orbits(self) -> Array:
         """Position (m) and velocity (m/s) in GCRF, a row for each spacecraft."""

@@ -144,10 +144,6 @@ class World:
         self._states[:] = self._unread
         return self._take_events() if status else []
 
-    def feels_torques(self, index: int) -> bool:
-        """Whether torques turn it, as opposed to ideal pointing."""
-        return bool(self._bodies[index].raw.pointing == lib.POINT_DYNAMIC)
-
     def motions(self) -> Array:
         """Position, velocity, attitude and rate, a row for each spacecraft."""
         return self._motions.copy()

@@ -74,10 +74,20 @@ HANDED_OUT = {
     "Context.vehicle.wheels": ("fsw.devices.wheels:Wheels", "axes"),
     "Device.link(serial)": ("drivers.links.serial_link:SerialLink", "write read read_exactly"),
     "Device.link(can)": ("drivers.links.can_link:CanLink", "send listen pump"),
+    "Sensor,Actuator,Effect": ("sim.part:TruthPart", "parameters fleet index noise prepare"),
+    "Sensor.noise": ("sim.noise:Noise", "scalar stream"),
     "fixture": ("hil.testing.fixture:FlightFixture", "load resume"),
 }
 NOT_BUILT_BY_USERS = {"Context", "Device", "Result", "Trajectory"}
-INTERNAL_MEMBERS = {"Flight.scenario", "Module.guards", "Module.modes", "StandIn.is_dead"}
+INTERNAL_MEMBERS = {
+    "Flight.scenario",
+    "Module.guards",
+    "Module.modes",
+    "StandIn.is_dead",
+    "Metric.counted_events",
+    "Metric.instants_ns",
+    "Truth.feels_torques",
+}
 # The keys of these JSON objects are the user's own names.
 NAMED_BY_USERS = ("metrics", "commands", "values", "endings", "recorded", "replayed")
 

@@ -25,6 +25,7 @@ class Complaints:
     def __init__(self, source: str = "") -> None:
         self.source = source
         self._lines: dict[str, None] = {}
+        self._first: InputError | None = None
 
     def __bool__(self) -> bool:
         return bool(self._lines)
@@ -47,6 +48,7 @@ class Complaints:
         try:
             yield
         except InputError as error:
+            self._first = self._first or error
             for line in str(error).splitlines():
                 self.add(prefix + line)
 
@@ -68,6 +70,6 @@ class Complaints:
             lines[_MOST_SHOWN:] = [f"and {len(lines) - _MOST_SHOWN} more faults"]
         if lines:
             prefix = f"{self.source}: " if self.source else ""
-            raise InputError(
-                "\n".join(prefix + line.removeprefix(prefix) for line in lines)
-            ) from None
+            error = InputError("\n".join(prefix + line.removeprefix(prefix) for line in lines))
+            error.__context__ = self._first  # Never printed, but it leads a debugger to the cause.
+            raise error from None

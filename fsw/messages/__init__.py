@@ -9,6 +9,7 @@ from flatfleet.fsw.lazy import on_first_use
 _NAMES_BY_HOME = {
     "fsw.devices.attitude": "IdealAttitude",
     "fsw.devices.latch": "LatchEdge SetLatch",
+    "fsw.devices.own_actuator": "ActuatorDriven",
     "fsw.devices.panel": "PanelAngle PanelDriven",
     "fsw.devices.thruster": "ThrusterForce",
     "fsw.devices.torquers": "TorquerDipole",

@@ -1,5 +1,6 @@
 from flatfleet.fsw.devices.attitude import IdealAttitude
 from flatfleet.fsw.devices.latch import LatchEdge, SetLatch
+from flatfleet.fsw.devices.own_actuator import ActuatorDriven
 from flatfleet.fsw.devices.panel import PanelAngle, PanelDriven
 from flatfleet.fsw.devices.thruster import ThrusterForce
 from flatfleet.fsw.devices.torquers import TorquerDipole
@@ -41,6 +42,7 @@ from flatfleet.fsw.messages.readings import (
 
 __all__ = [
     "SAFE",
+    "ActuatorDriven",
     "ActuatorHealth",
     "AttitudeEstimate",
     "AttitudeTarget",

@@ -167,7 +167,7 @@ class Plan:
 def _own_code_digests(scenario: Scenario) -> dict[str, str]:
     """Of each library, file, or whole package that the scenario names."""
     digests = {}
-    for part in (*scenario.sensors, *scenario.modules, *scenario.metrics):
+    for part in scenario.parts:
         table = scenario.document[part.key.partition(".")[0]][part.name]
         if is_own_code(use := table.get("use", part.name)):
             top = sys.modules[part.kind.__module__.partition(".")[0]]

@@ -32,7 +32,7 @@ def build_fingerprint() -> str:
 def own_code_fingerprint(scenario: Scenario) -> str:
     """Of the user's parts, and of the user's modules that those import. Empty if there are none."""
     names, found = Names(scenario), set[ModuleType]()
-    parts = (*scenario.sensors, *scenario.modules, *scenario.metrics)
+    parts = scenario.parts
     waiting = [sys.modules.get(part.kind.__module__) for part in parts]
     while waiting:
         module = waiting.pop()

@@ -15,6 +15,7 @@ _OURS = tuple(
         *("sim.devices", "sim.effect", "sim.actuator", "sim.sensor"),
         *("drivers.emulation.simulated", "drivers.rig"),
         *("hil.metrics", "hil.faults", "hil.results.result", "hil.user_code.c_module"),
+        "hil.user_code.guards",
         *("hil.loop.fleet_member", "hil.loop.dispatch", "hil.loop.jobs", "hil.loop.judge"),
         *("hil.computers.in_process", "hil.devices"),
         *("hil.scenario.parts", "hil.scenario.settings", "hil.operations.operator"),
@@ -31,7 +32,7 @@ class Names:
     """Those of flatfleet's stateful parts, and of the own code that the scenario has loaded."""
 
     def __init__(self, scenario: Scenario) -> None:
-        parts = (*scenario.sensors, *scenario.modules, *scenario.metrics)
+        parts = scenario.parts
         self._own_packages = {part.kind.__module__.partition(".")[0] for part in parts}
         self._own_packages.discard("flatfleet")
         self._installed = [

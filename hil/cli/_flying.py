@@ -11,6 +11,7 @@ from rich.console import Console
 from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeRemainingColumn
 
 from flatfleet.fsw.maths.constants import NS_PER_S
+from flatfleet.hil.cli._debugger import debug
 from flatfleet.hil.cli._output import complain, stdout_kept_for_json
 from flatfleet.hil.cli._summary import print_summary
 from flatfleet.hil.console.host import ConsoleHost
@@ -35,6 +36,7 @@ def fly_and_report(
     json: bool,
     repeat: Path | None = None,
     build: Callable[[Scenario, Options, Sequence[Observer[Run]]], Run] = Run,
+    pdb: bool = False,
 ) -> int:
     """Returns the exit status. `repeat` is a recording whose operator's commands are sent again."""
     console_host = ConsoleHost()
@@ -56,6 +58,11 @@ def fly_and_report(
         print_summary(result, Console(highlight=False))
     if result.fault:
         complain(result.fault)
+    if pdb and result.fault:
+        if run.unsafe:
+            complain("--pdb: not opened, since the bench is not known to be safe")
+        else:
+            debug(run.error)
     return result.exit_status
 
 

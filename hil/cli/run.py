@@ -31,9 +31,13 @@ def command(
         typer.Option(metavar="RUN.mcap", help="Send this recording's operator commands again."),
     ] = None,
     strict: shared.Strict = False,
+    pdb: Annotated[
+        bool, typer.Option("--pdb", help="Once the bench is safe, debug the part that raised.")
+    ] = False,
 ) -> None:
     """Exit status: 0 passed, 1 failed, 2 bad input, 3 bench fault, 130 interrupted."""
     from flatfleet.fsw.config.errors import InputError
+    from flatfleet.hil.cli._debugger import debugging_bad_input
     from flatfleet.hil.cli._flying import fly_and_report
     from flatfleet.hil.cli._output import recording_path
     from flatfleet.hil.loop.options import Options
@@ -44,7 +48,8 @@ def command(
     until_s = None if until is None else parse_time_s(until, "--until")
     if until_s is not None and from_s and until_s <= from_s:
         raise InputError("--until: should be later than --from; both count from the epoch")
-    loaded = shared.load(scenario, sets, seed)
+    with debugging_bad_input(pdb):
+        loaded = shared.load(scenario, sets, seed)
     options = Options(
         bench=bench,
         speed=parse_speed(speed),
@@ -59,4 +64,6 @@ def command(
         secret_file=secret_file,
         strict=strict,
     )
-    raise typer.Exit(fly_and_report(loaded, options, until_s, json, repeat))
+    with debugging_bad_input(pdb):
+        status = fly_and_report(loaded, options, until_s, json, repeat, pdb=pdb)
+    raise typer.Exit(status)

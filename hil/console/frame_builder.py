@@ -23,7 +23,7 @@ from flatfleet.hil.console.server import Caller
 from flatfleet.hil.devices.display import truth_of
 from flatfleet.hil.loop.dispatch import command_record
 from flatfleet.hil.results.result import LoggedEvent, Verdict
-from flatfleet.sim.world import World
+from flatfleet.sim.truth import Truth
 
 _TOPICS: tuple[type[Message], ...] = (ModeStatus, NavigationBounds, Mode)
 _KEPT_STATES = 3000
@@ -73,7 +73,7 @@ class FrameBuilder:
         else:
             self.next_ns = t_ns - t_ns % self._period_ns + self._period_ns
 
-    def hear(self, t_ns: int, index: int, message: Message, world: World) -> None:
+    def hear(self, t_ns: int, index: int, message: Message, truth: Truth) -> None:
         match message:
             case Actuation():
                 self._devices[index].hear(message)

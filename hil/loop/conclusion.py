@@ -27,8 +27,10 @@ def conclude(
     events = list(run.journal.events)
     ending, fault = _log_ending(run, error)
     if not isinstance(error, NotFinite):
-        run.judge.sample(run.t_ns, run.world, everything=True)
+        run.judge.sample(run.t_ns, run.world.truth, everything=True)
     measures = run.judge.measures()
+    if run.judge.failure and not fault:
+        ending, fault = _log_ending(run, run.judge.failure)
     verdicts = run.judge.verdicts(measures, ending == "completed")
     if run.judge.not_finite and not fault and ending != "interrupted":
         ending, fault = _log_ending(run, NotFinite(run.judge.describe_not_finite()))

@@ -7,9 +7,10 @@ from typing import Any
 from flatfleet.drivers.rig.contract import Report
 from flatfleet.fsw.config.errors import InputError
 from flatfleet.fsw.config.text import suggest
+from flatfleet.fsw.devices.kind import Actuation
 from flatfleet.fsw.executive import ModuleError
 from flatfleet.fsw.maths.constants import NS_PER_S, to_ns
-from flatfleet.fsw.messages.base import Event, JobFailed, Message
+from flatfleet.fsw.messages.base import Command, Crosslink, Event, JobFailed, Message
 from flatfleet.hil.computers.building import build_computers
 from flatfleet.hil.loop.bench import Bench
 from flatfleet.hil.loop.clock import LockstepClock, PacedClock
@@ -82,6 +83,7 @@ class Loop:
         """While a lockstep run arrives at a tick, the next that the recording did not add."""
         self._truth_due_ns = self._status_due_ns = 0
         self._truth_period_ns = to_ns(settings.record.truth_period_s)
+        self._gather = self._overheard_inputs if self.judge.hears_inputs else self._inputs
         self._end_mode = settings.flight.end_mode
 
     def begin(self) -> None:
@@ -129,7 +131,7 @@ class Loop:
         self.journal.note_event(self.t_ns, spacecraft, event)
         self.journal.add(self.t_ns, spacecraft, source, event)
         for metric in self.judge.listeners.get(Event, ()):
-            metric.hear(self.t_ns, self._indices.get(spacecraft, 0), event, self.world)
+            metric.hear(self.t_ns, self._indices.get(spacecraft, 0), event, self.world.truth)
 
     def state_holders(self) -> list[object]:
         """With the world and `progress`, these hold all that the rest of the run depends on."""
@@ -157,7 +159,7 @@ class Loop:
         for index, vehicle in enumerate(self.scenario.fleet):
             for device in vehicle.devices.values():
                 if device.is_pulsed:
-                    self.judge.tell(self.t_ns, index, device.rest, self.world)
+                    self.judge.tell(self.t_ns, index, device.rest, self.world.truth)
         self._take_reports(reports)
 
     def record_end(self) -> None:
@@ -177,7 +179,7 @@ class Loop:
         for observer in self.observers:
             observer.on_tick(self)
         # Each stage is done for the whole fleet before the next, which suits the processor's cache.
-        sensed = [(member, self._inputs(member)) for member in self.fleet if member.next_ns <= t_ns]
+        sensed = [(member, self._gather(member)) for member in self.fleet if member.next_ns <= t_ns]
         stepped = [(member, member.step(t_ns, inputs)) for member, inputs in sensed]
         for member, outputs in stepped:
             self.router.send(t_ns, member, outputs)
@@ -216,6 +218,13 @@ class Loop:
             inputs += messages
         return inputs
 
+    def _overheard_inputs(self, member: FleetMember) -> list[Message]:
+        inputs = self._inputs(member)
+        for message in inputs:
+            if not isinstance(message, Actuation | Command | Crosslink):  # Those were told already.
+                self.judge.tell(self.t_ns, member.index, message, self.world.truth)
+        return inputs
+
     def _wait(self, next_ns: int) -> int:
         """Close this tick and wait for the next. Returns the time reached."""
         t_ns, journal, pacer = self.t_ns, self.journal, self.pacer
@@ -223,7 +232,7 @@ class Loop:
         tick = None
         if pacer:
             tick = pacer.end_tick(t_ns, next_ns)
-            self.judge.tell(t_ns, 0, tick, self.world)
+            self.judge.tell(t_ns, 0, tick, self.world.truth)
         if journal.enter is not None:
             tick = tick or records.TickRecord(t_ns, t_ns, t_ns)
             journal.enter((t_ns, records.FLEET, records.TICKS, tick, 0))
@@ -250,7 +259,7 @@ class Loop:
         if t_ns >= self._truth_due_ns:
             self._record_state()
         if t_ns >= self.judge.next_ns:
-            self.judge.sample(t_ns, self.world)
+            self.judge.sample(t_ns, self.world.truth)
         if t_ns == self.bench.handover_ns and t_ns:
             self._take_up_bench()
 
@@ -259,7 +268,7 @@ class Loop:
         if settled := self.dispatcher.settled:
             self.dispatcher.settled = []
             for index, outcome in settled:
-                self.judge.tell(self.t_ns, index, outcome, self.world)
+                self.judge.tell(self.t_ns, index, outcome, self.world.truth)
         for report in reports:
             message, topic = report.message, type(report.message)
             if type(message) is Event:
@@ -273,7 +282,7 @@ class Loop:
                 enter((self.t_ns, member.name, BENCH, message, 0))
             if topic in listeners:
                 for metric in listeners[topic]:
-                    metric.hear(self.t_ns, member.index, message, self.world)
+                    metric.hear(self.t_ns, member.index, message, self.world.truth)
 
     def _take_up_bench(self) -> None:
         options, pace = self.options, self.options.pace

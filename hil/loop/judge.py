@@ -11,7 +11,8 @@ from flatfleet.hil.metrics.base import Measure, Metric
 from flatfleet.hil.results.result import Verdict
 from flatfleet.hil.scenario.parts import Part
 from flatfleet.hil.scenario.settings import Requirement
-from flatfleet.sim.world import World
+from flatfleet.hil.user_code.guards import GuardedMetric
+from flatfleet.sim.truth import Truth
 
 
 class NotFinite(ModuleError):
@@ -19,7 +20,7 @@ class NotFinite(ModuleError):
 
 
 class Listener(Protocol):
-    def hear(self, t_ns: int, index: int, message: Message, world: World) -> None: ...
+    def hear(self, t_ns: int, index: int, message: Message, truth: Truth) -> None: ...
 
 
 class Judge:
@@ -39,11 +40,29 @@ class Judge:
             for topic in metric.listens_to:
                 self.listen(topic, metric)
 
+    @property
+    def failure(self) -> ModuleError | None:
+        """The first fault of a user's metric."""
+        return next((guard.failure for guard in self._guards() if guard.failure), None)
+
+    @property
+    def hears_inputs(self) -> bool:
+        """Only a user's metric listens to what sensors and jobs give."""
+        return any(guard.listens_to for guard in self._guards())
+
+    def stop_raising(self) -> None:
+        """From now a metric's fault is only kept, so that it cannot cut the closing short."""
+        for guard in self._guards():
+            guard.may_raise = False
+
+    def _guards(self) -> list[GuardedMetric]:
+        return [metric for _, metric in self._metrics if isinstance(metric, GuardedMetric)]
+
     def listen(self, topic: type[Message], listener: Listener) -> None:
         """Call it before the first tick."""
         self.listeners.setdefault(topic, []).append(listener)
 
-    def sample(self, t_ns: int, world: World, everything: bool = False) -> None:
+    def sample(self, t_ns: int, truth: Truth, everything: bool = False) -> None:
         for position, (part, metric) in enumerate(self._metrics):
             period_ns = part.rate.default_ns
             is_due = (
@@ -51,14 +70,14 @@ class Judge:
             )
             if (is_due or everything) and self._sampled_ns[position] < t_ns:
                 self._sampled_ns[position] = t_ns
-                metric.sample(t_ns, world)
+                metric.sample(t_ns, truth)
         while self._instants_ns and self._instants_ns[-1] <= t_ns:
             self._instants_ns.pop()
         self.next_ns = min([self._schedule.next_tick_ns(t_ns), *self._instants_ns[-1:]])
 
-    def tell(self, t_ns: int, index: int, message: Message, world: World) -> None:
+    def tell(self, t_ns: int, index: int, message: Message, truth: Truth) -> None:
         for listener in self.listeners.get(type(message), ()):
-            listener.hear(t_ns, index, message, world)
+            listener.hear(t_ns, index, message, truth)
 
     def measures(self) -> dict[str, Measure]:
         found = {

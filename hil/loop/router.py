@@ -32,7 +32,7 @@ class Router:
         journal: Journal,
         judge: Judge,
     ) -> None:
-        self._fleet, self._world = fleet, world
+        self._fleet, self._world, self._truth = fleet, world, world.truth
         self._dispatcher, self._radio, self._jobs = dispatcher, radio, jobs
         self._journal, self._judge = journal, judge
         self._routes: dict[type[Message], Route] = {}
@@ -49,7 +49,7 @@ class Router:
             if enter is not None:
                 enter((t_ns, member.name, source, message, serial or 0))
             for listener in listeners:
-                listener.hear(t_ns, member.index, message, self._world)
+                listener.hear(t_ns, member.index, message, self._truth)
 
     def _find_route(self, topic: type[Message]) -> Route:
         carriers: dict[type[Message], Carrier] = {

@@ -27,6 +27,8 @@ class Run(Loop):
     """One run of a scenario. Use it in a `with` block: leaving that always makes the bench safe."""
 
     result: Result
+    error: BaseException | None = None
+    """What ended it, for a debugger."""
 
     def __init__(
         self, scenario: Scenario, options: Options, observers: Sequence[Observer["Run"]] = ()
@@ -64,12 +66,14 @@ class Run(Loop):
         return self
 
     def __exit__(self, kind: Any, error: BaseException | None, traceback: Any) -> None:
+        self.judge.stop_raising()
         with self.resources:
             self._make_safe_for_good()
             self.record_end()
         if self.unsafe and error:
             error.add_note(self.unsafe)
         self.result = conclude(self, error, self.unsafe, self.faults.waiting, self._started_s)
+        self.error = error or self.judge.failure
         for observer in self.observers:
             observer.on_close(self)
 

@@ -10,7 +10,7 @@ from flatfleet.fsw.messages.control import ThrustDemand
 from flatfleet.fsw.missions.gto.messages import FormationGoal
 from flatfleet.fsw.vehicle import Vehicle
 from flatfleet.hil.metrics.base import Measure, Metric
-from flatfleet.sim.world import World
+from flatfleet.sim.truth import Truth
 
 
 class AcquisitionParameters(Parameters):
@@ -32,21 +32,21 @@ class Acquisition(Metric[AcquisitionParameters]):
         self._peak_n = 0.0
         self._measures: dict[str, Measure] = {}
 
-    def hear(self, t_ns: int, index: int, message: Message, world: World) -> None:
+    def hear(self, t_ns: int, index: int, message: Message, truth: Truth) -> None:
         if isinstance(message, FormationGoal):
             self._goal = self._goal or message
         elif isinstance(message, ThrustDemand) and not self._measures:
             force_n, span_s = norm(message.force_gcrf_n), (message.until_ns - t_ns) / NS_PER_S
-            self._delta_v_m_s[index] += force_n * span_s / world.state(index).mass_kg
+            self._delta_v_m_s[index] += force_n * span_s / truth.state(index).mass_kg
             self._peak_n = max(self._peak_n, force_n)
 
-    def sample(self, t_ns: int, world: World) -> None:
+    def sample(self, t_ns: int, truth: Truth) -> None:
         if t_ns != self.instants_ns[0] or not (self._goal and self._goal.positions_m):
             return
-        reference, error_m, error_m_s = world.state(0), 0.0, 0.0
+        reference, error_m, error_m_s = truth.state(0), 0.0, 0.0
         for index in range(1, len(self.fleet)):
-            offset_m = subtract(world.state(index).position_m, reference.position_m)
-            rate_m_s = subtract(world.state(index).velocity_m_s, reference.velocity_m_s)
+            offset_m = subtract(truth.state(index).position_m, reference.position_m)
+            rate_m_s = subtract(truth.state(index).velocity_m_s, reference.velocity_m_s)
             error_m = max(error_m, math.dist(offset_m, self._goal.positions_m[index]))
             error_m_s = max(error_m_s, math.dist(rate_m_s, self._goal.velocities_m_s[index]))
         values = zip(

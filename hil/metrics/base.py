@@ -1,20 +1,21 @@
 """What a metric is."""
 
-from typing import ClassVar, Generic, Literal, NamedTuple, TypeVar
+from typing import Generic, Literal, NamedTuple, TypeVar
 
 from flatfleet.fsw.config.parameters import Parameters
 from flatfleet.fsw.messages.base import Command, Message
 from flatfleet.fsw.vehicle import Vehicle
-from flatfleet.sim.world import World
+from flatfleet.sim.truth import Truth
 
 P = TypeVar("P", bound=Parameters)
+Trend = Literal["settled", "rising", "falling", "open"]
 
 
 class Measure(NamedTuple):
     value: float
     t_s: float
     """When the value arose."""
-    trend: Literal["settled", "rising", "falling", "open"] = "open"
+    trend: Trend = "open"
     """How it could still change in a run that is cut short, which decides what can be judged."""
 
 
@@ -41,7 +42,8 @@ class Metric(Generic[P]):
 
     names: tuple[str, ...] = ()
     """The measures that it can give."""
-    listens_to: ClassVar[tuple[type[Message], ...]] = ()
+    listens_to: tuple[type[Message], ...] = ()
+    """The classes of message that `hear` is given."""
     instants_ns: tuple[int, ...] = ()
     """Times to be sampled at, besides the start, the end and the multiples of its period."""
 
@@ -49,16 +51,20 @@ class Metric(Generic[P]):
         self.parameters = parameters
         self.fleet = fleet
         self.duration_ns = duration_ns
+        self.prepare()
+
+    def prepare(self) -> None:
+        """Set up its state. Raise `InputError` for parameters that cannot work."""
 
     @classmethod
     def counted_events(cls, parameters: P) -> tuple[str, ...]:
         """The event names that a user gave it, to be checked against those that can be raised."""
         return ()
 
-    def sample(self, t_ns: int, world: World) -> None:
-        """Look at truth."""
+    def sample(self, t_ns: int, truth: Truth) -> None:
+        """Look at truth: at the start, at each multiple of its period, and at the end."""
 
-    def hear(self, t_ns: int, index: int, message: Message, world: World) -> None:
+    def hear(self, t_ns: int, index: int, message: Message, truth: Truth) -> None:
         """Take a message of a class in `listens_to`, as spacecraft `index` publishes it."""
 
     def measures(self) -> dict[str, Measure]:

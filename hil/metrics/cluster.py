@@ -1,7 +1,6 @@
 """How well a cooperative manoeuvre ended: the errors of eq. 67, the masses and the orbit."""
 
 import math
-from typing import ClassVar
 
 import numpy as np
 
@@ -14,7 +13,7 @@ from flatfleet.fsw.messages.base import Message
 from flatfleet.fsw.missions.cluster.messages import Goal, ManoeuvreEnded, ManoeuvreGoal, PlanOutlook
 from flatfleet.fsw.vehicle import Vehicle
 from flatfleet.hil.metrics.base import Measure, Metric
-from flatfleet.sim.world import World
+from flatfleet.sim.truth import Truth
 
 
 class Cluster(Metric[Parameters]):
@@ -36,7 +35,7 @@ class Cluster(Metric[Parameters]):
         "establishments",
         "trims",
     )
-    listens_to: ClassVar[tuple[type[Message], ...]] = (ManoeuvreGoal, PlanOutlook, ManoeuvreEnded)
+    listens_to = (ManoeuvreGoal, PlanOutlook, ManoeuvreEnded)
 
     def __init__(
         self, parameters: Parameters, fleet: tuple[Vehicle, ...], duration_ns: int
@@ -45,7 +44,7 @@ class Cluster(Metric[Parameters]):
         self._pending: ManoeuvreGoal | None = None
         self._found = dict.fromkeys(("plans", "establishments", "trims"), Measure(0, 0.0, "rising"))
 
-    def hear(self, t_ns: int, index: int, message: Message, world: World) -> None:
+    def hear(self, t_ns: int, index: int, message: Message, truth: Truth) -> None:
         t_s = t_ns / NS_PER_S
         if isinstance(message, ManoeuvreGoal):
             self._pending = message
@@ -54,15 +53,15 @@ class Cluster(Metric[Parameters]):
             self._found.setdefault("planned_propellant_kg", planned)
             self._count("plans", t_s)
         elif isinstance(message, ManoeuvreEnded):
-            self.sample(t_ns, world)
+            self.sample(t_ns, truth)
             if message.flown and message.kind == "trim":
                 self._count("trims", t_s)
 
-    def sample(self, t_ns: int, world: World) -> None:
+    def sample(self, t_ns: int, truth: Truth) -> None:
         if self._pending is None or t_ns < self._pending.end_ns:
             return
         t_s = t_ns / NS_PER_S
-        for name, error in _errors(self._pending.goal, world):
+        for name, error in _errors(self._pending.goal, truth):
             if name not in self._found or error > self._found[name].value:
                 self._found[name] = Measure(error, t_s, "rising")
         self._count("establishments", t_s)
@@ -75,19 +74,19 @@ class Cluster(Metric[Parameters]):
         self._found[name] = Measure(self._found[name].value + 1, t_s, "rising")
 
 
-def _errors(goal: Goal, world: World) -> list[tuple[str, float]]:
-    first = world.state(0)
+def _errors(goal: Goal, truth: Truth) -> list[tuple[str, float]]:
+    first = truth.state(0)
     position, velocity = first.position_m, first.velocity_m_s
-    gravity = scale(position, -world.gm_m3_s2 / norm(position) ** 3)
-    elements = elements_from_state(position, velocity, world.gm_m3_s2)
+    gravity = scale(position, -truth.gm_m3_s2 / norm(position) ** 3)
+    elements = elements_from_state(position, velocity, truth.gm_m3_s2)
     axis_m, errors = elements.semi_major_axis_m, []
     for index, offset in enumerate(goal.offsets, start=1):
-        own, dt = world.state(index), offset.time_s
-        turn = from_rotation_vector(scale(world.pole_gcrf, offset.raan_rad))
+        own, dt = truth.state(index), offset.time_s
+        turn = from_rotation_vector(scale(truth.pole_gcrf, offset.raan_rad))
         there = rotate(turn, add(position, add(scale(velocity, dt), scale(gravity, dt * dt / 2))))
         moving = rotate(turn, add(velocity, scale(gravity, dt)))
         # An offset that asks for a higher orbit asks for this much more speed than eq. 19.
-        faster = (offset.raise_m or 0.0) * world.gm_m3_s2 / (2 * (axis_m * norm(velocity)) ** 2)
+        faster = (offset.raise_m or 0.0) * truth.gm_m3_s2 / (2 * (axis_m * norm(velocity)) ** 2)
         moving = scale(moving, 1 + faster)
         errors.append(("position_error_m", norm(subtract(own.position_m, there))))
         errors.append(("velocity_error_m_s", norm(subtract(own.velocity_m_s, moving))))

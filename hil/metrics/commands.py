@@ -8,7 +8,7 @@ from flatfleet.fsw.maths.constants import NS_PER_S
 from flatfleet.fsw.messages.base import Message
 from flatfleet.fsw.vehicle import Vehicle
 from flatfleet.hil.metrics.base import Measure, Metric, Settled
-from flatfleet.sim.world import World
+from flatfleet.sim.truth import Truth
 
 _DELIVERED = (CONFIRMED, "unconfirmed")
 # A later order or the end of the run took their place, which is no failure of delivery.
@@ -34,7 +34,7 @@ class Commands(Metric[Parameters]):
         self._times: dict[str, Measure] = {}
         self._latency_sum_ns = self._timed = 0
 
-    def hear(self, t_ns: int, index: int, message: Message, world: World) -> None:
+    def hear(self, t_ns: int, index: int, message: Message, truth: Truth) -> None:
         assert isinstance(message, Settled)
         t_s = message.t_ns / NS_PER_S
         counted = ["total", message.outcome]

@@ -7,7 +7,7 @@ from flatfleet.fsw.messages.base import Message
 from flatfleet.fsw.vehicle import Vehicle
 from flatfleet.hil.metrics._follower import Errors, Follower
 from flatfleet.hil.metrics.base import Measure, Metric
-from flatfleet.sim.world import World
+from flatfleet.sim.truth import Truth
 
 _KINDS = subclasses_in("flatfleet.hil.devices", Follower)
 # The rounding error of truth would otherwise show as an error of a sound device.
@@ -28,16 +28,16 @@ class Devices(Metric[Parameters]):
         self._worst = dict.fromkeys(self.names, Measure(0.0, 0.0, "rising"))
         self._t_ns = 0
 
-    def hear(self, t_ns: int, index: int, message: Message, world: World) -> None:
-        for follower in self._followers_in(world)[index]:
+    def hear(self, t_ns: int, index: int, message: Message, truth: Truth) -> None:
+        for follower in self._followers_in(truth)[index]:
             if type(message) in follower.topics:
-                _keep_worst(self._worst, follower.hear(world.t_ns, message), t_ns)
+                _keep_worst(self._worst, follower.hear(truth.t_ns, message), t_ns)
 
-    def sample(self, t_ns: int, world: World) -> None:
+    def sample(self, t_ns: int, truth: Truth) -> None:
         self._t_ns = t_ns
-        for index, followers in enumerate(self._followers_in(world)):
+        for index, followers in enumerate(self._followers_in(truth)):
             for follower in followers:
-                _keep_worst(self._worst, follower.sample(t_ns, world.state(index)), t_ns)
+                _keep_worst(self._worst, follower.sample(t_ns, truth.state(index)), t_ns)
 
     def measures(self) -> dict[str, Measure]:
         worst = dict(self._worst)
@@ -46,9 +46,9 @@ class Devices(Metric[Parameters]):
                 _keep_worst(worst, follower.outstanding(self._t_ns), self._t_ns)
         return worst
 
-    def _followers_in(self, world: World) -> list[list[Follower]]:
+    def _followers_in(self, truth: Truth) -> list[list[Follower]]:
         for index in range(len(self._followers), len(self.fleet)):
-            followers = (kind.of(self.fleet[index], world.feels_torques(index)) for kind in _KINDS)
+            followers = (kind.of(self.fleet[index], truth.feels_torques(index)) for kind in _KINDS)
             self._followers.append([follower for follower in followers if follower])
         return self._followers
 

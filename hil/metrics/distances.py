@@ -10,7 +10,7 @@ from flatfleet.fsw.maths.vectors import Array
 from flatfleet.fsw.messages.base import Event, Message
 from flatfleet.fsw.vehicle import Vehicle
 from flatfleet.hil.metrics.base import Measure, Metric
-from flatfleet.sim.world import World
+from flatfleet.sim.truth import Truth
 
 Indices = NDArray[np.intp]
 
@@ -62,17 +62,17 @@ class Distances(Metric[DistancesParameters]):
         self._best_m = np.full((2, len(self._first)), np.inf)
         self._best_s = np.zeros_like(self._best_m)
 
-    def hear(self, t_ns: int, index: int, message: Message, world: World) -> None:
+    def hear(self, t_ns: int, index: int, message: Message, truth: Truth) -> None:
         assert isinstance(message, Event)
         if message.name == "mode" and message.detail == self._awaited_mode:
             self._awaited_mode = None
-            self.sample(t_ns, world)
+            self.sample(t_ns, truth)
 
-    def sample(self, t_ns: int, world: World) -> None:
+    def sample(self, t_ns: int, truth: Truth) -> None:
         if t_ns < self.instants_ns[0] or self._awaited_mode:
             return
         self._times_s.append(t_ns / NS_PER_S)
-        self._orbits.append(np.array(world.orbits()))
+        self._orbits.append(np.array(truth.orbits()))
         if len(self._orbits) * len(self._first) >= _PAIR_SAMPLES_A_BATCH:
             self._digest()
 

@@ -8,7 +8,7 @@ from flatfleet.fsw.maths.constants import NS_PER_S
 from flatfleet.fsw.messages.base import Message
 from flatfleet.fsw.vehicle import Vehicle
 from flatfleet.hil.metrics.base import Measure, Metric
-from flatfleet.sim.world import World
+from flatfleet.sim.truth import Truth
 
 
 class Drag(Metric[Parameters]):
@@ -27,19 +27,19 @@ class Drag(Metric[Parameters]):
         self._travel_rad = [0.0] * len(fleet)
         self._angles_rad: dict[int, float] = {}
 
-    def sample(self, t_ns: int, world: World) -> None:
+    def sample(self, t_ns: int, truth: Truth) -> None:
         self._t_s = t_ns / NS_PER_S
         for index in range(len(self.fleet)):
-            state = world.state(index)
+            state = truth.state(index)
             self._decay_m = max(self._decay_m, -state.drag_decay_m)
             self._area_sum_m2 += state.area_m2
             self._samples += 1
             self._follow(index, state.panel_angle_rad)
 
-    def hear(self, t_ns: int, index: int, message: Message, world: World) -> None:
+    def hear(self, t_ns: int, index: int, message: Message, truth: Truth) -> None:
         # Between two commands a panel moves one way, so this sees all its travel.
         self._moves[index] += 1
-        self._follow(index, world.state(index).panel_angle_rad)
+        self._follow(index, truth.state(index).panel_angle_rad)
 
     def measures(self) -> dict[str, Measure]:
         if not self._samples:

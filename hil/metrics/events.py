@@ -5,7 +5,7 @@ from flatfleet.fsw.maths.constants import NS_PER_S
 from flatfleet.fsw.messages.base import Event, Message
 from flatfleet.fsw.vehicle import Vehicle
 from flatfleet.hil.metrics.base import Measure, Metric
-from flatfleet.sim.world import World
+from flatfleet.sim.truth import Truth
 
 _BY_SEVERITY = ("warnings", "errors")
 
@@ -28,7 +28,7 @@ class Events(Metric[EventsParameters]):
     def counted_events(cls, parameters: EventsParameters) -> tuple[str, ...]:
         return tuple(name for name in parameters.names if name not in _BY_SEVERITY)
 
-    def hear(self, t_ns: int, index: int, message: Message, world: World) -> None:
+    def hear(self, t_ns: int, index: int, message: Message, truth: Truth) -> None:
         assert isinstance(message, Event)
         for name in {f"{message.severity}s", message.name} & self._counts.keys():
             count, first_s, _ = self._counts[name]

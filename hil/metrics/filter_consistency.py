@@ -15,7 +15,7 @@ from flatfleet.fsw.messages.base import Message
 from flatfleet.fsw.missions.gto.messages import RingEstimate
 from flatfleet.fsw.vehicle import Vehicle
 from flatfleet.hil.metrics.base import Measure, Metric
-from flatfleet.sim.world import World
+from flatfleet.sim.truth import Truth
 
 _REMEMBERED_SAMPLES = 200
 _BATCH = 256
@@ -38,13 +38,13 @@ class FilterConsistency(Metric[ConsistencyParameters]):
         self._count = 0
         self._nees = self._squares_m2 = self._t_s = 0.0
 
-    def sample(self, t_ns: int, world: World) -> None:
+    def sample(self, t_ns: int, truth: Truth) -> None:
         if t_ns >= to_ns(self.parameters.from_s):
-            self._truths[t_ns] = world.orbits()
+            self._truths[t_ns] = truth.orbits()
         if len(self._truths) > _REMEMBERED_SAMPLES:
             self._truths.popitem(last=False)
 
-    def hear(self, t_ns: int, index: int, message: Message, world: World) -> None:
+    def hear(self, t_ns: int, index: int, message: Message, truth: Truth) -> None:
         assert isinstance(message, RingEstimate)
         if message.t_ns in self._truths:
             self._waiting.append((message, self._truths[message.t_ns]))

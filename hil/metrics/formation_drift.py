@@ -11,7 +11,7 @@ from flatfleet.fsw.maths.orbits import State, lvlh_axes, swept_rad
 from flatfleet.fsw.maths.vectors import Array, vec3
 from flatfleet.fsw.vehicle import Vehicle
 from flatfleet.hil.metrics.base import Measure, Metric
-from flatfleet.sim.world import World
+from flatfleet.sim.truth import Truth
 
 
 class FormationDriftParameters(Parameters):
@@ -35,13 +35,13 @@ class FormationDrift(Metric[FormationDriftParameters]):
         # The present orbit's integral; then the sums of the orbits' means, plain and by number.
         self._integral, self._sum, self._moment = np.zeros((3, len(fleet) - 1))
 
-    def sample(self, t_ns: int, world: World) -> None:
+    def sample(self, t_ns: int, truth: Truth) -> None:
         if t_ns < self.parameters.from_s * NS_PER_S or (
             self._before and t_ns / NS_PER_S == self._t_s
         ):
             return
         self._t_s = t_ns / NS_PER_S
-        orbits = world.orbits()
+        orbits = truth.orbits()
         leader = tuple(orbits[0].tolist())
         radial, along, _ = np.array(lvlh_axes(vec3(leader[:3]), vec3(leader[3:]))) @ orbits[:, :3].T
         ahead_m = radial[0] * np.arctan2(along[1:], radial[1:])

@@ -15,7 +15,7 @@ from flatfleet.fsw.missions.gto.design import bearings_rad, place_gcrf_m
 from flatfleet.fsw.missions.gto.ellipse import Ellipse
 from flatfleet.fsw.vehicle import Vehicle
 from flatfleet.hil.metrics.base import Measure, Metric
-from flatfleet.sim.world import World
+from flatfleet.sim.truth import Truth
 
 
 class HoldParameters(Parameters):
@@ -44,27 +44,27 @@ class FormationHold(Metric[HoldParameters]):
         self._held_s = self._t_s = 0.0
         self._last_impulses_n_s: list[float] = []
 
-    def hear(self, t_ns: int, index: int, message: Message, world: World) -> None:
+    def hear(self, t_ns: int, index: int, message: Message, truth: Truth) -> None:
         if not (isinstance(message, Event) and message.name == "mode"):
             return
-        self.sample(t_ns, world)
+        self.sample(t_ns, truth)
         if message.detail != self.parameters.mode:
             self._holding.discard(index)
             return
         if not self._holding:
-            shape, reference = self.parameters, world.state(0)
+            shape, reference = self.parameters, truth.state(0)
             orbit = Ellipse(reference.position_m, reference.velocity_m_s)
             bearings = bearings_rad(len(self.fleet) - 1, shape.angle_deg, shape.last_bearing_deg)
             self._places_m = [ZERO, *(place_gcrf_m(orbit, shape.distance_m, b) for b in bearings)]
             self._t_s = t_ns / NS_PER_S
-            self._last_impulses_n_s = [world.state(i).impulse_n_s for i in range(len(self.fleet))]
+            self._last_impulses_n_s = [truth.state(i).impulse_n_s for i in range(len(self.fleet))]
         self._holding.add(index)
-        self.sample(t_ns, world)
+        self.sample(t_ns, truth)
 
-    def sample(self, t_ns: int, world: World) -> None:
+    def sample(self, t_ns: int, truth: Truth) -> None:
         if not self._holding:
             return
-        t_s, states = t_ns / NS_PER_S, [world.state(index) for index in range(len(self.fleet))]
+        t_s, states = t_ns / NS_PER_S, [truth.state(index) for index in range(len(self.fleet))]
         for index, state in enumerate(states):
             self._impulses_n_s[index] += state.impulse_n_s - self._last_impulses_n_s[index]
             self._last_impulses_n_s[index] = state.impulse_n_s

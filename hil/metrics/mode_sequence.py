@@ -9,7 +9,7 @@ from flatfleet.fsw.maths.constants import NS_PER_S
 from flatfleet.fsw.messages.base import Event, Message
 from flatfleet.fsw.vehicle import Vehicle
 from flatfleet.hil.metrics.base import Measure, Metric
-from flatfleet.sim.world import World
+from flatfleet.sim.truth import Truth
 
 
 class SequenceParameters(Parameters):
@@ -30,7 +30,7 @@ class ModeSequence(Metric[SequenceParameters]):
         self._strayed_s: dict[int, float] = {}
         self._t_s = 0.0
 
-    def hear(self, t_ns: int, index: int, message: Message, world: World) -> None:
+    def hear(self, t_ns: int, index: int, message: Message, truth: Truth) -> None:
         if isinstance(message, Event) and message.name == "mode" and index not in self._strayed_s:
             self._t_s, position = t_ns / NS_PER_S, self._reached[index]
             if self.parameters.expected[position : position + 1] == (message.detail,):

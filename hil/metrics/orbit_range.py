@@ -9,7 +9,7 @@ from flatfleet.fsw.maths.constants import NS_PER_S
 from flatfleet.fsw.maths.orbits import elements_from_state
 from flatfleet.fsw.vehicle import Vehicle
 from flatfleet.hil.metrics.base import Measure, Metric
-from flatfleet.sim.world import World
+from flatfleet.sim.truth import Truth
 
 _ELEMENTS = ("axis_m", "eccentricity", "inclination_deg")
 
@@ -35,12 +35,12 @@ class OrbitRange(Metric[OrbitRangeParameters]):
         self._least: dict[str, Measure] = {}
         self._most: dict[str, Measure] = {}
 
-    def sample(self, t_ns: int, world: World) -> None:
-        t_s, state = t_ns / NS_PER_S, world.state(self._index)
+    def sample(self, t_ns: int, truth: Truth) -> None:
+        t_s, state = t_ns / NS_PER_S, truth.state(self._index)
         if t_s < self.parameters.from_s:
             return
         a, e, tilt_rad, *_ = elements_from_state(
-            state.position_m, state.velocity_m_s, world.gm_m3_s2
+            state.position_m, state.velocity_m_s, truth.gm_m3_s2
         )
         for element, value in zip(_ELEMENTS, (a, e, math.degrees(tilt_rad)), strict=True):
             if element not in self._least or value < self._least[element].value:

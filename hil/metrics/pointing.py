@@ -10,7 +10,7 @@ from flatfleet.fsw.messages.base import Message
 from flatfleet.fsw.messages.control import AttitudeTarget
 from flatfleet.fsw.vehicle import Vehicle
 from flatfleet.hil.metrics.base import Measure, Metric
-from flatfleet.sim.world import World
+from flatfleet.sim.truth import Truth
 
 
 class PointingParameters(Parameters):
@@ -28,17 +28,17 @@ class Pointing(Metric[PointingParameters]):
         self._targets: dict[int, AttitudeTarget] = {}
         self._measures: dict[str, Measure] = {}
 
-    def hear(self, t_ns: int, index: int, message: Message, world: World) -> None:
+    def hear(self, t_ns: int, index: int, message: Message, truth: Truth) -> None:
         assert isinstance(message, AttitudeTarget)
         self._targets[index] = message
 
-    def sample(self, t_ns: int, world: World) -> None:
+    def sample(self, t_ns: int, truth: Truth) -> None:
         t_s = t_ns / NS_PER_S
         if t_s < self.parameters.from_s or not self._targets:
             return
         error_deg = speed_rad_s = 0.0
         for index, target in self._targets.items():
-            state = world.state(index)
+            state = truth.state(index)
             if not any(target.attitude):
                 error_deg = math.nan  # It is no attitude, and `max` keeps a NaN that comes first.
             wanted = spin(target.attitude, target.rate_body_rad_s, (t_ns - target.t_ns) / NS_PER_S)

@@ -4,7 +4,7 @@ from flatfleet.fsw.config.parameters import Parameters
 from flatfleet.fsw.maths.constants import NS_PER_S
 from flatfleet.fsw.vehicle import Vehicle
 from flatfleet.hil.metrics.base import Measure, Metric
-from flatfleet.sim.world import World
+from flatfleet.sim.truth import Truth
 
 _OF_FLEET = ("mean_kg", "max_kg", "total_kg", "max_delta_v_m_s")
 
@@ -19,8 +19,8 @@ class Propellant(Metric[Parameters]):
         self._t_s = 0.0
         self._used_kg = self._delta_v_m_s = [0.0] * len(fleet)
 
-    def sample(self, t_ns: int, world: World) -> None:
-        states = [world.state(index) for index in range(len(self.fleet))]
+    def sample(self, t_ns: int, truth: Truth) -> None:
+        states = [truth.state(index) for index in range(len(self.fleet))]
         self._t_s = t_ns / NS_PER_S
         self._used_kg = [v.mass_kg - s.mass_kg for v, s in zip(self.fleet, states, strict=True)]
         self._delta_v_m_s = [state.delta_v_m_s for state in states]

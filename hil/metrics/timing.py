@@ -6,7 +6,7 @@ from flatfleet.fsw.messages.base import Message
 from flatfleet.fsw.vehicle import Vehicle
 from flatfleet.hil.metrics.base import Measure, Metric
 from flatfleet.hil.recording.records import TickRecord
-from flatfleet.sim.world import World
+from flatfleet.sim.truth import Truth
 
 
 class Timing(Metric[Parameters]):
@@ -19,7 +19,7 @@ class Timing(Metric[Parameters]):
         super().__init__(parameters, fleet, duration_ns)
         self._measures = dict.fromkeys(self.names, Measure(0, 0.0, "rising"))
 
-    def hear(self, t_ns: int, index: int, message: Message, world: World) -> None:
+    def hear(self, t_ns: int, index: int, message: Message, truth: Truth) -> None:
         assert isinstance(message, TickRecord)
         values = (
             self._measures["overruns"].value + bool(message.overrun),

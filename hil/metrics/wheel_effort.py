@@ -8,7 +8,7 @@ from flatfleet.fsw.maths.constants import NS_PER_S
 from flatfleet.fsw.maths.vectors import Array
 from flatfleet.fsw.vehicle import Vehicle
 from flatfleet.hil.metrics.base import Measure, Metric
-from flatfleet.sim.world import World
+from flatfleet.sim.truth import Truth
 
 
 class WheelEffort(Metric[Parameters]):
@@ -27,10 +27,10 @@ class WheelEffort(Metric[Parameters]):
         self._efforts_n_m_s = dict.fromkeys(self._wheels, 0.0)
         self._t_s = 0.0
 
-    def sample(self, t_ns: int, world: World) -> None:
+    def sample(self, t_ns: int, truth: Truth) -> None:
         self._t_s = t_ns / NS_PER_S
         for index, wheels in self._wheels.items():
-            state, axes = world.state(index), np.array(wheels.axes)
+            state, axes = truth.state(index), np.array(wheels.axes)
             spins_rad_s = state.wheel_speeds_rad_s + axes @ state.rate_rad_s
             momentum = wheels.spin_inertia_kg_m2 * spins_rad_s @ axes
             change = momentum - self._momenta_n_m_s.get(index, momentum)

@@ -27,11 +27,13 @@ PLATFORM_TOLERANCE = 1e-6
 """The default where the processor, Python or a numerical library is not the recording's."""
 
 _FLIGHT_TABLES = ("modules", "flight", "spacecraft", "fleet", "epoch")
-_OUTSIDE_TABLES = ("sensors", "metrics", "requirements", "faults")
+_OUTSIDE_TABLES = ("sensors", "metrics", "actuators", "effects", "requirements", "faults")
 _LIBRARIES = ("numpy", "scipy", "clarabel")
 _PRUNE_EVERY = 4096
 # An error is the same one after an edit has moved its line.
 _PLACE = re.compile(r" \([^()]*, line \d+\)$")
+# Of a part that a replay does not run.
+_OUTSIDE_ERROR = re.compile(r"(^|: )(sensors|metrics|actuators|effects)\..* at [\d.e+-]+ s: ")
 
 
 def replay(
@@ -158,7 +160,8 @@ class _Replayer:
 
     def _recorded_module_error(self) -> str:
         result = self._source.result or {}
-        return str(result["fault"]) if result.get("ending") == "module_error" else ""
+        fault = str(result["fault"]) if result.get("ending") == "module_error" else ""
+        return "" if _OUTSIDE_ERROR.search(fault) else fault
 
     def _new_ticks(self, before_ns: int) -> Difference | None:
         """Changed rates can ask for ticks that the recorded run never had."""

@@ -5,21 +5,23 @@ from datetime import UTC, datetime
 from typing import Any, NamedTuple
 
 from flatfleet.fsw.config.complaints import Complaints
-from flatfleet.fsw.config.errors import InputError
 from flatfleet.fsw.config.text import suggest
 from flatfleet.fsw.devices.kind import Actuation
 from flatfleet.fsw.executive import Executive, Slot
+from flatfleet.fsw.maths.constants import NS_PER_S
 from flatfleet.fsw.maths.vectors import Vec3
 from flatfleet.fsw.messages.base import Crosslink, Message, Mode, ModeRequest
 from flatfleet.fsw.module import Context
 from flatfleet.fsw.vehicle import Vehicle
 from flatfleet.fsw.wiring import returned_topics
+from flatfleet.hil.devices.own_actuator import FallibleActuator
 from flatfleet.hil.metrics.base import Metric
+from flatfleet.hil.scenario.equipment import construct_on
 from flatfleet.hil.scenario.loading import Scenario
 from flatfleet.hil.scenario.parts import Part
-from flatfleet.hil.user_code.loading import describe_error
-from flatfleet.sim.noise import Noise, random_stream
-from flatfleet.sim.sensor import Sensor
+from flatfleet.hil.user_code.guards import GuardedMetric, GuardedSensor
+from flatfleet.hil.user_code.truth_checks import check_declarations
+from flatfleet.sim import Actuator, Effect, Sensor
 from flatfleet.sim.world import World
 
 _J2000 = datetime(2000, 1, 1, 12, tzinfo=UTC)
@@ -42,6 +44,10 @@ def assemble(scenario: Scenario) -> Assembly:
     with complaints.gather():
         world = World(settings.epoch, settings.environment, settings.spacecraft, settings.seed)
         pole_gcrf = world.pole_gcrf
+        for part in (*scenario.actuators, *scenario.effects):
+            for index in sorted(part.carriers):
+                with complaints.gather(), complaints.under(part.key):
+                    world.attach(part.name, _acting(part, scenario, index))
     executives = []
     for index in range(len(fleet)):
         with complaints.gather():
@@ -49,13 +55,19 @@ def assemble(scenario: Scenario) -> Assembly:
     sensors: list[list[tuple[Part, Sensor[Any]]]] = [[] for _ in fleet]
     for part in scenario.sensors:
         for index in sorted(part.carriers):
-            noise = Noise(random_stream(settings.seed, fleet[index].name, part.name))
             with complaints.gather(), complaints.under(part.key):
-                sensors[index].append((part, _construct(part, fleet, index, noise)))
+                sensor = construct_on(part, fleet, index, settings.seed)
+                if not part.is_shipped:
+                    sensor = GuardedSensor(f"{fleet[index].name}: {part.key}", sensor)
+                sensors[index].append((part, sensor))
     metrics: list[tuple[Part, Metric[Any]]] = []
     for part in scenario.metrics:
         with complaints.gather(), complaints.under(part.key):
-            metrics.append((part, _construct(part, fleet, scenario.duration_ns)))
+            metric = part.construct(fleet, scenario.duration_ns)
+            if not part.is_shipped:
+                check_declarations(metric)
+                metric = GuardedMetric(part.key, metric)
+            metrics.append((part, metric))
     if len(executives) == len(fleet):
         _check_inputs(scenario, executives, complaints)
         _check_modes(scenario, [slot for e in executives for slot in e.slots], complaints)
@@ -65,28 +77,30 @@ def assemble(scenario: Scenario) -> Assembly:
     return Assembly(world, executives, sensors, metrics)
 
 
+def _acting(part: Part, scenario: Scenario, index: int) -> Actuator[Any] | Effect[Any]:
+    made: Actuator[Any] | Effect[Any]
+    made = construct_on(part, scenario.fleet, index, scenario.settings.seed)
+    made.period_s = part.rate.default_ns / NS_PER_S or made.period_s
+    return FallibleActuator(part.name, made) if isinstance(made, Actuator) else made
+
+
 def build_executive(scenario: Scenario, index: int, pole_gcrf: Vec3) -> Executive:
     """One spacecraft's flight software. It needs no truth, so replay and nodes use it too."""
-    flight = scenario.settings.flight
-    epoch_j2000_s = (scenario.settings.epoch - _J2000).total_seconds()
-    context = Context(scenario.fleet, index, flight.command_lead_s, pole_gcrf, epoch_j2000_s)
+    context = context_of(scenario, index, pole_gcrf)
     complaints = Complaints(scenario.source)
     slots = []
     for part in scenario.modules:
         if index in part.carriers:
             with complaints.gather(), complaints.under(part.key):
-                slots.append(Slot(part.name, _construct(part, context), part.rate))
+                slots.append(Slot(part.name, part.construct(context), part.rate))
     complaints.raise_any()
-    return Executive(slots, flight.initial_mode)
+    return Executive(slots, scenario.settings.flight.initial_mode)
 
 
-def _construct(part: Part, *arguments: object) -> Any:
-    try:
-        return part.kind(part.parameters, *arguments)
-    except InputError:
-        raise
-    except Exception as error:
-        raise InputError(f"its constructor raised {describe_error(error)}") from error
+def context_of(scenario: Scenario, index: int, pole_gcrf: Vec3) -> Context:
+    settings = scenario.settings
+    epoch_j2000_s = (settings.epoch - _J2000).total_seconds()
+    return Context(scenario.fleet, index, settings.flight.command_lead_s, pole_gcrf, epoch_j2000_s)
 
 
 def topics_of(slots: Iterable[Slot]) -> set[type[Message]]:

@@ -11,7 +11,9 @@ from flatfleet.fsw.config.parameters import Parameters
 from flatfleet.fsw.config.text import fold, suggest
 from flatfleet.fsw.module import Module
 from flatfleet.hil.metrics.base import Metric
-from flatfleet.sim.sensor import Sensor
+from flatfleet.hil.scenario.entry_points import declared, declared_use
+from flatfleet.hil.user_code.loading import is_own_code
+from flatfleet.sim import Actuator, Effect, Sensor
 
 
 class Family(NamedTuple):
@@ -41,6 +43,9 @@ _RELEASED_NAMES = {
 MODULES = Family("modules", Module, tuple(f"flatfleet.fsw.{name}" for name in _MODULE_FOLDERS))
 SENSORS = Family("sensors", Sensor, ("flatfleet.sim.sensors",))
 METRICS = Family("metrics", Metric, ("flatfleet.hil.metrics",))
+ACTUATORS = Family("actuators", Actuator, ())
+EFFECTS = Family("effects", Effect, ())
+FAMILIES = (SENSORS, MODULES, METRICS, ACTUATORS, EFFECTS)
 
 
 def shipped(family: Family) -> dict[str, str]:
@@ -53,6 +58,13 @@ def shipped(family: Family) -> dict[str, str]:
     }
 
 
+def resolved_use(family: Family, use: str) -> str:
+    """An entry point's name becomes its `package.module:Class`. A shipped name comes first."""
+    if is_own_code(use) or fold(use) in shipped(family):
+        return use
+    return declared_use(family.table, use) or use
+
+
 def find_shipped(family: Family, name: str) -> type[Any]:
     """The class `StarTracker` for the name `star_tracker`."""
     key = fold(name)
@@ -62,12 +74,14 @@ def find_shipped(family: Family, name: str) -> type[Any]:
         is_part = isinstance(found, type) and issubclass(found, family.base)
         if is_part and class_name.casefold() == path.rpartition(".")[2].replace("_", ""):
             return typing.cast(type[Any], found)
-    hint = suggest(name, set(shipped(family)) - {key})
+    hint = suggest(name, {*shipped(family), *declared(family.table)} - {key})
+    if not family.packages:
+        hint += '; name your own with use = "file.py:Class"'
     raise InputError(f"there is no {family.table[:-1]} called '{name}'; {hint}")
 
 
 def parameters_of(part: type[Any]) -> type[Parameters]:
-    """`P`, for a class declared as `Module[P]`, `Sensor[P]` or `Metric[P]`."""
+    """`P`, for a class declared as `Module[P]`, `Sensor[P]` and so on."""
     for ancestor in part.__mro__:
         for base in vars(ancestor).get("__orig_bases__", ()):
             for argument in typing.get_args(base):

@@ -21,7 +21,7 @@ from flatfleet.fsw.config.text import fold, spelt_as_in, suggest
 
 SHIPPED_FOLDER = Path(__file__).parent.parent / "scenarios"
 MAX_EXTENDS = 16
-PART_TABLES = ("sensors", "modules", "metrics")
+PART_TABLES = ("sensors", "modules", "metrics", "actuators", "effects")
 
 _NAMED_LISTS = ("spacecraft", "requirements")
 _CAMPAIGN_KEYS = {"scenario", "runs", "sweep", "vary"}

@@ -8,9 +8,7 @@ from flatfleet.fsw.config.errors import InputError
 from flatfleet.fsw.config.parameters import Parameters
 from flatfleet.hil.faults.kinds import KINDS
 from flatfleet.hil.scenario.catalogue import (
-    METRICS,
-    MODULES,
-    SENSORS,
+    FAMILIES,
     Family,
     find_shipped,
     parameters_of,
@@ -24,7 +22,7 @@ Schema = dict[str, Any]
 
 def scenario_schema() -> Schema:
     """Any key may come from `extends` or `[fleet]`, so none is required."""
-    families = {family.table: _parameter_models(family) for family in (SENSORS, MODULES, METRICS)}
+    families = {family.table: _parameter_models(family) for family in FAMILIES}
     models: set[type[Parameters]] = {Settings, Placement, Formation, *KINDS.values()}
     models.update(*(family.values() for family in families.values()))
     ordered = sorted(models, key=lambda model: (model.__name__, model.__module__))

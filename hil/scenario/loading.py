@@ -1,5 +1,6 @@
 """From a name or a file to a checked scenario."""
 
+import contextlib
 import os
 import re
 from collections.abc import Mapping
@@ -12,9 +13,10 @@ from flatfleet.fsw.config.files import Table
 from flatfleet.fsw.config.parameters import parse_table
 from flatfleet.fsw.maths.constants import to_ns
 from flatfleet.fsw.vehicle import Vehicle
-from flatfleet.hil.scenario.catalogue import METRICS, MODULES, SENSORS
+from flatfleet.hil.scenario.catalogue import FAMILIES, resolved_use
 from flatfleet.hil.scenario.document import apply_overrides, locate, merge, read_document
-from flatfleet.hil.scenario.parts import Part, read_parts
+from flatfleet.hil.scenario.equipment import equipped_fleet
+from flatfleet.hil.scenario.parts import Part, check_message_names, read_parts
 from flatfleet.hil.scenario.settings import MAX_SPACECRAFT, MIN_TICK_S, Settings
 from flatfleet.hil.scenario.spelling import respell_parts
 
@@ -39,6 +41,12 @@ class Scenario:
     sensors: tuple[Part, ...]
     modules: tuple[Part, ...]
     metrics: tuple[Part, ...]
+    actuators: tuple[Part, ...]
+    effects: tuple[Part, ...]
+
+    @property
+    def parts(self) -> tuple[Part, ...]:
+        return tuple(part for family in FAMILIES for part in getattr(self, family.table))
 
     @property
     def duration_ns(self) -> int:
@@ -75,15 +83,29 @@ def scenario_from_document(
     with Complaints(source) as complaints:
         written = apply_overrides(document, overrides or {})
         respell_parts(written)
+        _name_declared_code(written)
         document = _expand(written, complaints)
         settings = _parse_settings(document, written, complaints)
-        families = (SENSORS, MODULES, METRICS)
-        parts = [read_parts(family, settings, complaints, allow_user_code) for family in families]
+        parts = {f.table: read_parts(f, settings, complaints, allow_user_code) for f in FAMILIES}
+        check_message_names([part for family in parts.values() for part in family], complaints)
         if complaints:
             _check_fault_keys(settings, complaints)
     document["epoch"] = settings.epoch.isoformat()
-    fleet = tuple(spacecraft.design() for spacecraft in settings.spacecraft)
-    return Scenario(name, source, dict(overrides or {}), document, settings, fleet, *parts)
+    with Complaints(source) as complaints:
+        fleet = equipped_fleet(settings, parts["actuators"], complaints)
+    return Scenario(name, source, dict(overrides or {}), document, settings, fleet, **parts)
+
+
+def _name_declared_code(document: Table) -> None:
+    """Recordings, nodes and campaigns then treat an entry point as any other code of a user's."""
+    for family in FAMILIES:
+        tables = document.get(family.table)
+        for name, table in tables.items() if isinstance(tables, dict) else ():
+            if isinstance(table, dict) and isinstance(use := table.get("use") or name, str):
+                # One that is ambiguous is complained of with the other faults of its table.
+                with contextlib.suppress(InputError):
+                    if (resolved := resolved_use(family, use)) != use:
+                        table["use"] = resolved
 
 
 def _expand(document: Table, complaints: Complaints) -> Table:

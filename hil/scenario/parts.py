@@ -1,5 +1,6 @@
-"""One sensor, module or metric table, resolved to its class, parameters, rate and spacecraft."""
+"""The table of one part, resolved to its class, parameters, rate and spacecraft."""
 
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -8,12 +9,23 @@ from flatfleet.fsw.config.errors import InputError
 from flatfleet.fsw.config.parameters import Parameters, parse_table
 from flatfleet.fsw.config.text import suggest
 from flatfleet.fsw.maths.constants import to_ns
+from flatfleet.fsw.messages.base import Message
+from flatfleet.fsw.module import Module
 from flatfleet.fsw.schedule import Rate
-from flatfleet.fsw.wiring import read_wiring
+from flatfleet.fsw.wiring import read_wiring, returned_topics
 from flatfleet.hil.metrics.base import Metric
-from flatfleet.hil.scenario.catalogue import METRICS, MODULES, Family, find_shipped, parameters_of
+from flatfleet.hil.scenario.catalogue import (
+    ACTUATORS,
+    EFFECTS,
+    METRICS,
+    Family,
+    find_shipped,
+    parameters_of,
+    resolved_use,
+)
 from flatfleet.hil.scenario.settings import Placement, Settings
-from flatfleet.hil.user_code.loading import find_own, is_own_code
+from flatfleet.hil.user_code.loading import describe_error, find_own, is_own_code
+from flatfleet.sim import Sensor
 
 _METRIC_SAMPLES = 1000
 _METRIC_PERIODS_S = (60.0, 30.0, 20.0, 10.0, 5.0, 2.0, 1.0, 0.5, 0.2, 0.1)
@@ -26,8 +38,22 @@ class Part(NamedTuple):
     kind: type[Any]
     parameters: Parameters
     rate: Rate
+    """Zero for an actuator or effect leaves the period to its class."""
     carriers: frozenset[int]
     """The indices of the spacecraft that have it."""
+
+    @property
+    def is_shipped(self) -> bool:
+        return self.kind.__module__.startswith("flatfleet.")
+
+    def construct(self, *arguments: object) -> Any:
+        """Raises `InputError`."""
+        try:
+            return self.kind(self.parameters, *arguments)
+        except InputError:
+            raise
+        except (Exception, SystemExit) as error:
+            raise InputError(f"its constructor raised {describe_error(error)}") from error
 
 
 def read_parts(
@@ -49,8 +75,6 @@ def read_parts(
             parts.insert(names.index(successor), part)
         elif successor not in getattr(settings, family.table):
             complaints.add(f"{part.key}.before: no '{successor}'; {suggest(successor, names)}")
-    if family is MODULES:
-        _check_message_names(parts, complaints)
     return tuple(parts)
 
 
@@ -66,27 +90,24 @@ def _read_part(
             placement = parse_table(Placement, shared, key)
             with complaints.gather():
                 carriers = _carriers(placement, settings, key)
-            rate = _rate(placement, settings, key, is_metric=family is METRICS)
+            rate = _rate(placement, settings, key, family)
         if isinstance(use := table.get("use") or name, str):
             with complaints.under(key):
-                kind = _find(family, use.strip() or name, source, allow_user_code)
+                kind = find_part(family, use.strip() or name, Path(source).parent, allow_user_code)
             model = parameters_of(kind)
             parameters = parse_table(model, own, key, also_known=Placement.model_fields)
     if family is METRICS and kind.sample is Metric.sample:
         rate = Rate(0)  # It only listens, and needs no ticks.
+    if family is EFFECTS and placement.period_s == 0:
+        carriers = frozenset()
     return Part(name, key, kind, parameters, rate, carriers), placement.before
 
 
-def _check_message_names(parts: list[Part], complaints: Complaints) -> None:
+def check_message_names(parts: Iterable[Part], complaints: Complaints) -> None:
     """Recordings and planners know a message by the name of its class."""
     known: dict[str, type[Any]] = {}
     for part in parts:
-        wiring = read_wiring(part.kind.step)
-        for topic in (
-            *(port.topic for port in wiring.inputs),
-            *wiring.outputs,
-            *wiring.job_results,
-        ):
+        for topic in _declared_topics(part.kind):
             if (first := known.setdefault(topic.__name__, topic)) is not topic:
                 complaints.add(
                     f"{part.key}: {topic.__module__} and {first.__module__} each have a message "
@@ -94,20 +115,37 @@ def _check_message_names(parts: list[Part], complaints: Complaints) -> None:
                 )
 
 
-def _find(family: Family, use: str, source: str, allow_user_code: bool) -> type[Any]:
+def _declared_topics(kind: type[Any]) -> tuple[type[Message], ...]:
+    if issubclass(kind, Module):
+        wiring = read_wiring(kind.step)
+        return (*(port.topic for port in wiring.inputs), *wiring.outputs, *wiring.job_results)
+    if issubclass(kind, Sensor):
+        return tuple(returned_topics(kind.read))
+    if isinstance(command := getattr(kind, "safe_command", None), Message):
+        return (type(command),)
+    return tuple(getattr(kind, "listens_to", ()))
+
+
+def find_part(family: Family, use: str, folder: Path, allow_user_code: bool = True) -> type[Any]:
+    """The class that `use` selects. Raises `InputError`."""
+    use = resolved_use(family, use)
     if not is_own_code(use):
         return find_shipped(family, use)
     if not allow_user_code:
         raise InputError(f"use: {use} is not part of flatfleet; add --allow-code to run it")
-    return find_own(use, family.base, Path(source).parent)
+    return find_own(use, family.base, folder)
 
 
-def _rate(placement: Placement, settings: Settings, key: str, is_metric: bool) -> Rate:
+def _rate(placement: Placement, settings: Settings, key: str, family: Family) -> Rate:
     tick_s, period_s = settings.flight.tick_s, placement.period_s
-    if is_metric:
+    if family in (METRICS, ACTUATORS, EFFECTS):
+        noun = "a metric" if family is METRICS else f"an {family.table[:-1]}"
         if isinstance(period_s, dict):
-            raise InputError(f"{key}.period_s: a metric has one period in all modes")
-        return Rate(to_ns(_metric_period_s(settings) if period_s is None else period_s))
+            raise InputError(f"{key}.period_s: {noun} has one period in all modes")
+        if family is ACTUATORS and period_s == 0:
+            raise InputError(f"{key}.period_s: {noun} cannot be off; remove its table")
+        usual_s = _metric_period_s(settings) if family is METRICS else 0.0
+        return Rate(to_ns(usual_s if period_s is None else period_s))
     if not isinstance(period_s, dict):
         period_s = {"default": tick_s if period_s is None else period_s}
     for value in period_s.values():

@@ -47,7 +47,7 @@ class FlightSettings(Parameters):
 
 
 class Placement(Parameters):
-    """The keys that every sensor, module and metric table has besides its own parameters."""
+    """The keys that the table of every part has besides its own parameters."""
 
     use: str | None = None
     period_s: StepPeriod | dict[str, StepPeriod] | None = None
@@ -92,7 +92,7 @@ def _as_table(item: Any) -> Any:
 
 
 class Settings(Parameters):
-    """A whole scenario. Sensor, module and metric tables are checked by what they select."""
+    """A whole scenario. The tables of its parts are checked by what they select."""
 
     format: Literal[1]
     description: str = ""
@@ -107,6 +107,8 @@ class Settings(Parameters):
     sensors: dict[str, dict[str, Any]] = Field(default_factory=dict)
     modules: dict[str, dict[str, Any]] = Field(default_factory=dict)
     metrics: dict[str, dict[str, Any]] = Field(default_factory=dict)
+    actuators: dict[str, dict[str, Any]] = Field(default_factory=dict)
+    effects: dict[str, dict[str, Any]] = Field(default_factory=dict)
     faults: tuple[dict[str, Any], ...] = ()
     requirements: tuple[Requirement, ...] = ()
     strict: bool = False

@@ -1,4 +1,4 @@
-"""Gives sensors, modules and metrics one spelling, as their names key random streams."""
+"""Gives the parts of a scenario one spelling, as their names key random streams."""
 
 from typing import Any
 
@@ -26,6 +26,8 @@ def respell_parts(document: Table) -> None:
             table["before"] = spelt_as_in(tables, table["before"])
     for fault in _having("sensor", document.get("faults")):
         fault["sensor"] = spelt_as_in(parts["sensors"], fault["sensor"])
+    for fault in _having("actuator", document.get("faults")):
+        fault["actuator"] = spelt_as_in(parts["actuators"], fault["actuator"])
     for requirement in _having("metric", document.get("requirements")):
         metric, dot, measure = requirement["metric"].partition(".")
         requirement["metric"] = spelt_as_in(parts["metrics"], metric) + dot + measure

@@ -24,9 +24,11 @@ from flatfleet.hil.loop.options import EMULATED_BENCHES
 from flatfleet.hil.results.result import Concern
 from flatfleet.hil.scenario.document import shipped_names
 from flatfleet.hil.scenario.flags import overrides_from, parse_speed
+from flatfleet.hil.testing.failure import FlightFailure
 from flatfleet.hil.testing.flight import Flight
 from flatfleet.hil.text.formatting import describe_concern, describe_event, printable, unused_path
 from flatfleet.hil.user_code.loading import names_own_code
+from flatfleet.hil.user_code.post_mortem import frames_of_part
 
 _LONGEST_STEM = 120
 
@@ -178,13 +180,19 @@ class FlightFixture:
 
 
 def hide_our_frames(raised: pytest.ExceptionInfo[BaseException], config: pytest.Config) -> None:
-    """Where the message says it all, the failure points at the test's own line."""
-    if config.option.fulltrace or not raised.errisinstance((InputError, BenchFault, ModuleError)):
+    """Where the message says it all, the failure points at the test's own line.
+
+    With --pdb it goes on from there into the part that raised, so that the debugger opens in it.
+    """
+    is_ours = raised.errisinstance((InputError, BenchFault, ModuleError))
+    is_debugged = config.getoption("usepdb", False) and (is_ours or raised.type is FlightFailure)
+    part = frames_of_part(raised.value) if is_debugged else None
+    if part is None and (config.option.fulltrace or not is_ours):
         return
     entry = raised.tb
     while (inner := entry.tb_next) and not _is_ours(inner.tb_frame):
         entry = inner
-    entry.tb_next = None
+    entry.tb_next = part
 
 
 def _fail(report: pytest.TestReport, lines: list[str]) -> None:

@@ -224,7 +224,7 @@ class Flight:
         if result is None:
             raise InputError("this flight never started")
         if check and not result.passed:
-            raise FlightFailure(describe_failure(result))
+            raise FlightFailure(describe_failure(result)) from self._run.error
         return result
 
     def finish(self, *, check: bool = True) -> Result:

@@ -76,7 +76,7 @@ def check_module(kind: type[Module[Any]]) -> None:
         topics = {port.topic for port in wiring.inputs} | wiring.outputs | wiring.job_results
     except NameError as error:
         raise InputError(f"{name}.step has an annotation that cannot be read: {error}") from None
-    faults = [fault for topic in topics for fault in _check_topic(topic)]
+    faults = [fault for topic in topics for fault in check_topic(topic)]
     faults += _check_fields(step, wiring)
     if faults:
         raise InputError("\n".join(sorted(faults)))
@@ -93,7 +93,7 @@ def _is_message(annotation: object) -> bool:
     return isinstance(annotation, type) and issubclass(annotation, Message)
 
 
-def _check_topic(topic: type[Message]) -> Iterator[str]:
+def check_topic(topic: type[Message]) -> Iterator[str]:
     name = topic.__name__
     if name in messages.__all__ and getattr(messages, name) is not topic:
         yield f"{topic.__module__}.{name} has the name of a shipped message; import that, or rename"

@@ -24,7 +24,7 @@ def is_own_code(use: str) -> bool:
 
 
 def names_own_code(tables: Mapping[str, Mapping[str, Any]]) -> list[str]:
-    """The names of the module, sensor or metric tables that select a user's code."""
+    """The names of the tables that select a user's code."""
     uses = {name: str(table.get("use") or "").strip() or name for name, table in tables.items()}
     return [name for name, use in uses.items() if is_own_code(use)]
 
@@ -58,6 +58,10 @@ def find_own(use: str, base: type[Any], folder: Path) -> type[Any]:
         from flatfleet.hil.user_code.checks import check_module
 
         check_module(found)
+    else:
+        from flatfleet.hil.user_code.truth_checks import check_class
+
+        check_class(found, base)
     return found
 
 
@@ -130,7 +134,8 @@ def _member(module: ModuleType, base: type[Any], name: str | None) -> type[Any]:
         return classes[name]
     where, kind = getattr(module, "__file__", None) or module.__name__, base.__name__
     if name is None:
-        raise InputError(f"use: add :Class, to name a {kind} of {where}; {suggest('', classes)}")
+        one = f"an {kind}" if kind[0] in "AE" else f"a {kind}"
+        raise InputError(f"use: add :Class, to name {one} of {where}; {suggest('', classes)}")
     if hasattr(module, name):
         raise InputError(f"use: {name} in {where} is not a subclass of {kind}")
     raise InputError(f"use: {where} has no {kind} '{name}'; {suggest(name, classes)}")

@@ -107,13 +107,15 @@ def follow(line, folder, undo):
 
 
 def test_the_examples_folder_is_what_the_manual_prints():
-    printed = {name: text for page in ("testing", "own-modules") for name, text in steps(page)}
+    pages = ("testing", "own-modules", "own-parts")
+    printed = {name: text for page in pages for name, text in steps(page)}
     names = (
         "fsw/pointing.py",
         "own-python.toml",
         "wheels.c",
         "own-c.toml",
         "tests/test_cluster.py",
+        *(name for name, _ in steps("own-parts") if name),
     )
     assert [name for name in names if (EXAMPLES / name).read_text() != printed[name]] == []
 

@@ -18,7 +18,11 @@ def before_the_fault(flatfleet_module, tmp_path_factory):
 
 
 def test_the_table_has_every_kind_of_fault():
-    assert {row.fault["kind"] for row in ROWS} | {"panel_jammed"} == set(KINDS)
+    assert {row.fault["kind"] for row in ROWS} | {
+        "panel_jammed",
+        "actuator_stuck",
+        "actuator_dead",
+    } == set(KINDS)
 
 
 @pytest.mark.slow
