@@ -9,10 +9,11 @@ from flatfleet.sim.devices.model import DeviceModel
 class TorquerModel(DeviceModel):
     role = "torquers"
     report = TorquersDriven
-    kernel_state = ("dipole",)
+    kernel_state = ("torquers", "dipole", "whole_dipole")
 
     def fit(self, craft: Vehicle) -> None:
         self._limits_a_m2 = craft.devices[self.role].limits
+        self.raw.torquers.gain = (1.0, 1.0, 1.0)
 
     def apply(self, driven: TorquersDriven) -> None:
         low, high = self._limits_a_m2

@@ -34,7 +34,7 @@ class WheelModel(DeviceModel):
     role = "wheels"
     built_keys = MappingProxyType({"wheels": (TrueWheels | None, None)})
     report = WheelsDriven
-    kernel_state = ("wheel_demand", "wheel_scale")
+    kernel_state = ("wheel_demand", "wheel_scale", "motors")
 
     def fit(self, craft: Vehicle) -> None:
         raw, wheels = self.raw, craft.design_of("wheels", TrueWheels)

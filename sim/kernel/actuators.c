@@ -72,13 +72,6 @@ void actuators_run(Body *body, double duration) {
     move_panel(body, duration);
 }
 
-/* A motor gives no torque that would take its wheel past the speed limit. */
-static double motor_torque(const Body *body, int wheel) {
-    double torque = body->wheel_demand[wheel] * body->wheel_scale[wheel];
-    double speed = torque > 0 ? body->motion.wheel[wheel] : -body->motion.wheel[wheel];
-    return speed >= body->max_wheel_speed * (1 - 1e-6) ? 0 : torque;
-}
-
 /* How long before the tank empties, the panel arrives or a wheel saturates. */
 double actuators_steady_for(const Body *body, double wheel_torque[MAX_WHEELS]) {
     double steady = HUGE_VAL;
@@ -87,14 +80,7 @@ double actuators_steady_for(const Body *body, double wheel_torque[MAX_WHEELS]) {
         double gap = fabs(body->panel_target - body->panel_angle);
         steady = least(steady, least(gap, 0.2) / body->panel_rate);
     }
-    for (int i = 0; i < body->wheel_count; i++) {
-        double torque = wheel_torque[i] = motor_torque(body, i);
-        if (torque == 0) continue;
-        double room = copysign(body->max_wheel_speed, torque) - body->motion.wheel[i];
-        /* The body's recoil adds to the relative speed, so close in on the limit by stages. */
-        steady = least(steady, 0.9 * room * body->wheel_inertia / torque);
-    }
-    return steady;
+    return least(steady, wheels_steady_for(body, wheel_torque));
 }
 
 /* What late changes should have done already: each effect times its lateness. */
@@ -132,8 +118,9 @@ static void owe(const Body *body, double late, double sign, Arrears *owed) {
     owed->mass += push->flow * time;
     owed->spin = add_scaled(owed->spin, torque, time);
     for (int i = 0; i < body->wheel_count; i++) {
-        owed->wheel_impulse[i] += motor_torque(body, i) * time;
-        torque = add_scaled(torque, body->wheel_axis[i], -motor_torque(body, i));
+        double on_wheel = wheel_torque_since(body, i, late);
+        owed->wheel_impulse[i] += on_wheel * time;
+        torque = add_scaled(torque, body->wheel_axis[i], -on_wheel);
     }
     owed->spin_moment = add_scaled(owed->spin_moment, torque, time * late / 2);
 }
@@ -182,8 +169,10 @@ static void make_change(Body *body, const Change *change, double late) {
             body->applied[(int)value[3]] = (Vec){value[0], value[1], value[2]};
         break;
     case SET_WHEELS:
-        for (int i = 0; i < body->wheel_count; i++)
-            body->wheel_demand[i] = clamp(value[i], body->max_wheel_torque);
+        wheels_set_torques(body, value, late);
+        return;
+    case SET_WHEEL_SPEEDS:
+        wheels_set_speeds(body, value);
         return;
     case SET_PANEL: {
         /* A panel that was moving has had the time already. */
@@ -193,7 +182,8 @@ static void make_change(Body *body, const Change *change, double late) {
         return;
     }
     case SET_DIPOLE:
-        body->dipole = (Vec){value[0], value[1], value[2]};
+        memcpy(body->torquers.demand, value, sizeof body->torquers.demand);
+        body_refresh_dipole(body);
         return;
     case SET_ATTITUDE:
         body->pointing = POINT_IMPOSED;

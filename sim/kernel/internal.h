@@ -107,6 +107,30 @@ double actuators_steady_for(const Body *body, double wheel_torque[MAX_WHEELS]);
 void actuators_run(Body *body, double duration);
 double panel_angle_after(const Body *body, double duration);
 
+/* wheels.c */
+#define AT_TOP_SPEED (1 - 1e-6)
+static inline double sign_of(double a) { return (a > 0) - (a < 0); }
+static inline double mean_decay(double x) { return -expm1(-x) / x; } /* of exp(-t) up to x */
+Vec wheel_momentum(const Body *body, const Motion *motion);
+double wheels_steady_for(const Body *body, double torque[MAX_WHEELS]);
+double wheel_torque_since(const Body *body, int wheel, double late);
+void wheels_set_torques(Body *body, const double torque[MAX_WHEELS], double late);
+void wheels_set_speeds(Body *body, const double speed[MAX_WHEELS]);
+void wheels_follow_speeds(Body *body);
+
+/* wheel_losses.c */
+typedef struct {
+    int locked[MAX_WHEELS], any_locked;
+    double direction[MAX_WHEELS], gap[MAX_WHEELS]; /* gap: the motor's torque less its demand */
+    double mean_share, middle_share, end_share;    /* of the gap */
+    Vec slowing[3]; /* what the locked wheels' inertia leaves of the body's acceleration */
+} WheelStep;
+double losses_begin(const Body *body, WheelStep *step, double turn_angle, Motion *change);
+void losses_span(const Body *body, WheelStep *step, double duration);
+void losses_add(const Body *body, const WheelStep *step, double share, const Motion *motion,
+                Motion *change);
+void losses_end(Body *body, WheelStep *step, double duration, double torque[MAX_WHEELS]);
+
 /* motion.c */
 void body_axes(const Body *body, Vec axis[3]);
 void body_fly(const World *world, Body *body, int64_t until_ns);

@@ -14,7 +14,7 @@ enum { AIR_NONE, AIR_EXPONENTIAL, AIR_TABLE, AIR_SAMPLED };
 enum { POINT_DYNAMIC, POINT_LVLH, POINT_IMPOSED };
 /* Those up to SET_THRUSTER carry momentum, as does SET_APPLIED. */
 enum { SET_VALVE, SET_LATCH, SET_WHEELS, SET_THRUSTER, SET_PANEL, SET_ATTITUDE, SET_SPIN,
-       SET_DIPOLE, SET_APPLIED };
+       SET_DIPOLE, SET_APPLIED, SET_WHEEL_SPEEDS };
 /* The sums of what Python works out. A jet needs propellant, and its flow is that vector's x. */
 enum { OUTSIDE_FORCE_BODY, OUTSIDE_FORCE, OUTSIDE_TORQUE, JET_FORCE_BODY, JET_FORCE, JET_TORQUE,
        JET_FLOW, APPLIED_VECTORS };
@@ -116,6 +116,22 @@ typedef struct {
     int level;          /* openings less closings */
 } Valve;
 
+typedef struct {
+    int has_losses; /* any of the rest is set; see wheel_losses.c */
+    double coulomb, breakaway, viscous, lag, loop_gain;
+    int64_t loop_period_ns; /* 0 without a speed mode */
+} WheelDrive;
+
+typedef struct {
+    double torque[MAX_WHEELS]; /* it lags behind the demand, and takes no account of faults */
+    double target[MAX_WHEELS];
+    int holds_speed;
+    int64_t next_sample_ns;
+} WheelMotors;
+
+/* Each rod gives demand * gain + stuck. */
+typedef struct { double demand[3], gain[3], stuck[3]; } Torquers;
+
 /* What the propulsion does between two changes. */
 typedef struct { Vec force_body, torque_body, force; double valve_thrust, flow; } Push;
 
@@ -135,8 +151,12 @@ typedef struct {
     Vec wheel_axis[MAX_WHEELS];
     double wheel_inertia, max_wheel_torque, max_wheel_speed;
     double wheel_demand[MAX_WHEELS], wheel_scale[MAX_WHEELS];
+    WheelDrive drive;
+    WheelMotors motors;
 
-    Vec dipole; /* of the magnetic torquers, in body axes */
+    Torquers torquers;
+    Vec dipole; /* what the magnetic torquers give, in body axes */
+    Vec residual_dipole, whole_dipole;
 
     double panel_area, panel_rate, panel_angle, panel_target, panel_cosine, panel_sine;
     int panel_jammed;
@@ -182,6 +202,7 @@ void world_start(World *world);
 int world_advance(World *world, int64_t t_ns);
 int body_queue(Body *body, int64_t t_ns, int kind, double a, double b, double c, double d);
 void body_report(World *world, int index);
+void body_refresh_dipole(Body *body);
 void body_refresh_push(Body *body);
 void sky_at(const World *world, int64_t t_ns, double later, Sky *sky);
 Vec magnetic_field(const World *world, int64_t t_ns, double later, Vec position);

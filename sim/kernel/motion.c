@@ -9,7 +9,7 @@ typedef struct {
     const Place *place;
     double inverse_mass, panel_cosine, panel_sine;
     const double *wheel_torque;
-    Vec magnetic_field; /* left zero while the torquers are off */
+    Vec magnetic_field; /* left zero while there is no dipole */
 } Instant;
 
 static void axes_for(const Body *body, const Motion *motion, Vec position, Vec velocity,
@@ -20,13 +20,6 @@ static void axes_for(const Body *body, const Motion *motion, Vec position, Vec v
 
 void body_axes(const Body *body, Vec axis[3]) {
     axes_for(body, &body->motion, body_position(body), body_velocity(body), axis);
-}
-
-static Vec wheel_momentum(const Body *body, const Motion *motion) {
-    Vec sum = {0, 0, 0};
-    for (int i = 0; i < body->wheel_count; i++)
-        sum = add_scaled(sum, body->wheel_axis[i], motion->wheel[i]);
-    return scale(sum, body->wheel_inertia);
 }
 
 /* (I - Js G G') dw/dt = torque - w x (I w + Js G W) - G u, for wheel axes G and motor torques u. */
@@ -73,7 +66,7 @@ static void slope(const World *world, const Body *body, const Instant *now, cons
     out->rate = (Vec){0, 0, 0};
     if (body->pointing == POINT_DYNAMIC) {
         Vec torque = add(push->torque_body, surface_torque(body, &pose, &outer));
-        torque = add(torque, cross(body->dipole, into_axes(axis, now->magnetic_field)));
+        torque = add(torque, cross(body->whole_dipole, into_axes(axis, now->magnetic_field)));
         if (body->has_applied) torque = add(torque, body->applied[OUTSIDE_TORQUE]);
         if (world->forces.gradient_torque) {
             Vec up = into_axes(axis, position);
@@ -105,7 +98,7 @@ static Instant instant(const World *world, const Body *body, const Place *place,
                        const double *torque) {
     Instant now = {place, 1 / (body_mass(body) - body->push.flow * later), body->panel_cosine,
                    body->panel_sine, torque, {0, 0, 0}};
-    if (dot(body->dipole, body->dipole) > 0)
+    if (dot(body->whole_dipole, body->whole_dipole) > 0)
         now.magnetic_field = magnetic_field(world, body->t_ns, later, place->position);
     if (body->panel_angle != body->panel_target) {
         double angle = panel_angle_after(body, later);
@@ -152,6 +145,9 @@ WIDE static void step(const World *world, Body *body, int64_t until_ns) {
     Motion *motion = &body->motion, first, second, third, fourth, trial;
     Instant now = instant(world, body, &body->place, 0, torque);
     slope(world, body, &now, motion, &first);
+    const int lossy = body->drive.has_losses;
+    WheelStep wheels;
+    if (lossy) longest = least(longest, losses_begin(body, &wheels, world->method.turn_angle, &first));
     /* The error of a step grows with how far the deviation gets in it. */
     double reach = world->method.max_deviation;
     if (norm(first.drift) * longest * longest > reach) longest = sqrt(reach / norm(first.drift));
@@ -166,17 +162,21 @@ WIDE static void step(const World *world, Body *body, int64_t until_ns) {
     }
 
     double h = seconds(until_ns - body->t_ns), since = seconds(until_ns - body->arc.start_ns);
+    if (lossy) losses_span(body, &wheels, h);
     Place middle, end;
     arc_place(world, &body->arc, since - h / 2, &middle);
     arc_place(world, &body->arc, since, &end);
     now = instant(world, body, &middle, h / 2, torque);
     move(motion, &first, h / 2, &trial);
     slope(world, body, &now, &trial, &second);
+    if (lossy) losses_add(body, &wheels, wheels.middle_share, &trial, &second);
     move(motion, &second, h / 2, &trial);
     slope(world, body, &now, &trial, &third);
+    if (lossy) losses_add(body, &wheels, wheels.middle_share, &trial, &third);
     now = instant(world, body, &end, h, torque);
     move(motion, &third, h, &trial);
     slope(world, body, &now, &trial, &fourth);
+    if (lossy) losses_add(body, &wheels, wheels.end_share, &trial, &fourth);
 
     Quat attitude = motion->attitude;
     move(&first, &fourth, 1, &first);
@@ -187,6 +187,7 @@ WIDE static void step(const World *world, Body *body, int64_t until_ns) {
     motion->attitude = normalise(motion->attitude);
     body->place = end;
     body->t_ns = until_ns;
+    if (lossy) losses_end(body, &wheels, h, torque);
     actuators_run(body, h);
 }
 
