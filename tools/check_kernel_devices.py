@@ -116,6 +116,7 @@ def check_host_timed_valve(folder):
 
         def pulse():
             loop.t_ns = loop.time.to_mission_ns(time.monotonic_ns()) // 1000 * 1000
+            loop.wait(1)
             return loop.outcome(loop.order(ValvePulse(1, 0.5), window_s=2))
 
         def openings():

@@ -3,6 +3,7 @@
 import itertools
 from collections import deque
 from collections.abc import Callable, Sequence
+from functools import partial
 from heapq import heappop, heappush
 from typing import Any
 
@@ -32,7 +33,9 @@ from flatfleet.fsw.vehicle import Vehicle
 _CLOSE_RANK, _ORDER_RANK = 10, 11
 
 
-class _Craft:
+class _SimulatedDevices:
+    """Those of one spacecraft."""
+
     def __init__(self, vehicle: Vehicle) -> None:
         self.name = vehicle.name
         self.admission = Admission(vehicle)
@@ -70,13 +73,13 @@ class SimRig:
 
     def __init__(self, fleet: Sequence[Vehicle], seed: int = 0) -> None:
         self._fleet = {vehicle.name: vehicle for vehicle in fleet}
-        self._crafts = {vehicle.name: _Craft(vehicle) for vehicle in fleet}
+        self._crafts = {vehicle.name: _SimulatedDevices(vehicle) for vehicle in fleet}
         self._seed = seed
         self._now_us = 0
         self._turns = itertools.count()
         self._agenda: list[tuple[int, int, int, Callable[[Any, int], None], Any]] = []
         self._off_board: dict[int, tuple[Order, int]] = {}
-        self._faulty: list[_Craft] = []
+        self._faulty: list[_SimulatedDevices] = []
         self._news: list[Report | Receipt] = []
 
     def open(self) -> None:
@@ -173,11 +176,11 @@ class SimRig:
             work(subject, turn)
         self._now_us = until_us
 
-    def _hold(self, craft: _Craft, device: DeviceKind, values: Values) -> Actuation:
+    def _hold(self, craft: _SimulatedDevices, device: DeviceKind, values: Values) -> Actuation:
         craft.holding[device] = values
         return device.report_of(self._now_us * 1000, values)
 
-    def _impose(self, craft: _Craft, turn: int) -> None:
+    def _impose(self, craft: _SimulatedDevices, turn: int) -> None:
         if turn not in self._off_board:
             return
         order, sent_ns = self._off_board.pop(turn)
@@ -189,21 +192,23 @@ class SimRig:
         self._news.append(Report(craft.name, self._hold(craft, device, values)))
         self._news.append(Receipt(order.id, CONFIRMED, sent_ns, sent_ns, actuated_ns))
 
-    def _act(self, craft: _Craft, turn: int) -> None:
-        if turn not in craft.waiting:
+    def _act(self, craft: _SimulatedDevices, turn: int) -> None:
+        if (waiting := craft.waiting.pop(turn, None)) is None:
             return
-        action, sent_ns = craft.waiting.pop(turn)
-        t_ns, outcome = self._now_us * 1000, CONFIRMED
+        (action, sent_ns), t_ns, outcome = waiting, self._now_us * 1000, CONFIRMED
+        # Most orders are set-points over a sound link, so that path makes no call of its own.
+        answer = self._news.append if craft.link is None else partial(self._answer, craft)
         if action.verb is HOLD:
-            self._report(craft, self._hold(craft, action.device, action.values))
+            craft.holding[action.device] = action.values
+            answer(Report(craft.name, action.device.report_of(t_ns, action.values)))
         elif action.verb is PULSE:
             outcome = self._begin_pulse(craft, action, turn)
         else:
             outcome = self._close_valves(craft, turn)
         actuated_ns = self._timebase.to_host_ns(t_ns) if outcome == CONFIRMED else None
-        self._answer(craft, Receipt(action.id, outcome, sent_ns, sent_ns, actuated_ns))
+        answer(Receipt(action.id, outcome, sent_ns, sent_ns, actuated_ns))
 
-    def _begin_pulse(self, craft: _Craft, action: Action, turn: int) -> str:
+    def _begin_pulse(self, craft: _SimulatedDevices, action: Action, turn: int) -> str:
         valve = action.valve
         if valve in craft.running:  # A faulty link made the last pulse late.
             return "overlap"
@@ -214,13 +219,13 @@ class SimRig:
             return CONFIRMED
         return "stuck_open" if valve in craft.open else "stuck_shut"
 
-    def _end_pulse(self, subject: tuple[_Craft, int], turn: int) -> None:
+    def _end_pulse(self, subject: tuple[_SimulatedDevices, int], turn: int) -> None:
         craft, valve = subject
         if craft.running.get(valve) == turn:
             del craft.running[valve]
             self._sense(craft, valve)
 
-    def _close_valves(self, craft: _Craft, turn: int) -> str:
+    def _close_valves(self, craft: _SimulatedDevices, turn: int) -> str:
         for valve, began in sorted(craft.running.items()):
             if began < turn:
                 self._end_pulse((craft, valve), began)
@@ -228,7 +233,7 @@ class SimRig:
         self._drop(craft, [t for t in pulses if t < turn], "cancelled")
         return "stuck_open" if craft.open - craft.running.keys() else CONFIRMED
 
-    def _sense(self, craft: _Craft, valve: int) -> bool:
+    def _sense(self, craft: _SimulatedDevices, valve: int) -> bool:
         """Report the valve's state if it has changed, and say whether it had."""
         is_open = craft.stuck.get(valve, valve in craft.running)
         if is_open == (valve in craft.open):
@@ -239,7 +244,7 @@ class SimRig:
         )
         return True
 
-    def _switch_off(self, craft: _Craft, outcome: str) -> None:
+    def _switch_off(self, craft: _SimulatedDevices, outcome: str) -> None:
         for valve, began in sorted(craft.running.items()):
             self._end_pulse((craft, valve), began)
         for device in craft.switched_on(on_board=True):
@@ -247,21 +252,21 @@ class SimRig:
         self._drop(craft, list(craft.waiting), outcome)
         craft.admission.release(self._now_us)
 
-    def _drop(self, craft: _Craft, turns: list[int], outcome: str) -> None:
+    def _drop(self, craft: _SimulatedDevices, turns: list[int], outcome: str) -> None:
         for turn in turns:
             action, sent_ns = craft.waiting.pop(turn)
             self._answer(craft, Receipt(action.id, outcome, sent_ns, sent_ns))
 
-    def _report(self, craft: _Craft, message: Actuation | Event) -> None:
+    def _report(self, craft: _SimulatedDevices, message: Actuation | Event) -> None:
         self._answer(craft, Report(craft.name, message))
 
-    def _answer(self, craft: _Craft, item: Report | Receipt) -> None:
+    def _answer(self, craft: _SimulatedDevices, item: Report | Receipt) -> None:
         if craft.link is None:
             self._news.append(item)
         else:
             craft.held.append((self._now_us + craft.link.draw_transit_us(), item))
 
-    def _impair(self, craft: _Craft, fault: DeviceFault, active: bool) -> None:
+    def _impair(self, craft: _SimulatedDevices, fault: DeviceFault, active: bool) -> None:
         if craft.link is None:
             craft.link = Impairment(self._seed, craft.name)
             self._faulty.append(craft)
@@ -277,7 +282,7 @@ class SimRig:
                 self._report(craft, Event("info", "link_restored", "simulated link"))
             craft.cut_at_us = None
 
-    def _trip(self, subject: tuple[_Craft, int], _: int) -> None:
+    def _trip(self, subject: tuple[_SimulatedDevices, int], _: int) -> None:
         craft, cut_at_us = subject
         if craft.cut_at_us != cut_at_us:
             return
@@ -286,7 +291,7 @@ class SimRig:
             self._report(craft, Event("error", "watchdog", "the board switched its outputs off"))
             self._switch_off(craft, "cancelled")
 
-    def _cross(self, craft: _Craft, link: Impairment, action: Action) -> str | None:
+    def _cross(self, craft: _SimulatedDevices, link: Impairment, action: Action) -> str | None:
         """Put off the action until it would have arrived, or say why it never does."""
         if craft.cut_at_us is not None:
             return "link_down"

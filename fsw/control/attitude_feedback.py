@@ -7,9 +7,8 @@ from flatfleet.fsw.config.errors import InputError
 from flatfleet.fsw.config.parameters import Parameters, Positive
 from flatfleet.fsw.maths.constants import NS_PER_S
 from flatfleet.fsw.maths.quaternions import (
-    conjugate,
     euler_torque,
-    multiply,
+    relative,
     rotate,
     spin,
     to_rotation_vector,
@@ -68,7 +67,7 @@ class AttitudeFeedback(Module[AttitudeFeedbackParameters]):
         wanted = target.attitude
         if estimate.t_ns != target.t_ns:
             wanted = spin(wanted, target.rate_body_rad_s, (estimate.t_ns - target.t_ns) / NS_PER_S)
-        error = multiply(conjugate(estimate.attitude), wanted)
+        error = relative(estimate.attitude, wanted)
         error_rad = to_rotation_vector(error)
         angle_rad = norm(error_rad)
         if angle_rad > self._linear_range_rad:

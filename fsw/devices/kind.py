@@ -47,6 +47,8 @@ class DeviceKind:
     report: type[Actuation]
     unit = ""
     can_be_real = True
+    demand_checks = False
+    """Its commands are too frequent for `checked`, and `demand` refuses malformed ones itself."""
     is_pulsed = False
     """Its outputs are switched on for a time, each by itself. Only the thrust valves are."""
     is_switch = False

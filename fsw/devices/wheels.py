@@ -8,8 +8,8 @@ from pydantic import model_validator
 
 from flatfleet.fsw.config.airframe import Airframe
 from flatfleet.fsw.config.parameters import Parameters, Positive
-from flatfleet.fsw.devices.kind import Actuation, C, DeviceKind, Values
-from flatfleet.fsw.maths.vectors import Vec3, cross, divide, dot, norm, to_counts, unit
+from flatfleet.fsw.devices.kind import Actuation, DeviceKind, Values
+from flatfleet.fsw.maths.vectors import Vec3, cross, dot, norm, quantise, unit
 from flatfleet.fsw.messages.base import Command
 
 COUNTS_PER_N_M = 1e8
@@ -60,6 +60,7 @@ class WheelKind(DeviceKind):
     commands = (WheelTorques,)
     report = WheelsDriven
     unit = "N m"
+    demand_checks = True
     may_thrust = False
 
     def __init__(self, airframe: Airframe) -> None:
@@ -69,16 +70,12 @@ class WheelKind(DeviceKind):
             self.count, self.limits = wheels.count, (-wheels.max_torque_n_m, wheels.max_torque_n_m)
         self.rest = WheelTorques((0.0,) * self.count)
 
-    def checked(self, command: C) -> C:
-        """Torques are too frequent for the usual check, and `demand` makes its own."""
-        return command
-
     def demand(self, command: WheelTorques) -> Values | None:
         try:
-            counts = to_counts(command.torques_n_m, self.limits[1], COUNTS_PER_N_M)
+            torques_n_m = quantise(command.torques_n_m, self.limits[1], COUNTS_PER_N_M)
         except (OverflowError, TypeError, ValueError):
             return None
-        return divide(counts, COUNTS_PER_N_M) if counts and len(counts) == self.count else None
+        return torques_n_m if torques_n_m and len(torques_n_m) == self.count else None
 
     def report_of(self, t_ns: int, values: Values, output: int = 0) -> WheelsDriven:
         return WheelsDriven(t_ns, values)

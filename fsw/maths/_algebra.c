@@ -54,19 +54,16 @@ static Py_ssize_t few_numbers(PyObject *object, double values[MAX_ROWS]) {
     return count;
 }
 
-static PyObject *to_counts(PyObject *object, double limit, double counts_per_unit) {
+static PyObject *quantise(PyObject *object, double limit, double counts_per_unit) {
     double values[MAX_ROWS];
     Py_ssize_t count = few_numbers(object, values);
-    for (Py_ssize_t i = 0; i < count && !PyErr_Occurred(); i++)
+    for (Py_ssize_t i = 0; i < count && !PyErr_Occurred(); i++) {
         if (!isfinite(values[i])) Py_RETURN_NONE;
-    PyObject *tuple = PyErr_Occurred() ? NULL : PyTuple_New(count);
-    for (Py_ssize_t i = 0; tuple && i < count; i++) {
         double held = values[i] > limit ? limit : values[i] < -limit ? -limit : values[i];
-        PyObject *item = PyLong_FromDouble(nearbyint(held * counts_per_unit));
-        if (item) PyTuple_SET_ITEM(tuple, i, item);
-        else Py_CLEAR(tuple);
+        /* Adding zero turns -0 into 0, as a whole number on a wire does. */
+        values[i] = (nearbyint(held * counts_per_unit) + 0.0) / counts_per_unit;
     }
-    return tuple;
+    return of_numbers(values, count);
 }
 
 static PyObject *divide(PyObject *object, double divisor) {
@@ -90,12 +87,13 @@ static PyObject *divide(PyObject *object, double divisor) {
     F(transform, 2, transform(a[0], vec(a[1]))) \
     F(weighted_sum, 2, of_vec(weighted_sum(a[0], a[1]))) \
     F(lvlh_axes, 2, lvlh_axes(vec(a[0]), vec(a[1]))) \
-    F(to_counts, 3, to_counts(a[0], number(a[1]), number(a[2]))) \
+    F(quantise, 3, quantise(a[0], number(a[1]), number(a[2]))) \
     F(divide, 2, divide(a[0], number(a[1]))) \
     F(orbit_frame, 2, orbit_frame(vec(a[0]), vec(a[1]))) \
     F(euler_torque, 4, of_vec(euler_torque(a[0], vec(a[1]), vec(a[2]), vec(a[3])))) \
     F(multiply, 2, of_quat(multiply(quat(a[0]), quat(a[1])))) \
     F(conjugate, 1, of_quat(conjugate(quat(a[0])))) \
+    F(relative, 2, of_quat(multiply(conjugate(quat(a[0])), quat(a[1])))) \
     F(normalise, 1, of_quat(normalise(quat(a[0])))) \
     F(rotate, 2, of_vec(rotate(quat(a[0]), vec(a[1])))) \
     F(rotate_back, 2, of_vec(rotate(conjugate(quat(a[0])), vec(a[1])))) \

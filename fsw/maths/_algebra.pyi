@@ -29,10 +29,10 @@ def weighted_sum(vectors: Sequence[_Vec3], weights: Sequence[float], /) -> _Vec3
 def lvlh_axes(position_m: _Vec3, velocity_m_s: _Vec3, /) -> tuple[_Vec3, _Vec3, _Vec3]:
     """The radial, along-track and normal unit vectors: as rows, the GCRF-to-LVLH rotation."""
 
-def to_counts(
+def quantise(
     values: Sequence[float], limit: float, counts_per_unit: float, /
-) -> tuple[int, ...] | None:
-    """Up to 16 values, each held within the limit and rounded. None if one is not finite."""
+) -> tuple[float, ...] | None:
+    """Up to 16 values, each held within the limit and rounded to a count. None if not finite."""
 
 def divide(values: Sequence[float], divisor: float, /) -> tuple[float, ...]:
     """Up to 16 values. Raises `ZeroDivisionError` as `/` does."""
@@ -57,6 +57,9 @@ def rotate_back(q: _Quaternion, v: _Vec3, /) -> _Vec3:
 def from_rotation_vector(turn_rad: _Vec3, /) -> _Quaternion: ...
 def to_rotation_vector(q: _Quaternion, /) -> _Vec3:
     """The shorter of the two turns that `q` stands for, in radians."""
+
+def relative(start: _Quaternion, end: _Quaternion, /) -> _Quaternion:
+    """The rotation from `start` to `end`, in `start`'s axes."""
 
 def turn_between(start: _Quaternion, end: _Quaternion, /) -> _Vec3:
     """The rotation vector from one attitude to another, in the body axes of either."""

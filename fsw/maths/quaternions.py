@@ -8,6 +8,7 @@ from flatfleet.fsw.maths._algebra import (
     multiply as multiply,
     normalise as normalise,
     orbit_frame as orbit_frame,
+    relative as relative,
     rotate as rotate,
     rotate_back as rotate_back,
     spin as spin,

@@ -97,10 +97,11 @@ class Dispatcher:
         start_ns = (t_ns + self._lead_ns) // 1000 * 1000
         if device is not None:
             # Users' modules can put anything in a field.
-            if (checked := device.checked(command)) is None:
-                self._settle(Receipt(order_id, INVALID))
-                return
-            command = checked
+            if not device.demand_checks:
+                if (checked := device.checked(command)) is None:
+                    self._settle(Receipt(order_id, INVALID))
+                    return
+                command = checked
             if device.is_pulsed:
                 start_ns += _whole_microseconds_ns(device.delay_s(command))
             elif device.can_be_real:

@@ -52,7 +52,8 @@ class FleetMember:
         inputs, self.inbox = self.inbox, []
         for period_ns, sensors in self._sensing:
             if t_ns % period_ns == 0:
-                own, truth = world.state(self.index), world.truth
+                truth = world.truth
+                own = truth.state(self.index)
                 for name, sensor in sensors:
                     reading = sensor.read(t_ns, own, truth)
                     if self.reading_faults:

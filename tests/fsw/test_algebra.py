@@ -145,14 +145,15 @@ def test_a_result_that_is_still_held_never_changes():
 
 @given(st.lists(numbers, max_size=16), st.floats(0, 10), st.sampled_from([2.0, 1e8]))
 def test_counts_are_clamped_and_rounded_as_python_does(values, limit, per_unit):
-    counts = vec.to_counts(values, limit, per_unit)
-    assert counts == tuple(round(min(max(v, -limit), limit) * per_unit) for v in values)
-    assert vec.divide(counts, per_unit) == tuple(count / per_unit for count in counts)
+    counts = [round(min(max(v, -limit), limit) * per_unit) for v in values]
+    expected = tuple(count / per_unit for count in counts)
+    assert repr(vec.quantise(values, limit, per_unit)) == repr(expected), "zero has no sign"
+    assert vec.divide(counts, per_unit) == expected
 
 
 @pytest.mark.parametrize("bad", [math.nan, math.inf, -math.inf])
 def test_what_is_not_finite_has_no_counts(bad):
-    assert vec.to_counts((0.0, bad), 1.0, 10.0) is None
+    assert vec.quantise((0.0, bad), 1.0, 10.0) is None
 
 
 @given(vectors, vectors, vectors)

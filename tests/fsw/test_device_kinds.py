@@ -44,5 +44,5 @@ def test_a_demand_keeps_to_the_limits_and_is_reported_field_for_field(device, da
 @pytest.mark.parametrize("rubbish", [math.nan, "open", None, (1.0,) * 9, object()])
 def test_a_malformed_command_is_refused(device, rubbish):
     command = type(device.rest)(*[rubbish] * len(device.rest.__struct_fields__))
-    checked = device.checked(command)
+    checked = command if device.demand_checks else device.checked(command)
     assert checked is None or device.demand(checked) is None

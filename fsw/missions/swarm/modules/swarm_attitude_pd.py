@@ -41,7 +41,7 @@ class SwarmAttitudePd(Module[SwarmAttitudePdParameters]):
         age_s = (estimate.t_ns - target.t_ns) / NS_PER_S
         wanted = quaternions.spin(target.attitude, target.rate_body_rad_s, age_s)
         # The error must be in body axes, and the short way round.
-        relative = quaternions.multiply(quaternions.conjugate(estimate.attitude), wanted)
+        relative = quaternions.relative(estimate.attitude, wanted)
         error = scale(relative[:3], math.copysign(1, relative[3]))
         wanted_rate = quaternions.rotate(relative, target.rate_body_rad_s)
         torque = add(
