@@ -15,7 +15,7 @@ struct emu {
     bool on_can;
     int64_t now_us;
     uint32_t clock_offset_us, watchdog_us;
-    uint8_t coils, stuck_open, stuck_shut, open;
+    ff_valve_set coils, stuck_open, stuck_shut, open;
     emu_output out;
 };
 
@@ -25,7 +25,7 @@ static uint32_t clock_us(void *context) {
 }
 
 static void move_valves(emu *e) {
-    uint8_t open = (uint8_t)((e->coils | e->stuck_open) & ~e->stuck_shut);
+    ff_valve_set open = (ff_valve_set)((e->coils | e->stuck_open) & ~e->stuck_shut);
     for (uint8_t i = 0; i < FF_MAX_VALVES; i++) {
         bool room = e->out.edge_count < sizeof e->out.edges / sizeof *e->out.edges;
         if (room && ((open ^ e->open) >> i & 1))
@@ -36,11 +36,12 @@ static void move_valves(emu *e) {
 
 static void set_valve(void *context, uint8_t index, bool open) {
     emu *e = context;
-    e->coils = (uint8_t)((e->coils & ~(1u << index)) | (unsigned)open << index);
+    e->coils = (ff_valve_set)((e->coils & ~(1u << index)) | (unsigned)open << index);
     move_valves(e);
 }
 
-static uint8_t read_valves(void *context) { return ((const emu *)context)->open; }
+static uint8_t read_valves(void *context) { return (uint8_t)((const emu *)context)->open; }
+static uint8_t read_upper_valves(void *context) { return (uint8_t)(((const emu *)context)->open >> 8); }
 
 /* The latch, panel and wheels are known only by the board's reports: truth has their physics. */
 static void set_latch(void *context, bool open) { (void)context, (void)open; }
@@ -86,7 +87,8 @@ emu_output *emu_init(emu *e, uint8_t node, bool on_can, uint32_t min_pulse_us, u
                         .wheels = FF_MAX_WHEELS, .min_pulse_us = min_pulse_us,
                         .max_on_us = max_on_us, .now_us = clock_us, .set_valve = set_valve,
                         .read_valves = read_valves, .set_latch = set_latch,
-                        .set_panel = set_panel, .set_wheel = set_wheel};
+                        .set_panel = set_panel, .set_wheel = set_wheel,
+                        .read_upper_valves = read_upper_valves};
     emu_reset(e, 0);
     return &e->out;
 }
@@ -102,8 +104,8 @@ void emu_reset(emu *e, uint32_t reading_us) {
 void emu_stick(emu *e, uint8_t valve, int state) {
     if (valve < 1 || valve > FF_MAX_VALVES) return;
     unsigned bit = 1u << (valve - 1);
-    e->stuck_open = (uint8_t)((e->stuck_open & ~bit) | (state == 1 ? bit : 0));
-    e->stuck_shut = (uint8_t)((e->stuck_shut & ~bit) | (state == 0 ? bit : 0));
+    e->stuck_open = (ff_valve_set)((e->stuck_open & ~bit) | (state == 1 ? bit : 0));
+    e->stuck_shut = (ff_valve_set)((e->stuck_shut & ~bit) | (state == 0 ? bit : 0));
     move_valves(e);
     e->out.due_us = e->now_us;
 }

@@ -10,7 +10,7 @@
 
 static uint64_t state = 88172645463325252u;
 static uint32_t clock_us = 0xFFF00000u, opened_us[FF_MAX_VALVES], seq = 0xFFFFF000u;
-static uint8_t coils;
+static ff_valve_set coils;
 static unsigned long packets, pulses;
 static ff_board board;
 
@@ -21,7 +21,8 @@ static uint32_t draw(void) {
 
 static uint32_t mostly(uint32_t usual) { return draw() % 16 ? usual : draw(); }
 static uint32_t now_us(void *context) { return clock_us; }
-static uint8_t read_valves(void *context) { return coils; }
+static uint8_t read_valves(void *context) { return (uint8_t)coils; }
+static uint8_t read_upper_valves(void *context) { return (uint8_t)(coils >> 8); }
 static void set_latch(void *context, bool open) {}
 static void set_panel(void *context, int32_t angle) {}
 
@@ -30,8 +31,8 @@ static void set_wheel(void *context, uint8_t index, int32_t torque, int32_t full
 }
 
 static void set_valve(void *context, uint8_t index, bool open) {
-    REQUIRE(index < 4 && !(open && (coils >> index & 1)));
-    coils = (uint8_t)((coils & ~(1u << index)) | (unsigned)open << index);
+    REQUIRE(index < FF_MAX_VALVES && !(open && (coils >> index & 1)));
+    coils = (ff_valve_set)((coils & ~(1u << index)) | (unsigned)open << index);
     if (open) opened_us[index] = clock_us, pulses++;
 }
 
@@ -55,7 +56,7 @@ static void invent(ff_packet *packet) {
     } else {
         uint32_t start_us = clock_us + draw() % 30000;
         packet->body[0] = (uint8_t)mostly(board.session);
-        packet->body[1] = (uint8_t)mostly(1 + draw() % 4);
+        packet->body[1] = (uint8_t)mostly(1 + draw() % FF_MAX_VALVES);
         ff_put16(packet->body + 2, (uint16_t)mostly(board.first_number + board.transmitted));
         ff_put32(packet->body + 8, mostly(start_us));
         ff_put32(packet->body + 12, mostly(start_us + draw() % 30000));
@@ -85,8 +86,8 @@ static void send_on_can(const ff_packet *packet) {
 }
 
 int main(int count, char **arguments) {
-    static const ff_port port = {NULL, 1, 4, 3, 100, MAX_ON_US, 0, now_us, set_valve, read_valves,
-                                 set_latch, set_panel, set_wheel};
+    static const ff_port port = {NULL, 1, FF_MAX_VALVES, 3, 100, MAX_ON_US, 0, now_us, set_valve,
+                                 read_valves, set_latch, set_panel, set_wheel, read_upper_valves};
     ff_board_init(&board, &port);
     for (long round = atol(arguments[1]); round > 0; round--) {
         ff_packet packet;
@@ -94,7 +95,7 @@ int main(int count, char **arguments) {
         (draw() % 2 ? send_on_serial : send_on_can)(&packet);
         clock_us += draw() % 3000;
         ff_board_run(&board);
-        for (int i = 0; i < 4; i++)
+        for (int i = 0; i < FF_MAX_VALVES; i++)
             REQUIRE(!(coils >> i & 1) || clock_us - opened_us[i] <= MAX_ON_US);
     }
     printf("%lu packets %lu pulses\n", packets, pulses);

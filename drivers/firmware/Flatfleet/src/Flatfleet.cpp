@@ -84,7 +84,9 @@ void Flatfleet::begin(const FlatfleetSettings &settings) {
     port_.guard_us = GUARD_US;
     port_.now_us = [](void *) -> uint32_t { return micros(); };
     port_.set_valve = [](void *c, uint8_t index, bool open) { self(c)->set_valve(index, open); };
-    port_.read_valves = [](void *c) { return self(c)->read_valves(); };
+    port_.read_valves = [](void *c) { return self(c)->read_eight_valves(0); };
+    if (FF_MAX_VALVES > 8)
+        port_.read_upper_valves = [](void *c) { return self(c)->read_eight_valves(8); };
     port_.set_wheel = [](void *c, uint8_t index, int32_t torque, int32_t full_scale) {
         self(c)->set_wheel(index, torque, full_scale);
     };
@@ -170,8 +172,9 @@ bool Flatfleet::run() {
     feed_hardware_watchdog();
     ff_board_run(&board_);
     bool spike_ends_soon = false;
-    for (uint8_t i = 0, bit = 1; bit <= spiking_; i++, bit <<= 1) {
-        if (!(spiking_ & bit)) continue;
+    ff_valve_set rest = spiking_, bit = 1;
+    for (uint8_t i = 0; rest; i++, rest >>= 1, bit <<= 1) {
+        if (!(rest & 1)) continue;
         int32_t left_us = (int32_t)(spike_end_us_[i] - micros());
         spike_ends_soon |= left_us < (int32_t)port_.guard_us;
         if (left_us > 0) continue;
@@ -187,7 +190,7 @@ void Flatfleet::switch_pin(uint8_t pin, bool on) {
 
 void Flatfleet::set_valve(uint8_t index, bool open) {
     const FlatfleetValve &valve = settings_.valves[index];
-    uint8_t bit = 1 << index;
+    ff_valve_set bit = 1u << index;
     switch_pin(valve.pin, open);
     if (open && valve.spike_pin != FF_NO_PIN) {
         switch_pin(valve.spike_pin, true);
@@ -199,9 +202,9 @@ void Flatfleet::set_valve(uint8_t index, bool open) {
     }
 }
 
-uint8_t Flatfleet::read_valves() {
+uint8_t Flatfleet::read_eight_valves(uint8_t first) {
     uint8_t open = 0;
-    for (uint8_t i = 0, bit = 1; i < port_.valves; i++, bit <<= 1)
+    for (uint8_t i = first, bit = 1; bit && i < port_.valves; i++, bit <<= 1)
         if ((digitalRead(settings_.valves[i].pin) == HIGH) != settings_.active_low) open |= bit;
     return open;
 }

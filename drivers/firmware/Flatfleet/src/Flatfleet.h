@@ -22,7 +22,7 @@ struct FlatfleetSettings {
     uint8_t node = 1;
 
     const FlatfleetValve *valves = nullptr;
-    uint8_t valve_count = 0;
+    uint8_t valve_count = 0;  // up to 16, or 8 on an Uno or a Leonardo
     bool active_low = false;  // for valves, spikes and the latch; most relay modules need it
     uint16_t spike_us = 3000;
     uint32_t min_pulse_us = 5000;
@@ -52,14 +52,14 @@ private:
     bool run();
     void switch_pin(uint8_t pin, bool on);
     void set_valve(uint8_t index, bool open);
-    uint8_t read_valves();
+    uint8_t read_eight_valves(uint8_t first);
     void set_panel(int32_t angle_urad);
     void set_wheel(uint8_t index, int32_t torque, int32_t full_scale);
 
     FlatfleetSettings settings_;
     ff_port port_;
     ff_board board_;
-    uint8_t spiking_;
+    ff_valve_set spiking_;
     uint32_t spike_end_us_[FF_MAX_VALVES];
 
     // A board has one link, and an Uno has no memory to spare.

@@ -13,17 +13,20 @@
 extern "C" {
 #endif
 
-#define FF_MAX_VALVES 6
 #define FF_MAX_WHEELS 4
 #define FF_NEVER UINT32_MAX
 #define FF_SEEN_ORDERS 256
 
 #if defined(__AVR_ATmega328P__) || defined(__AVR_ATmega32U4__)
+#define FF_MAX_VALVES 8 /* its log could not keep room to close more */
 #define FF_QUEUE_LENGTH 16
 #define FF_LOG_LENGTH 20
+typedef uint8_t ff_valve_set; /* a bit for each valve */
 #else
+#define FF_MAX_VALVES 16
 #define FF_QUEUE_LENGTH 72
 #define FF_LOG_LENGTH 160
+typedef uint16_t ff_valve_set;
 #endif
 
 /* What the board is, and how the core reaches its hardware. Each call gets `context`. */
@@ -41,6 +44,7 @@ typedef struct {
     void (*set_panel)(void *context, int32_t angle_urad);    /* NULL if there is none */
     /* Torques are in units of 10 nN m, and `full_scale` is the wheel's greatest. */
     void (*set_wheel)(void *context, uint8_t index, int32_t torque, int32_t full_scale);
+    uint8_t (*read_upper_valves)(void *context); /* bit i: valve 8 + i; needed if there is one */
 } ff_port;
 
 /* Everything from here to the functions is private to the core. */
@@ -70,7 +74,7 @@ typedef struct {
     ff_order queue[FF_QUEUE_LENGTH];
     uint8_t queued;
 
-    uint8_t driven, resting, unlogged, reported; /* a bit for each valve */
+    ff_valve_set driven, resting, unlogged, reported;
     uint32_t until_us[FF_MAX_VALVES]; /* the end of its pulse, or of the rest that follows */
     uint32_t pulse_seq[FF_MAX_VALVES];
     bool latch_open, wheels_driven;

@@ -23,9 +23,17 @@ void ff_log_outcome(ff_board *board, uint32_t seq, uint8_t outcome) {
     if (log_has_room(board)) log_event(board, FF_OUTCOME, seq, ff_now_us(board), outcome);
 }
 
+static ff_valve_set read_valves(const ff_port *port) {
+    ff_valve_set open = port->read_valves(port->context);
+#if FF_MAX_VALVES > 8
+    if (port->valves > 8) open |= (ff_valve_set)((unsigned)port->read_upper_valves(port->context) << 8);
+#endif
+    return open;
+}
+
 /* Log the valve's state if it differs from the last one logged, and say whether it did. */
 static bool sense(ff_board *board, uint8_t valve, uint32_t seq, uint32_t time_us) {
-    uint8_t bit = (uint8_t)(1u << valve), open = board->port->read_valves(board->port->context);
+    ff_valve_set bit = (ff_valve_set)(1u << valve), open = read_valves(board->port);
     if (!((open ^ board->reported) & bit)) return false;
     if (log_event(board, open & bit ? FF_VALVE_OPENED : FF_VALVE_CLOSED, seq, time_us, valve + 1))
         board->reported ^= bit;
@@ -33,14 +41,15 @@ static bool sense(ff_board *board, uint8_t valve, uint32_t seq, uint32_t time_us
 }
 
 /* Logging comes later, so that no valve waits for another's entry. */
-static void release_valves(ff_board *board, uint8_t which, uint32_t now_us) {
+static void release_valves(ff_board *board, ff_valve_set which, uint32_t now_us) {
     const ff_port *port = board->port;
-    for (uint8_t i = 0, bit = 1; bit <= which; i++, bit <<= 1) {
-        if (!(which & bit)) continue;
+    ff_valve_set rest = which;
+    for (uint8_t i = 0; rest; i++, rest >>= 1) {
+        if (!(rest & 1)) continue;
         port->set_valve(port->context, i, false);
         board->until_us[i] = now_us + board->min_off_us;
     }
-    board->driven &= (uint8_t)~which;
+    board->driven &= (ff_valve_set)~which;
     board->resting |= which;
     board->unlogged |= which;
     board->planned = false;
@@ -49,11 +58,11 @@ static void release_valves(ff_board *board, uint8_t which, uint32_t now_us) {
 static void log_one_release(ff_board *board) {
     uint8_t valve = 0;
     while (!(board->unlogged >> valve & 1)) valve++;
-    board->unlogged &= (uint8_t)(board->unlogged - 1);
+    board->unlogged &= (ff_valve_set)(board->unlogged - 1);
     sense(board, valve, 0, board->until_us[valve] - board->min_off_us);
 }
 
-static void close_valves(ff_board *board, uint8_t which, uint32_t now_us) {
+static void close_valves(ff_board *board, ff_valve_set which, uint32_t now_us) {
     release_valves(board, which, now_us);
     while (board->unlogged) log_one_release(board);
 }
@@ -105,7 +114,8 @@ void ff_switch_off(ff_board *board, uint32_t seq) {
 }
 
 static void begin_pulse(ff_board *board, const ff_order *order) {
-    uint8_t valve = order->valve, bit = (uint8_t)(1u << valve);
+    uint8_t valve = order->valve;
+    ff_valve_set bit = (ff_valve_set)(1u << valve);
     uint32_t now_us = ff_now_us(board);
     board->port->set_valve(board->port->context, valve, true);
     board->driven |= bit;
@@ -116,8 +126,8 @@ static void begin_pulse(ff_board *board, const ff_order *order) {
 }
 
 static void close_older_pulses(ff_board *board, uint32_t seq) {
-    uint8_t older = 0;
-    for (uint8_t i = 0, bit = 1; i < board->port->valves; i++, bit <<= 1)
+    ff_valve_set older = 0, bit = 1;
+    for (uint8_t i = 0; i < board->port->valves; i++, bit <<= 1)
         if (ff_after(board->pulse_seq[i], seq) < 0) older |= board->driven & bit;
     close_valves(board, older, ff_now_us(board));
     ff_log_outcome(board, seq, board->reported & ~board->driven ? FF_STUCK_OPEN : FF_CONFIRMED);
@@ -173,12 +183,12 @@ static void offer(ff_board *board, uint8_t job, uint32_t due_us) {
 }
 
 static void plan(ff_board *board) {
-    uint8_t busy = board->driven | board->resting;
+    ff_valve_set busy = board->driven | board->resting, rest = busy;
     bool room = log_has_room(board);
     board->planned = true;
     board->has_job = false;
-    for (uint8_t i = 0, bit = 1; i < board->port->valves; i++, bit <<= 1)
-        if (busy & bit) offer(board, JOB_VALVE, board->until_us[i]);
+    for (uint8_t i = 0; rest; i++, rest >>= 1)
+        if (rest & 1) offer(board, JOB_VALVE, board->until_us[i]);
     if (board->driven || board->queued || board->latch_open || board->wheels_driven)
         offer(board, JOB_WATCHDOG, board->heard_us + board->watchdog_us);
     for (uint8_t i = 0; i < board->queued; i++) {
@@ -191,24 +201,25 @@ static void plan(ff_board *board) {
 }
 
 /* The driven valves whose pulses end by this time. */
-static uint8_t ending_by(const ff_board *board, uint32_t time_us) {
-    uint8_t which = 0;
-    for (uint8_t i = 0, bit = 1; bit <= board->driven; i++, bit <<= 1)
-        if ((board->driven & bit) && ff_after(time_us, board->until_us[i]) >= 0) which |= bit;
+static ff_valve_set ending_by(const ff_board *board, uint32_t time_us) {
+    ff_valve_set which = 0, rest = board->driven, bit = 1;
+    for (uint8_t i = 0; rest; i++, rest >>= 1, bit <<= 1)
+        if ((rest & 1) && ff_after(time_us, board->until_us[i]) >= 0) which |= bit;
     return which;
 }
 
 static void end_rests(ff_board *board, uint32_t now_us) {
-    for (uint8_t i = 0, bit = 1; bit <= board->resting; i++, bit <<= 1) {
-        if (!(board->resting & bit) || ff_after(now_us, board->until_us[i]) < 0) continue;
-        board->resting &= (uint8_t)~bit;
+    ff_valve_set rest = board->resting, bit = 1;
+    for (uint8_t i = 0; rest; i++, rest >>= 1, bit <<= 1) {
+        if (!(rest & 1) || ff_after(now_us, board->until_us[i]) < 0) continue;
+        board->resting &= (ff_valve_set)~bit;
         board->planned = false;
     }
 }
 
 /* A valve that moved by itself, or whose sensor lags its coil. */
 static void sense_all(ff_board *board, uint32_t now_us) {
-    if (board->port->read_valves(board->port->context) == board->reported) return;
+    if (read_valves(board->port) == board->reported) return;
     for (uint8_t i = 0; i < board->port->valves && log_has_room(board); i++)
         if (sense(board, i, 0, now_us)) board->planned = false;
 }
@@ -219,7 +230,7 @@ void ff_board_run(ff_board *board) {
         uint32_t now_us = ff_now_us(board);
         /* Each step below is short, and none is begun when the end of a pulse is this close. */
         if (ending_by(board, now_us + guard_us / 4)) {
-            uint8_t ending;
+            ff_valve_set ending;
             while (!(ending = ending_by(board, now_us))) now_us = ff_now_us(board);
             release_valves(board, ending, now_us);
             continue;

@@ -31,7 +31,8 @@ static void begin_session(ff_board *board, const uint8_t *hello) {
     board->newest_seq = seq;
     memset(board->seen, 0xFF, sizeof board->seen);
     for (uint8_t i = 0; i <= FF_WHEELS - FF_PULSE; i++) board->floor_seq[i] = seq;
-    board->queued = board->logged = board->transmitted = board->reported = 0;
+    board->queued = board->logged = board->transmitted = 0;
+    board->reported = 0;
     board->first_number = 0;
 }
 
