@@ -21,8 +21,9 @@ from flatfleet.fsw.config.files import Table, beside, exists, folder_of, read_to
 from flatfleet.fsw.config.parameters import Parameters, parse_table
 from flatfleet.fsw.config.text import fold, spelt_as_in, suggest
 from flatfleet.fsw.devices.kind import shipped_kinds
+from flatfleet.fsw.devices.valves import MAX_VALVES
 
-ValveNumber = Annotated[int, Field(ge=1, le=6)]
+ValveNumber = Annotated[int, Field(ge=1, le=MAX_VALVES)]
 Text = Annotated[str, Field(min_length=1)]
 
 

@@ -26,11 +26,12 @@ from flatfleet.drivers.rig.contract import (
 from flatfleet.drivers.rig.faults import GIVE_UP_S, WATCHDOG_S, Impairment, check_fault
 from flatfleet.drivers.rig.host_clock import sleep_until
 from flatfleet.fsw.devices.kind import Actuation, DeviceKind, Values
+from flatfleet.fsw.devices.valves import MAX_VALVES
 from flatfleet.fsw.messages.base import Event
 from flatfleet.fsw.vehicle import Vehicle
 
 # At one instant, as on a board: pulses end (rank = valve), then closings, then the rest in turn.
-_CLOSE_RANK, _ORDER_RANK = 10, 11
+_CLOSE_RANK, _ORDER_RANK = MAX_VALVES + 1, MAX_VALVES + 2
 
 
 class _SimulatedDevices:

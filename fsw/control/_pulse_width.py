@@ -9,7 +9,7 @@ _MICROSECOND_S = 1e-6
 
 def _lag_s(valve: Valve) -> float:
     """How much longer the coil must be on than gas is to flow."""
-    return valve.opening_delay_s - valve.closing_delay_s
+    return valve.half_open_s - valve.half_shut_s
 
 
 def flow_limits_s(valves: Valves, numbers: Sequence[int], period_s: float) -> tuple[float, float]:
@@ -42,5 +42,5 @@ def centred_pulse(valves: Valves, number: int, flow_s: float, period_s: float) -
     valve = valves.each[number - 1]
     duration_s = min(max(round(flow_s + _lag_s(valve), 6), valve.min_pulse_s), valve.max_on_s)
     latest_s = _longest_pulse_s(valves, valve._replace(max_on_s=period_s), period_s) - duration_s
-    delay_s = max(0.0, min((period_s - flow_s) / 2 - valve.opening_delay_s, latest_s))
+    delay_s = max(0.0, min((period_s - flow_s) / 2 - valve.half_open_s, latest_s))
     return ValvePulse(number, duration_s, round(delay_s, 6))

@@ -7,11 +7,10 @@ from typing import Annotated, Literal, NamedTuple
 from pydantic import Field
 
 from flatfleet.fsw.actuators.dual_engine import EngineMode, map_engines
-from flatfleet.fsw.config.errors import InputError
 from flatfleet.fsw.config.parameters import NonNegative, Parameters, Positive
 from flatfleet.fsw.control._pulse_width import centred_pulse, flow_limits_s, modulate
 from flatfleet.fsw.control._reserve import Reserve
-from flatfleet.fsw.devices.valves import CloseValves, ValvePulse
+from flatfleet.fsw.devices.valves import CloseValves, ValvePulse, paired_valves
 from flatfleet.fsw.maths.constants import NS_PER_S, to_ns
 from flatfleet.fsw.maths.quaternions import rotate, rotate_back, spin
 from flatfleet.fsw.maths.vectors import ZERO, Vec3, add, angle_between_rad, norm, scale
@@ -49,9 +48,7 @@ _E1, _E2 = 0, 1
 class ValveLogic(Module[ValveLogicParameters]):
     def __init__(self, parameters: ValveLogicParameters, context: Context) -> None:
         super().__init__(parameters, context)
-        if context.vehicle.valves is None:
-            raise InputError(f"{context.name} has no valves")
-        self._valves = context.vehicle.valves
+        self._valves = paired_valves(context.vehicle)
         self._reserve = Reserve(
             context.vehicle, parameters.reserve_kg, self._valves.exhaust_speed_m_s
         )

@@ -3,8 +3,8 @@
 from collections.abc import Iterator
 
 from flatfleet.fsw.actuators.dual_engine import ValveMode, map_engines
-from flatfleet.fsw.config.errors import InputError
 from flatfleet.fsw.config.parameters import Parameters
+from flatfleet.fsw.devices.valves import paired_valves
 from flatfleet.fsw.maths.quaternions import IDENTITY, multiply, normalise, rotate, shortest_arc
 from flatfleet.fsw.maths.vectors import ZERO
 from flatfleet.fsw.messages.control import (
@@ -24,9 +24,7 @@ class NozzlePointingParameters(Parameters):
 class NozzlePointing(Module[NozzlePointingParameters]):
     def __init__(self, parameters: NozzlePointingParameters, context: Context) -> None:
         super().__init__(parameters, context)
-        if context.vehicle.valves is None:
-            raise InputError(f"{context.name} has no valves")
-        self._valves = context.vehicle.valves
+        self._valves = paired_valves(context.vehicle)
         self._target: AttitudeTarget | None = None
         self._aimed_for: tuple[BurnDirection | None, tuple[int, ...]] | None = None
 

@@ -53,7 +53,7 @@ class FlowMeter:
         elif valves and isinstance(report, ValveEdge):
             valve = valves.each[report.valve - 1]
             (self._open.add if report.open else self._open.discard)(valve.number)
-            t_s += valve.opening_delay_s if report.open else valve.closing_delay_s
+            t_s += valve.half_open_s if report.open else valve.half_shut_s
             self._set(valve.number, valves.thrust_n * (report.open and self._is_fed), t_s)
 
     def _set(self, channel: int, thrust_n: float, t_s: float) -> None:

@@ -24,8 +24,8 @@ def command(
     node: Annotated[
         list[int] | None, Option(min=1, max=255, help="A board's number [default: 1]; repeatable.")
     ] = None,
-    stuck_open: Annotated[Valves, Option(min=1, max=6, help="A valve that never closes.")] = None,
-    stuck_shut: Annotated[Valves, Option(min=1, max=6, help="A valve that never opens.")] = None,
+    stuck_open: Annotated[Valves, Option(min=1, max=16, help="A valve that never closes.")] = None,
+    stuck_shut: Annotated[Valves, Option(min=1, max=16, help="A valve that never opens.")] = None,
     noise: Annotated[float, Option(min=0, max=1, help="Share of frames corrupted.")] = 0.0,
     loss: Annotated[float, Option(min=0, max=1, help="Share of frames lost.")] = 0.0,
     delay_s: Annotated[float, Option(min=0, max=60, help="The link's delay, one way.")] = 0.0,

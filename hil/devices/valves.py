@@ -10,7 +10,7 @@ from flatfleet.drivers.rig import contract
 from flatfleet.fsw.config.errors import InputError
 from flatfleet.fsw.config.parameters import Fraction
 from flatfleet.fsw.devices.latch import LatchEdge
-from flatfleet.fsw.devices.valves import CloseValves, ValveEdge, ValvePulse, Valves
+from flatfleet.fsw.devices.valves import CloseValves, Valve, ValveEdge, ValvePulse, Valves
 from flatfleet.fsw.maths.constants import NS_PER_S, to_ns
 from flatfleet.fsw.messages.base import Command, Message
 from flatfleet.fsw.vehicle import Vehicle
@@ -76,14 +76,15 @@ class ValveControl(Control):
         if valves is None:
             raise InputError(f"{craft} has no valves")
         numbered = {str(valve.number): valve for valve in valves.each}
-        directions = "1 and 2 push along +x and -x, 3 and 4 along y, 5 and 6 along z."
 
         def fields(entries: Entries) -> list[Field]:
             valve = numbered.get(entries.get("valve", "").lstrip("0"), valves.each[0])
             low_s, high_s = valve.min_pulse_s, valve.max_on_s
             usual_s = min(high_s, max(low_s, 0.1))
+            along = ", ".join(f"{part:z.2g}" for part in valve.direction_body)
+            hint = f"From 1 to {len(numbered)}. Valve {valve.number} pushes along ({along})."
             return [
-                Field("valve", "1", directions),
+                Field("valve", "1", hint),
                 Field("seconds", f"{usual_s:g}", f"From {low_s:g} to {high_s:g}."),
             ]
 
@@ -249,8 +250,8 @@ class GasFollower(Follower):
         self._valves = valves
         self._is_latch_open = not valves.latch
         self._opened_ns: dict[int, int] = {}
-        self._changes: list[tuple[int, int, bool | None]] = []
-        """Since it was last judged: a time, a change in the valves that flow, and the latch."""
+        self._changes: list[tuple[int, int, int]] = []
+        """Since it was last judged: a time, a valve or 0 for the latch, and +1 if it opens."""
         self._impulse_n_s = self._leaked_s = 0.0
 
     @classmethod
@@ -259,16 +260,18 @@ class GasFollower(Follower):
 
     def hear(self, t_ns: int, message: Message) -> Errors:
         if isinstance(message, LatchEdge):
-            self._changes.append((message.t_ns, 0, message.open))
+            self._changes.append((message.t_ns, 0, 1 if message.open else -1))
         elif isinstance(message, ValveEdge):
             valve = self._valves.each[message.valve - 1]
             if message.open and valve.number not in self._opened_ns:
                 self._opened_ns[valve.number] = message.t_ns
-                self._changes.append((message.t_ns + to_ns(valve.opening_delay_s), 1, None))
+                flows_ns = message.t_ns + to_ns(valve.opening_delay_s)
+                self._changes.append((flows_ns, valve.number, 1))
             elif not message.open and valve.number in self._opened_ns:
                 soonest_ns = self._opened_ns.pop(valve.number) + to_ns(valve.min_pulse_s)
                 shut_ns = max(message.t_ns, soonest_ns) + to_ns(valve.closing_delay_s)
-                self._changes.append((shut_ns, -1, None))
+                self._changes.append((shut_ns, valve.number, -1))
+                self._changes.append((shut_ns + to_ns(valve.tail_off_s), valve.number, 0))
         return iter(())
 
     def sample(self, t_ns: int, state: BodyState) -> Errors:
@@ -282,11 +285,29 @@ class GasFollower(Follower):
         yield self.measure, 100 * abs(flowed_s - wanted_s) / max(wanted_s, _LEAST_FLOW_S)
 
     def _take_flow_s(self) -> float:
-        flow_ns = flowing = last_ns = 0
-        for t_ns, change, is_latch_open in sorted(self._changes, key=lambda change: change[0]):
-            flow_ns += (t_ns - last_ns) * max(flowing, 0) * self._is_latch_open
-            flowing, last_ns = flowing + change, t_ns
-            if is_latch_open is not None:
-                self._is_latch_open = is_latch_open
+        """The time at full flow that gives as much gas as the changes should have."""
+        flow_s, last_ns = 0.0, 0
+        levels: dict[int, int] = {}
+        openings: dict[int, float] = {}
+        for t_ns, number, change in sorted(self._changes, key=lambda change: change[0]):
+            span_s, last_ns = (t_ns - last_ns) / NS_PER_S, t_ns
+            for moved, level in levels.items():
+                valve, was = self._valves.each[moved - 1], openings.get(moved, 0.0)
+                open_s, openings[moved] = _ramp(valve, was, level > 0, span_s)
+                flow_s += open_s * self._is_latch_open
+            if number:
+                levels[number] = levels.get(number, 0) + change
+            else:
+                self._is_latch_open = change > 0
         self._changes.clear()
-        return flow_ns / NS_PER_S
+        return flow_s
+
+
+def _ramp(valve: Valve, opening: float, opens: bool, span_s: float) -> tuple[float, float]:
+    """The integral of a valve's opening (0 to 1) over the span, and its opening at the end."""
+    gap = opens - opening
+    needed_s = abs(gap) * (valve.rise_s if opens else valve.tail_off_s)
+    if needed_s <= span_s:
+        return opens * span_s - gap * needed_s / 2, float(opens)
+    moved = gap * span_s / needed_s
+    return (opening + moved / 2) * span_s, opening + moved

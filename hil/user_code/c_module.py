@@ -145,15 +145,21 @@ class CModule(Module[Any]):
 
 
 def _design_figure(context: Context, path: str) -> Any:
-    node: Any = context if path in _CONTEXT_KEYS else context.vehicle
-    for name in path.split("."):
-        if name.startswith("_") or not hasattr(node, name):
-            known = getattr(type(node), "model_fields", ())
-            raise InputError(no_such_field("the design", name, known))
-        node = getattr(node, name)
-        if node is None:
-            raise InputError(f"{context.name} has no {name}")
-    return node
+    return _figure_of(context if path in _CONTEXT_KEYS else context.vehicle, path, context.name)
+
+
+def _figure_of(node: Any, path: str, spacecraft: str) -> Any:
+    """A path through a list, such as `valves.each.position_m`, gives that figure of each item."""
+    name, _, rest = path.partition(".")
+    if type(node) is tuple:
+        return [_figure_of(item, path, spacecraft) for item in node]
+    if name.startswith("_") or not hasattr(node, name):
+        known = getattr(type(node), "model_fields", getattr(node, "_fields", ()))
+        raise InputError(no_such_field("the design", name, known))
+    node = getattr(node, name)
+    if node is None:
+        raise InputError(f"{spacecraft} has no {name}")
+    return _figure_of(node, rest, spacecraft) if rest else node
 
 
 def _parameter_model(library: Library) -> type[Parameters]:

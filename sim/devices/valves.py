@@ -1,4 +1,4 @@
-"""Thrust valves as built: their bias, misalignment and delays."""
+"""Thrust valves as built: their bias, misalignment, leaks and delays."""
 
 import math
 from types import MappingProxyType
@@ -9,9 +9,9 @@ from pydantic import Field, model_validator
 
 from flatfleet.fsw.config.parameters import NonNegative
 from flatfleet.fsw.devices.valves import ValveEdge, Valves
-from flatfleet.fsw.maths.constants import to_ns
+from flatfleet.fsw.maths.constants import NS_PER_S, to_ns
 from flatfleet.fsw.maths.quaternions import from_rotation_vector, rotate
-from flatfleet.fsw.maths.vectors import ZERO, Vec3, cross, vec3
+from flatfleet.fsw.maths.vectors import Vec3, cross, vec3
 from flatfleet.fsw.vehicle import Vehicle
 from flatfleet.sim._kernel import lib
 from flatfleet.sim.devices.model import DeviceModel
@@ -31,16 +31,17 @@ class TrueValves(Valves):
     misalignment_sigma_deg: Annotated[float, Field(ge=0, le=30)] = 0.0
     """About each of the two axes across the nozzle."""
     positions_m: tuple[Vec3, ...] | None = None
-    """Each nozzle's place from the centre of mass, in body axes."""
+    """Each nozzle's true place from the centre of mass, in body axes; else it is as designed."""
     offset_sigma_m: NonNegative = 0.0
+    leak_kg_s: NonNegative | tuple[NonNegative, ...] = 0.0
+    """What each valve passes while it is shut."""
 
     @model_validator(mode="after")
     def _check_errors(self) -> Self:
-        count = 2 * self.pairs
-        for key in ("thrust_bias_n", "positions_m"):
-            value = getattr(self, key)
-            if isinstance(value, tuple) and len(value) != count:
-                raise ValueError(f"{key} lists {len(value)} values for {count} valves")
+        self._check_lists("thrust_bias_n", "positions_m", "leak_kg_s")
+        leak, open_kg_s = self.leak_kg_s, self.thrust_n / self.exhaust_speed_m_s
+        if (max(leak) if isinstance(leak, tuple) else leak) >= open_kg_s > 0:
+            raise ValueError(f"leak_kg_s must be less than an open valve's {open_kg_s:.3g} kg/s")
         bias = self.thrust_bias_n
         if self.thrust_n + (min(bias) if isinstance(bias, tuple) else bias) < 0:
             raise ValueError("thrust_bias_n makes the thrust negative")
@@ -53,7 +54,7 @@ class ValveModel(DeviceModel):
     role = "valves"
     built_keys = MappingProxyType({"valves": (TrueValves | None, None)})
     report = ValveEdge
-    kernel_state = ("valves",)
+    kernel_state = ("valves", "ramping")
 
     def fit(self, craft: Vehicle) -> None:
         self._energised_ns: dict[int, int] = {}
@@ -71,11 +72,17 @@ class ValveModel(DeviceModel):
         bias = valves.thrust_bias_sigma_n * (draws[0, 0] if valves.shared_bias else draws[:, 0])
         thrusts += np.clip(bias, -_MAX_RANDOM_BIAS * thrusts, _MAX_RANDOM_BIAS * thrusts)
         tilts = math.radians(valves.misalignment_sigma_deg) * draws[:, 1:4]
-        places = np.array(valves.positions_m or ZERO) + valves.offset_sigma_m * draws[:, 4:]
+        places = np.array(valves.positions_m or [valve.position_m for valve in valves.each])
+        places += valves.offset_sigma_m * draws[:, 4:]
         for i, valve in enumerate(valves.each):
             tilt = from_rotation_vector(cross(valve.direction_body, vec3(tilts[i])))
             direction = rotate(tilt, valve.direction_body)
             raw.valves[i] = direction, cross(vec3(places[i]), direction), thrusts[i], 1.0
+        raw.supply.thrust = raw.supply.flow = 1.0
+        raw.ramps = [(valve.rise_s, valve.tail_off_s) for valve in valves.each]
+        raw.has_ramps = any(valve.rise_s or valve.tail_off_s for valve in valves.each)
+        leaks_kg_s = np.broadcast_to(valves.leak_kg_s, count)
+        raw.standing_leak = (leaks_kg_s * valves.exhaust_speed_m_s).tolist()
 
     def apply(self, edge: ValveEdge) -> None:
         valve = self._each[self._slot(edge.valve)]
@@ -99,15 +106,22 @@ class ValveModel(DeviceModel):
         self.raw.valves[self._slot(valve)].leak = fraction
         lib.body_refresh_push(self.raw)
 
-    def save(self) -> list[list[int]]:
-        return [list(entry) for entry in self._energised_ns.items()]
+    def save(self) -> dict[str, Any]:
+        return {
+            "energised": [list(entry) for entry in self._energised_ns.items()],
+            "ramp_ends_ns": [ramp.end_ns for ramp in self.raw.ramps[0 : len(self._each)]],
+        }
 
     def restore(self, saved: Any) -> None:
         raw = self.raw
         for change in raw.queue[raw.queue_first : raw.queue_end]:
             require(change.kind != lib.SET_VALVE or 0 <= change.value[0] < raw.valve_count, "queue")
-        require(all(is_like(entry, [0, 0]) for entry in saved), self.role)
-        self._energised_ns = dict(saved)
+        require(all(is_like(entry, [0, 0]) for entry in saved["energised"]), self.role)
+        self._energised_ns = dict(saved["energised"])
+        require(is_like(saved["ramp_ends_ns"], [0] * len(self._each)), self.role)
+        for slot, end_ns in enumerate(saved["ramp_ends_ns"]):
+            require(end_ns <= raw.t_ns + NS_PER_S, self.role)
+            raw.ramps[slot].end_ns = end_ns
 
     def _slot(self, valve: int) -> int:
         if not 1 <= valve <= len(self._each):

@@ -1,4 +1,4 @@
-/* Valves, thruster, wheels and panel: the queue of changes, limits, and late reports. */
+/* The queue of the devices' changes, their limits, and late reports. */
 #include <string.h>
 
 #include "internal.h"
@@ -16,31 +16,6 @@ int body_queue(Body *body, int64_t t_ns, int kind, double a, double b, double c,
     for (; slot > body->queue + body->queue_first && slot[-1].t_ns > t_ns; slot--) *slot = slot[-1];
     *slot = (Change){t_ns, kind, {a, b, c, d}};
     return QUEUE_DONE;
-}
-
-void body_refresh_push(Body *body) {
-    Push push = {.flow = 0};
-    if (body->propellant > 0) {
-        for (int i = 0; body->latch_open && i < body->valve_count; i++) {
-            const Valve *valve = &body->valves[i];
-            double part = valve->level > 0 ? most(valve->scale, valve->leak) : valve->leak;
-            double thrust = valve->thrust * part;
-            push.force_body = add_scaled(push.force_body, valve->direction, thrust);
-            push.torque_body = add_scaled(push.torque_body, valve->arm, thrust);
-            push.valve_thrust += thrust;
-            push.flow += thrust / body->valve_exhaust_speed;
-        }
-        push.force = body->thruster_force;
-        if (body->thruster_demand > 0)
-            push.flow += body->thruster_demand / body->thruster_exhaust_speed;
-        if (body->has_applied) {
-            push.force_body = add(push.force_body, body->applied[JET_FORCE_BODY]);
-            push.force = add(push.force, body->applied[JET_FORCE]);
-            push.torque_body = add(push.torque_body, body->applied[JET_TORQUE]);
-            push.flow += body->applied[JET_FLOW].x;
-        }
-    }
-    body->push = push;
 }
 
 static void burn(Body *body, double mass) {
@@ -65,17 +40,20 @@ static void move_panel(Body *body, double duration) {
 }
 
 void actuators_run(Body *body, double duration) {
+    if (body->ramping) body->push = mean_push(body, -duration, 0);
     const Push *push = &body->push;
     double fed = push->flow > 0 ? least(duration, body->propellant / push->flow) : 0;
     body->impulse += push->valve_thrust * fed;
     burn(body, push->flow * duration);
+    if (body->ramping) body_refresh_push(body);
     move_panel(body, duration);
 }
 
 /* How long before the tank empties, the panel arrives or a wheel saturates. */
 double actuators_steady_for(const Body *body, double wheel_torque[MAX_WHEELS]) {
     double steady = HUGE_VAL;
-    if (body->push.flow > 0) steady = body->propellant / body->push.flow;
+    if (body->ramping) steady = ramps_steady_for(body);
+    else if (body->push.flow > 0) steady = body->propellant / body->push.flow;
     if (body->panel_angle != body->panel_target && !body->panel_jammed) {
         double gap = fabs(body->panel_target - body->panel_angle);
         steady = least(steady, least(gap, 0.2) / body->panel_rate);
@@ -91,7 +69,7 @@ typedef struct {
 } Arrears;
 
 static void owe(const Body *body, double late, double sign, Arrears *owed) {
-    const Push *push = &body->push;
+    const Push mean = mean_push(body, -late, 0), *push = &mean;
     Vec axis[3], now[3], force_body = push->force_body, torque = push->torque_body;
     Vec force_gcrf = push->force;
     if (body->has_applied) {
@@ -155,7 +133,7 @@ static void make_change(Body *body, const Change *change, double late) {
     const double *value = change->value;
     switch (change->kind) {
     case SET_VALVE:
-        body->valves[(int)value[0]].level += (int)value[1];
+        valve_switch(body, (int)value[0], (int)value[1], change->t_ns);
         break;
     case SET_LATCH:
         body->latch_open = value[0] != 0;

@@ -101,6 +101,11 @@ void arc_plan(World *world, Body *body);
 void arc_evaluate(const Arc *arc, double since_start, double values[8]);
 void arc_place(const World *world, const Arc *arc, double since_start, Place *place);
 
+/* valves.c */
+Push mean_push(const Body *body, double from, double to);
+void valve_switch(Body *body, int index, int change, int64_t t_ns);
+double ramps_steady_for(const Body *body);
+
 /* actuators.c */
 void actuators_catch_up(Body *body);
 double actuators_steady_for(const Body *body, double wheel_torque[MAX_WHEELS]);

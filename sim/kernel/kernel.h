@@ -7,7 +7,7 @@
 #define FLATFLEET_KERNEL_H
 #include <stdint.h>
 
-enum { NODES = 16, TERMS = 18, MAX_AIR_NODES = 12, MAX_VALVES = 6, MAX_WHEELS = 4 };
+enum { NODES = 16, TERMS = 18, MAX_AIR_NODES = 12, MAX_VALVES = 16, MAX_WHEELS = 4 };
 enum { SKY_COLUMNS = 11, SKY_STENCIL = 8, SKY_STEP_S = 43200, REPORT_NUMBERS = 24 };
 enum { LONGEST_ARC_S = 7680 };
 enum { AIR_NONE, AIR_EXPONENTIAL, AIR_TABLE, AIR_SAMPLED };
@@ -132,8 +132,15 @@ typedef struct {
 /* Each rod gives demand * gain + stuck. */
 typedef struct { double demand[3], gain[3], stuck[3]; } Torquers;
 
-/* What the propulsion does between two changes. */
-typedef struct { Vec force_body, torque_body, force; double valve_thrust, flow; } Push;
+/* The times that a valve takes to open and to shut, and when its latest move ends. */
+typedef struct { double rise, tail_off; int64_t end_ns; } Ramp;
+
+/* What the tank does to every nozzle: factors on its thrust and its flow, and how far the centre of
+ * mass has moved, in body axes. After changing it, call body_refresh_push. */
+typedef struct { double thrust, flow; Vec centre_of_mass; } Supply;
+
+/* What the propulsion does. It is steady between two changes, unless a valve is on a ramp. */
+typedef struct { Vec force_body, torque_body, force; double valve_thrust, flow, valve_flow; } Push;
 
 typedef struct {
     double dry_mass, area, drag_coefficient, reflectivity;
@@ -142,8 +149,11 @@ typedef struct {
     Vec inertia[3], inverse_inertia[3]; /* the inverse is of the body without the wheels' spin */
     int pointing;
 
-    int valve_count, latch_open;
+    int valve_count, latch_open, has_ramps, ramping;
     Valve valves[MAX_VALVES];
+    Ramp ramps[MAX_VALVES];
+    double standing_leak[MAX_VALVES]; /* as thrust */
+    Supply supply;
     double valve_exhaust_speed, thruster_exhaust_speed, thruster_demand;
     Vec thruster_force;
 

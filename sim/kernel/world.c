@@ -8,6 +8,7 @@ void world_start(World *world) {
         Body *body = &world->bodies[i];
         body->arc = (Arc){.pole = sky.axis[2], .longest = 1e6, .first_sample = -1};
         body->panel_cosine = cos(body->panel_angle), body->panel_sine = sin(body->panel_angle);
+        body_refresh_push(body);
     }
 }
 

@@ -11,15 +11,16 @@ from flatfleet.fsw.devices.latch import SetLatch
 from flatfleet.fsw.devices.panel import PanelAngle
 from flatfleet.fsw.devices.thruster import ThrusterForce
 from flatfleet.fsw.devices.torquers import TorquerDipole
-from flatfleet.fsw.devices.valves import CloseValves, ValvePulse
+from flatfleet.fsw.devices.valves import CloseValves, ValveEdge, ValvePulse
 from flatfleet.fsw.devices.wheels import WheelTorques
+from support.nozzles import SIXTEEN
 from support.rigs import Loop, vehicle
 
-FLEET = [vehicle("sat1", max_on_s=1500), vehicle("sat2", pairs=3)]
+FLEET = [vehicle("sat1", max_on_s=1500), vehicle("sat2", nozzles=SIXTEEN)]
 NAMES = st.sampled_from(["sat1", "sat2"])
 # Round figures make things coincide, which is where two implementations differ.
 SPANS = st.sampled_from([0, 0.005, 0.01, 0.015, 0.05, 0.1, 1, 10, 1400]) | st.floats(0, 2)
-PULSES = st.builds(ValvePulse, st.integers(0, 5), SPANS, SPANS)
+PULSES = st.builds(ValvePulse, st.integers(0, 5) | st.integers(8, 17), SPANS, SPANS)
 COMMANDS = st.one_of(
     PULSES,
     PULSES,
@@ -81,6 +82,19 @@ def test_every_bench_reports_the_same(steps, lead_s, start_s):
     simulated, serial, can = (fly(bench, steps, lead_s, start_s) for bench in BUILT_IN)
     assert serial == simulated
     assert can == simulated
+
+
+@pytest.mark.parametrize("closing_s", [0.1, 0.25, 1])
+def test_sixteen_valves_that_all_move_at_once_are_reported_alike(closing_s):
+    """Pulses end at the instant of a closing, and of the next orders; the queue is full."""
+    pulses = [ValvePulse(valve, 0.1, 0.15 * turn) for turn in range(4) for valve in range(1, 17)]
+    steps = [("stick", "sat2", ValveStuck(16, True), True), ("orders", pulses, "sat2")]
+    steps += [("stick", "sat2", ValveStuck(9, False), True), ("wait", closing_s)]
+    steps += [("order", CloseValves(), "sat2"), ("wait", 1)]
+    simulated, serial, can = (fly(bench, steps, 0.05, 0) for bench in BUILT_IN)
+    assert serial == simulated == can
+    moved = {item.message.valve for item in simulated[0]["sat2", ValveEdge]}
+    assert moved == set(range(1, 17)) - {9}
 
 
 @pytest.mark.parametrize("bench", ["serial", "can"])

@@ -165,3 +165,9 @@ def test_the_thruster_is_limited_and_shuts_off_when_the_demand_expires():
     demand, mode = ThrustDemand(5, (3.0, 4.0, 0.0)), Mode("BURN", 0)
     assert next(logic.step(0, demand, mode, None)).force_gcrf_n == pytest.approx((0.6, 0.8, 0))
     assert list(logic.step(5, demand, mode, None)) == [ThrusterForce(ZERO)]
+
+
+def test_pulses_allow_for_the_rise_and_the_tail_off():
+    """Half of the 20 ms rise is lost, and half of the 60 ms tail-off is gained."""
+    outputs = step(make_logic({"rise_s": 0.02, "tail_off_s": 0.06}, mode="V"), (0.05, 0.0, 0.0))
+    assert outputs[0] == ValvePulse(1, 0.48, 0.24)

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from flatfleet.fsw.actuators.dual_engine import ValveMode, map_engines
 from flatfleet.fsw.config.errors import InputError
-from flatfleet.fsw.devices.valves import Valves
+from flatfleet.fsw.devices.valves import Valves, paired_valves
 from flatfleet.fsw.fleet.messages import MemberEstimate
 from flatfleet.fsw.missions.cluster.messages import Engine
 from flatfleet.fsw.vehicle import Vehicle
@@ -18,7 +18,7 @@ def fleet_valves(fleet: Sequence[Vehicle]) -> list[Valves]:
     for vehicle in fleet:
         if vehicle.valves is None:
             raise InputError(f"every spacecraft of a cluster needs valves; {vehicle.name} has none")
-    return [vehicle.valves for vehicle in fleet if vehicle.valves]
+    return [paired_valves(vehicle) for vehicle in fleet]
 
 
 def estimated_engine(

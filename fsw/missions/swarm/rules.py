@@ -7,6 +7,7 @@ from pydantic import Field, model_validator
 from flatfleet.fsw.config.errors import InputError
 from flatfleet.fsw.config.parameters import NonNegative, Parameters, Positive
 from flatfleet.fsw.config.text import suggest
+from flatfleet.fsw.devices.valves import paired_valves
 from flatfleet.fsw.maths.gravity import MAX_ZONAL_DEGREE
 from flatfleet.fsw.missions.swarm.preparation import Method
 from flatfleet.fsw.missions.swarm.propulsion import propulsion
@@ -55,6 +56,9 @@ class ManoeuvreRules(Parameters):
         for name in self.failed:
             if name not in names:
                 raise InputError(f"failed: there is no spacecraft '{name}'; {suggest(name, names)}")
+        for vehicle in fleet:
+            if vehicle.valves and not vehicle.thruster:
+                paired_valves(vehicle)
         able = sum(propulsion(vehicle) is not None for vehicle in fleet)
         if not able:
             raise InputError("no spacecraft has a thruster or three pairs of valves")

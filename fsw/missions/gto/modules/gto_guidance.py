@@ -7,6 +7,7 @@ from pydantic import Field, model_validator
 
 from flatfleet.fsw.config.errors import InputError
 from flatfleet.fsw.config.parameters import NonNegative, Parameters, Positive
+from flatfleet.fsw.devices.valves import paired_valves
 from flatfleet.fsw.fleet.messages import FleetEstimate, MemberEstimate
 from flatfleet.fsw.maths.constants import NS_PER_S, to_ns
 from flatfleet.fsw.maths.quaternions import IDENTITY, Quaternion, rotate, rotate_back
@@ -55,7 +56,7 @@ class GtoGuidance(Module[GuidanceParameters]):
         super().__init__(parameters, context)
         if context.index == 0:
             raise InputError(f"spacecraft: leave out {context.name}, the uncontrolled reference")
-        if context.vehicle.valves is None or context.vehicle.valves.pairs != 3:
+        if context.vehicle.valves is None or paired_valves(context.vehicle).pairs != 3:
             raise InputError(f"{context.name} needs three pairs of valves")
         self._max_thrust_n = context.vehicle.valves.thrust_n
         self._thrust, self._pushed = OwnThrust(context.vehicle), Track()
