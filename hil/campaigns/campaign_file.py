@@ -9,7 +9,8 @@ from flatfleet.fsw.config.complaints import Complaints
 from flatfleet.fsw.config.errors import InputError
 from flatfleet.fsw.config.files import Table, folder_of, read_toml
 from flatfleet.fsw.config.parameters import NonNegative, Parameters, parse_table
-from flatfleet.hil.campaigns.plan import MAX_CASES, Dispersion
+from flatfleet.hil.campaigns.dispersion import Dispersion
+from flatfleet.hil.campaigns.plan import MAX_CASES
 from flatfleet.hil.scenario.document import SHIPPED_FOLDER, anchored, is_campaign, locate
 
 

@@ -7,7 +7,6 @@ import itertools
 import math
 import re
 import sys
-import tomllib
 from collections.abc import Mapping, Sequence
 from functools import cached_property
 from pathlib import Path
@@ -16,68 +15,15 @@ from typing import Any, NamedTuple
 from flatfleet.fsw.config.complaints import Complaints
 from flatfleet.fsw.config.errors import InputError
 from flatfleet.fsw.config.parameters import MAX_DURATION_S
+from flatfleet.hil.campaigns.dispersion import Dispersion
 from flatfleet.hil.loop.options import Options
 from flatfleet.hil.loop.runner import Run
 from flatfleet.hil.scenario.flags import run_command
 from flatfleet.hil.scenario.loading import Scenario, scenario_from_document
 from flatfleet.hil.user_code.loading import is_own_code
-from flatfleet.sim.noise import random_stream
 
 MAX_CASES = 1_000_000
 _MOST_POINTS_REFUSED = 100
-
-_FORMS = "normal(MEAN, SIGMA), uniform(LOW, HIGH) or choice(A, B, ...)"
-
-
-def parse_values(text: str, option: str) -> list[Any]:
-    """TOML values with commas between; words need no quotes."""
-    try:
-        values: list[Any] = tomllib.loads(f"values = [{text}]")["values"]
-    except (ValueError, RecursionError):
-        words = [word.strip() for word in text.split(",")]
-        if any(re.fullmatch(r"0\d+", word) for word in words):
-            raise InputError(f"{option}: '{text:.60}' has a decimal comma; write a point") from None
-        values = words if all(re.fullmatch(r"[\w./:-]+", word) for word in words) else []
-    if not values:
-        raise InputError(f"{option}: should be values with commas between, not '{text}'")
-    return values
-
-
-def _is_finite(value: Any) -> bool:
-    if isinstance(value, list | dict):
-        return all(map(_is_finite, value.values() if isinstance(value, dict) else value))
-    return not isinstance(value, float) or math.isfinite(value)
-
-
-class Dispersion(NamedTuple):
-    form: str
-    arguments: list[Any]
-
-    @classmethod
-    def parse(cls, place: str, text: str) -> "Dispersion":
-        """`place` begins each message."""
-        found = re.fullmatch(r"(?i)\s*(normal|uniform|choice)\s*\((.*)\)\s*", text)
-        if not found:
-            raise InputError(f"{place}: should be {_FORMS}, not '{text:.60}'")
-        form, arguments = found[1].lower(), parse_values(found[2], place)
-        if form != "choice":
-            numbers = [a for a in arguments if type(a) in (int, float) and abs(a) < 1e300]
-            if not len(numbers) == len(arguments) == 2:
-                hint = "; has one a decimal comma?" if len(numbers) > 2 else ""
-                raise InputError(f"{place}: {form} takes two finite numbers{hint}")
-            if numbers[1] < (numbers[0] if form == "uniform" else 0):
-                cause = "HIGH is below LOW" if form == "uniform" else "SIGMA is negative"
-                raise InputError(f"{place}: {cause}")
-        elif not _is_finite(arguments):
-            # On the way to a worker it would become null, which removes the key.
-            raise InputError(f"{place}: choice takes no nan or inf")
-        return cls(form, arguments)
-
-    def draw(self, seed: int, key: str) -> Any:
-        stream = random_stream(seed, "campaign", key)
-        if self.form == "choice":
-            return self.arguments[stream.integers(len(self.arguments))]
-        return float(getattr(stream, self.form)(*self.arguments))
 
 
 class Case(NamedTuple):

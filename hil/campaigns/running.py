@@ -15,7 +15,8 @@ from typing import Any, TypeVar
 from flatfleet.fsw.config.errors import InputError
 from flatfleet.fsw.messages.codec import encode
 from flatfleet.hil.campaigns.campaign_file import read_design
-from flatfleet.hil.campaigns.plan import Dispersion, Plan
+from flatfleet.hil.campaigns.dispersion import Dispersion
+from flatfleet.hil.campaigns.plan import Plan
 from flatfleet.hil.campaigns.pools import fly_locally, fly_on_dask
 from flatfleet.hil.campaigns.store import Store
 from flatfleet.hil.loop.options import EMULATED_BENCHES

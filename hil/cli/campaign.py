@@ -24,7 +24,9 @@ def command(
     vary: Annotated[
         list[str] | None,
         typer.Option(
-            metavar="KEY=LAW", help="normal(MEAN,SIGMA), uniform(LOW,HIGH) or choice(A,B,...)."
+            metavar="KEY=LAW",
+            help="normal(MEAN,SIGMA), uniform(LOW,HIGH), choice(A,B,...), direction(LENGTH) or "
+            "attitude().",
         ),
     ] = None,
     sweep: Annotated[
@@ -56,7 +58,7 @@ def command(
     import signal
 
     from flatfleet.fsw.messages.codec import encode
-    from flatfleet.hil.campaigns.plan import parse_values
+    from flatfleet.hil.campaigns.dispersion import parse_values
     from flatfleet.hil.campaigns.running import campaign
     from flatfleet.hil.cli._campaign_summary import print_summary, progress
     from flatfleet.hil.cli._output import complain, new_path_in_runs, stdout_kept_for_json

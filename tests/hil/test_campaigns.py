@@ -12,7 +12,7 @@ import pytest
 from scipy import stats
 
 from flatfleet.hil import InputError, campaign
-from flatfleet.hil.campaigns.plan import Dispersion
+from flatfleet.hil.campaigns.dispersion import Dispersion
 from flatfleet.hil.campaigns.summary import pass_rate_interval
 from support.core import FLATFLEET, flatfleet
 from support.small_missions import python_module
