@@ -24,6 +24,8 @@ class Actuator(TruthPart[P]):
     """Each number of a command is cut to this range."""
     unit: str = ""
     """Of those numbers, for screens and reports."""
+    may_thrust: bool = True
+    """If so, the operator can send it only `safe_command` while the spacecraft is in SAFE."""
     period_s: float = 1.0
     """`act` is called at each multiple of this and at each report, and its result is held."""
 
@@ -35,4 +37,6 @@ class Actuator(TruthPart[P]):
 def device_of(name: str, actuator: Actuator[Any]) -> OwnActuatorKind:
     """For `Vehicle.design`. `name` is that of its table. Raises `InputError`."""
     safe_command = getattr(actuator, "safe_command", None)
-    return OwnActuatorKind(name, safe_command, actuator.limits, actuator.unit)
+    device = OwnActuatorKind(name, safe_command, actuator.limits, actuator.unit)
+    device.may_thrust = bool(actuator.may_thrust)
+    return device

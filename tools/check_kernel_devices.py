@@ -75,6 +75,7 @@ def check_socketcan(folder):
             other.send(can.Message(arbitration_id=0x123, is_extended_id=False))
             other.send(can.Message(arbitration_id=0x0FF08001, data=b"\1"))
         assert pulse(2, 0.1) == "confirmed"
+        loop.until(lambda: len(loop.edges()) == 4)
         (status,) = loop.rig.status()
         assert min(status.error_frames, status.unknown_frames, status.bad_frames) >= 1, status
         print("socketcan: an error frame, an unknown identifier and a short frame are counted")

@@ -22,12 +22,20 @@ def upgraded(table: Table) -> Table:
     bodies = zip(names, table["world"]["bodies"], strict=True)
     inputs = _fault_inputs(table["state"], len(table["scenario"].get("faults", ())))
     return table | {
+        "scenario": with_its_metric_periods(table["scenario"]),
         "build": "",
         "own_code": "",
         "truth": [_truth(name, body["kernel"]) for name, body in bodies],
         "inputs": sorted(inputs, key=lambda entry: entry["t_ns"]),
         "lacks_commands": True,
     }
+
+
+def with_its_metric_periods(scenario: Table) -> Table:
+    """That release sampled metrics as often as truth. Other ticks would change truth's rounding."""
+    usual = {"period_s": scenario.get("record", {}).get("truth_period_s", 60.0)}
+    metrics = {name: usual | table for name, table in scenario.get("metrics", {}).items()}
+    return scenario | {"metrics": metrics}
 
 
 def _truth(name: str, kernel: Table) -> Table:

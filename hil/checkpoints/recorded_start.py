@@ -11,6 +11,7 @@ from flatfleet.fsw.messages.base import Message
 from flatfleet.hil.checkpoints.file import to_json
 from flatfleet.hil.checkpoints.fingerprint import build_fingerprint
 from flatfleet.hil.checkpoints.flying_again import flown_again
+from flatfleet.hil.checkpoints.format_1 import Table, with_its_metric_periods
 from flatfleet.hil.checkpoints.state import (
     PendingJobs,
     capture_flight_software,
@@ -43,17 +44,19 @@ def begin_as_recorded(
     record: Record,
     scenario: Scenario,
     executives: Sequence[Executive],
-    load_whole_scenario: Callable[[], Scenario],
+    document: Table,
+    load: Callable[[Table], Scenario],
 ) -> tuple[PendingJobs, bool]:
     """Put new executives in the state that the run began with. Raises `InputError`.
 
-    Returns their jobs, and whether the scenario had to be flown again for it.
+    `document` is the whole scenario. Returns their jobs, and whether it had to be flown again.
     """
     try:
         state = msgspec.json.decode(record.data, type=FlightSoftwareState)
         if is_foreign := state.build != build_fingerprint():
             inputs = msgspec.convert(json.loads(state.inputs), list[Input])
-            with flown_again(load_whole_scenario(), inputs, record.t_ns) as run:
+            document = document if state.build else with_its_metric_periods(document)
+            with flown_again(load(document), inputs, record.t_ns) as run:
                 captured = capture_flight_software(run)
         else:
             captured = json.loads(state.captured)

@@ -223,7 +223,9 @@ class _Replayer:
             )
         self._keep_sent(t_ns, records[1:])
         executives = [computer.executive for computer in self._computers]
-        jobs, was_flown = begin_as_recorded(records[0], self._scenario, executives, self._load_all)
+        jobs, was_flown = begin_as_recorded(
+            records[0], self._scenario, executives, self._source.header.scenario, self._load
+        )
         for computer, pending in zip(self._computers, jobs, strict=True):
             computer.next_ns = computer.executive.next_tick_ns(t_ns - 1)
             for due_ns, job in pending:
@@ -235,9 +237,9 @@ class _Replayer:
         again = ", whose state another build recorded, so the scenario was flown again to there"
         self._outcome.notes.append(note + again * was_flown)
 
-    def _load_all(self) -> Scenario:
+    def _load(self, document: dict[str, Any]) -> Scenario:
         header, origin = self._source.header, self._scenario.source
-        return scenario_from_document(header.scenario, header.name, origin, None, self._allow_code)
+        return scenario_from_document(document, header.name, origin, None, self._allow_code)
 
 
 def _module_in(error: object) -> str:

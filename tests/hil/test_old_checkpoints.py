@@ -72,7 +72,7 @@ def test_format_1_gives_the_truth_that_its_release_reported():
 
 def test_format_1_is_flown_with_the_faults_that_a_script_injected_and_cleared():
     flight = Flight.resume(SAMPLES / "checkpoint-1-faults.ckpt", record=False)
-    assert max(differences(flight).values()) < 1e-6
+    assert max(differences(flight).values()) < 1e-12
     result = flight.finish(check=False)
     # Both as release 0.1.0 gave them for the unbroken flight.
     assert result.metrics["propellant.total_kg"] == pytest.approx(0.0013771607361672267)
@@ -95,7 +95,7 @@ def test_format_2_is_flown_with_its_inputs(tmp_path):
         "script",
         "console",
     }
-    assert max(differences(flight).values()) < 1e-6
+    assert max(differences(flight).values()) < 1e-12
     gas_kg = flight.finish(check=False).metrics["propellant.total_kg"]
     assert gas_kg == pytest.approx((4 * 2.67 + 1 + 0.5 * 2) * KG_PER_S)
 

@@ -152,3 +152,14 @@ def test_the_resistojet_is_driven_on_a_pty_and_left_off(tmp_path, ending, status
             finally:
                 process.kill()
     assert (process.returncode, controller.throttle) == (status, 0), complaints
+
+
+@pytest.mark.parametrize("may_thrust", [True, False])
+def test_in_safe_an_actuator_is_refused_only_if_it_may_thrust(monkeypatch, may_thrust):
+    (part,) = load_scenario(EXAMPLES / "own-actuator.toml").actuators
+    monkeypatch.setattr(part.kind, "may_thrust", may_thrust)
+    with Flight(EXAMPLES / "own-actuator.toml", {"flight.initial_mode": "SAFE"}) as flight:
+        flight.send("sat1", type(part.kind.safe_command)(0.5))
+        flight.run_to(2)
+        assert len(flight.events("operator_refused")) == may_thrust
+        flight.stop(check=False)
