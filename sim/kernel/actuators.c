@@ -109,6 +109,11 @@ static void repay(Body *body, const Arrears *owed) {
     double per_mass = part / (body_mass(body) - part * owed->mass / 2);
     motion->drift = add_scaled(motion->drift, owed->impulse, per_mass);
     motion->offset = add_scaled(motion->offset, owed->moment, per_mass);
+    if (body->senses_force) {
+        Vec axis[3];
+        body_axes(body, axis);
+        motion->sensed = add_scaled(motion->sensed, into_axes(axis, owed->impulse), per_mass);
+    }
     motion->delta_v += owed->thrust_impulse * per_mass;
     body->impulse += part * owed->valve_impulse;
     burn(body, owed->mass);

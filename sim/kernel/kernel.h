@@ -102,6 +102,7 @@ typedef struct {
     Vec rate;
     double wheel[MAX_WHEELS];
     double delta_v, drag_decay;
+    Vec sensed; /* the integral of the specific force, in body axes, while senses_force */
 } Motion;
 
 typedef struct {
@@ -148,6 +149,7 @@ typedef struct {
     int shaped; /* the area depends on the attitude */
     Vec inertia[3], inverse_inertia[3]; /* the inverse is of the body without the wheels' spin */
     int pointing;
+    int senses_force;
 
     int valve_count, latch_open, has_ramps, ramping;
     Valve valves[MAX_VALVES];

@@ -64,6 +64,12 @@ static void slope(const World *world, const Body *body, const Instant *now, cons
     Vec gradient = sub(main_gravity(&world->forces, body->arc.pole, position), place->gravity);
     out->drift = add_scaled(gradient, add(surface, thrust), now->inverse_mass);
 
+    out->sensed = (Vec){0, 0, 0};
+    if (body->senses_force) {
+        axes_for(body, motion, position, velocity, axis);
+        out->sensed = scale(into_axes(axis, add(surface, thrust)), now->inverse_mass);
+    }
+
     out->rate = (Vec){0, 0, 0};
     if (body->pointing == POINT_DYNAMIC) {
         Vec torque = add(push->torque_body, surface_torque(body, &pose, &outer));
@@ -91,6 +97,7 @@ static void move(const Motion *from, const Motion *by, double k, Motion *out) {
     out->attitude.w = from->attitude.w + by->attitude.w * k;
     out->rate = add_scaled(from->rate, by->rate, k);
     for (int i = 0; i < MAX_WHEELS; i++) out->wheel[i] = from->wheel[i] + by->wheel[i] * k;
+    out->sensed = add_scaled(from->sensed, by->sensed, k);
     out->delta_v = from->delta_v + by->delta_v * k;
     out->drag_decay = from->drag_decay + by->drag_decay * k;
 }
