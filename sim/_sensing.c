@@ -57,6 +57,34 @@ static PyObject *around(PyObject *noise, PyObject *const *a, Py_ssize_t count) {
     return of_vec(add_scaled(mean, take_vector(noise), sigma)); /* a refused call uses up no noise */
 }
 
+enum { MOST_PROCESSES = 8 };
+typedef struct { double correlation, sigma, last, span, kept; Vec value; } Process;
+
+static PyObject *wander(PyObject *noise, PyObject *const *a, Py_ssize_t count) {
+    if (count != 3 || !PyByteArray_Check(a[1]))
+        return PyErr_Format(PyExc_TypeError, "wander takes a vector, a bytearray and a time");
+    Vec sum = vec(a[0]);
+    double t = number(a[2]);
+    /* A copy, since drawing runs Python, which could resize the bytearray. */
+    Process processes[MOST_PROCESSES];
+    size_t size = (size_t)PyByteArray_GET_SIZE(a[1]);
+    if (size % sizeof(Process) || size > sizeof processes) fail(PyExc_ValueError, "these are not processes");
+    if (PyErr_Occurred()) return NULL;
+    memcpy(processes, PyByteArray_AS_STRING(a[1]), size);
+    for (Process *p = processes; p < processes + size / sizeof(Process); p++) {
+        if (p->last >= 0 && t - p->last != p->span) {
+            p->span = t - p->last;
+            p->kept = p->correlation > 0 ? exp(-p->span / p->correlation) : 0;
+        }
+        double fresh = p->sigma * sqrt(1 - p->kept * p->kept);
+        p->value = add_scaled(scale(p->value, p->kept), take_vector(noise), fresh);
+        p->last = t;
+        sum = add_scaled(sum, p->value, 1);
+    }
+    if ((size_t)PyByteArray_GET_SIZE(a[1]) == size) memcpy(PyByteArray_AS_STRING(a[1]), processes, size);
+    return of_vec(sum);
+}
+
 DEFINE_FUNCTION(unpack, 2, unpack(a[0], a[1]))
 
 static PyMethodDef methods[] = {LIST_FUNCTION(unpack, 2, ){NULL, NULL, 0, NULL}};
@@ -64,6 +92,7 @@ static PyModuleDef definition = {.m_base = PyModuleDef_HEAD_INIT, .m_name = "_se
 
 PyMODINIT_FUNC PyInit__sensing(void) {
     static PyMethodDef noise_methods[] = {{"around", (PyCFunction)(void (*)(void))around, METH_FASTCALL, NULL},
+                                          {"wander", (PyCFunction)(void (*)(void))wander, METH_FASTCALL, NULL},
                                           {NULL, NULL, 0, NULL}};
     static PyType_Slot slots[] = {{Py_tp_methods, noise_methods}, {0, NULL}};
     static PyType_Spec noise = {.name = "flatfleet.sim._sensing.VectorNoise", .flags = Py_TPFLAGS_BASETYPE, .slots = slots};

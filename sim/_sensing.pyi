@@ -12,3 +12,6 @@ class VectorNoise:
     def _draw_vectors(self) -> None: ...
     def around(self, mean: Vec3, sigma: float, /) -> Vec3:
         """`mean` plus independent noise on each axis."""
+
+    def wander(self, mean: Vec3, processes: bytearray, t_s: float, /) -> Vec3:
+        """`mean` plus the sum of `noise.gauss_markov` processes, which it moves on to `t_s`."""

@@ -13,6 +13,9 @@ class Sensor(TruthPart[P]):
     return annotation of an override of `read` names its reading.
     """
 
+    blinded_by: str | None = None
+    """One that can be blinded sets this in `prepare`, to "", and in `read` to the cause or ""."""
+
     def read(self, t_ns: int, own: BodyState, truth: Truth) -> Reading | None:
         """`own` is the state of the spacecraft that carries it. None is no reading."""
         raise NotImplementedError

@@ -10,6 +10,7 @@ from flatfleet.fsw.config.parameters import FilePath, NonNegative, Parameters, P
 from flatfleet.fsw.maths.quaternions import Quaternion
 from flatfleet.fsw.maths.vectors import ZERO, Vec3
 from flatfleet.fsw.vehicle import Vehicle
+from flatfleet.sim.clock import ClockErrors
 from flatfleet.sim.devices.model import shipped_models
 from flatfleet.sim.release import Release
 
@@ -134,7 +135,7 @@ else:
     _AsBuilt = create_model("_AsBuilt", __base__=Vehicle, **_BUILT_KEYS)
 
 
-class Spacecraft(_AsBuilt):
+class Spacecraft(ClockErrors, _AsBuilt):
     """A vehicle as built, and where it starts."""
 
     position_m: Annotated[Vec3, AfterValidator(outside_the_earth)] | None = None

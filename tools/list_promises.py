@@ -39,6 +39,7 @@ from flatfleet.hil.scenario.formation import Formation
 from flatfleet.hil.scenario.json_schema import scenario_schema
 from flatfleet.hil.scenario.settings import Placement
 from flatfleet.hil.testing import plugin
+from flatfleet.sim.installation import Installation
 
 PUBLIC_MODULES = (
     "flatfleet.hil",
@@ -227,6 +228,8 @@ def scenario_keys():
     for subject, keys in schema_keys("scenario", scenario_schema()):
         if re.match(r"scenario\.(modules|sensors|metrics)\.\w+$", subject):
             keys = [key for key in keys if key not in Placement.model_fields]
+        if re.match(r"scenario\.sensors\.\w+$", subject):
+            keys = [key for key in keys if key not in Installation.model_fields]
         if not subject.startswith("scenario.fleet"):
             yield subject, keys
     yield from model_keys("scenario.formation", Formation)

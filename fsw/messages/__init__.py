@@ -21,7 +21,7 @@ _NAMES_BY_HOME = {
     "BurnDirection OrbitEstimate ThrustCommanded ThrustDemand ",
     "fsw.messages.health": "Finding ResetHealth",
     "fsw.messages.readings": "GnssFix GyroRate MagneticField MassReading PanelReading "
-    "StarTrackerFix WheelSpeeds ",
+    "RelativeGnssFix SpecificForce StarTrackerFix SunSensorOutputs WheelSpeeds ",
 }
 _HOMES = {name: home for home, names in _NAMES_BY_HOME.items() for name in names.split()}
 

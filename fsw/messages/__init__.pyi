@@ -36,7 +36,10 @@ from flatfleet.fsw.messages.readings import (
     MagneticField,
     MassReading,
     PanelReading,
+    RelativeGnssFix,
+    SpecificForce,
     StarTrackerFix,
+    SunSensorOutputs,
     WheelSpeeds,
 )
 
@@ -70,9 +73,12 @@ __all__ = [
     "PanelDriven",
     "PanelReading",
     "Reading",
+    "RelativeGnssFix",
     "ResetHealth",
     "SetLatch",
+    "SpecificForce",
     "StarTrackerFix",
+    "SunSensorOutputs",
     "ThrustCommanded",
     "ThrustDemand",
     "ThrusterForce",

@@ -10,8 +10,33 @@ class GnssFix(Reading, frozen=True):
     velocity_gcrf_m_s: Vec3
 
 
-class StarTrackerFix(Reading, frozen=True):
+class RelativeGnssFix(Reading, frozen=True):
+    """This spacecraft's position and velocity less those of `reference`, from carrier phases."""
+
+    reference: str
+    position_gcrf_m: Vec3
+    velocity_gcrf_m_s: Vec3
+    is_resolved: bool
+    """Whether the whole cycles of the carrier are known. Until then the position is coarser."""
+
+
+class StarTrackerFix(Reading, frozen=True, omit_defaults=True):
     attitude: Quaternion
+    sensor: str = ""
+    """The name of its table, in a scenario that has several trackers."""
+
+
+class SunSensorOutputs(Reading, frozen=True):
+    """One for each cell, as a fraction of what the Sun gives from straight ahead at 1 au."""
+
+    outputs: tuple[float, ...]
+
+
+class SpecificForce(Reading, frozen=True):
+    """The acceleration by all but gravity, as a mean over the `span_s` that ends at `t_ns`."""
+
+    acceleration_body_m_s2: Vec3
+    span_s: float
 
 
 class GyroRate(Reading, frozen=True):

@@ -4,11 +4,11 @@ from collections.abc import Iterator
 
 from flatfleet.fsw.config.parameters import Parameters
 from flatfleet.fsw.maths.constants import NS_PER_S
-from flatfleet.fsw.maths.gravity import propagate
 from flatfleet.fsw.maths.vectors import Vec3
 from flatfleet.fsw.messages.control import OrbitEstimate
 from flatfleet.fsw.messages.readings import GnssFix
 from flatfleet.fsw.module import Context, Module
+from flatfleet.fsw.navigation._coasting import coast
 
 
 class GnssNavigation(Module[Parameters]):
@@ -23,12 +23,10 @@ class GnssNavigation(Module[Parameters]):
         if fix.position_gcrf_m != self._fixed_position_m:
             self._fixed_position_m = fix.position_gcrf_m
             self._estimate = OrbitEstimate(fix.t_ns, fix.position_gcrf_m, fix.velocity_gcrf_m_s)
-        if t_ns > self._estimate.t_ns:
-            self._estimate = self._coast(self._estimate, t_ns)
+        if t_ns > (last := self._estimate).t_ns:
+            span_s, pole = (t_ns - last.t_ns) / NS_PER_S, self.context.pole_gcrf
+            position_m, velocity_m_s = coast(
+                last.position_gcrf_m, last.velocity_gcrf_m_s, span_s, pole
+            )
+            self._estimate = OrbitEstimate(t_ns, position_m, velocity_m_s)
         yield self._estimate
-
-    def _coast(self, start: OrbitEstimate, t_ns: int) -> OrbitEstimate:
-        span_s = (t_ns - start.t_ns) / NS_PER_S
-        state = start.position_gcrf_m + start.velocity_gcrf_m_s
-        x, y, z, vx, vy, vz = propagate(state, span_s, self.context.pole_gcrf)
-        return OrbitEstimate(t_ns, (x, y, z), (vx, vy, vz))

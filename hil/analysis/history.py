@@ -63,6 +63,8 @@ class History:
         self.names = [spacecraft.name for spacecraft in self.settings.spacecraft]
         self.events: list[LoggedEvent] = []
         self.modes = [[(0.0, self.settings.flight.initial_mode)] for _ in self.names]
+        self.blindings: list[dict[str, list[tuple[float, str]]]] = [{} for _ in self.names]
+        """For each sensor that was ever blinded, each change of the cause, which is "" for none."""
         self.mode_statuses: list[list[tuple[float, ModeStatus]]] = [[] for _ in self.names]
         self.links: dict[tuple[str, str, str], list[tuple[float, LinkStatus]]] = {}
         self.outcomes: collections.Counter[tuple[str, str]] = collections.Counter()
@@ -159,6 +161,9 @@ class History:
         self.events.append(LoggedEvent(t_s, name, event.severity, event.name, event.detail))
         if event.name == "mode" and event.detail != self.modes[index][-1][1]:
             self.modes[index].append((t_s, event.detail))
+        elif event.name in ("sensor_blinded", "sensor_clear") and record.channel.source == BENCH:
+            sensor, _, cause = event.detail.partition(": ")
+            self.blindings[index].setdefault(sensor, [(0.0, "")]).append((t_s, cause))
 
     def _add_status(self, record: Record, index: int, status: ModeStatus) -> None:
         self.mode_statuses[index].append((record.t_ns / NS_PER_S, status))

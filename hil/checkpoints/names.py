@@ -16,6 +16,7 @@ _OURS = tuple(
         *("drivers.emulation.simulated", "drivers.rig"),
         *("hil.metrics", "hil.faults", "hil.results.result", "hil.user_code.c_module"),
         "hil.user_code.guards",
+        *("hil.loop.readout", "sim.clock", "sim.installation"),
         *("hil.loop.fleet_member", "hil.loop.dispatch", "hil.loop.jobs", "hil.loop.judge"),
         *("hil.computers.in_process", "hil.devices"),
         *("hil.scenario.parts", "hil.scenario.settings", "hil.operations.operator"),

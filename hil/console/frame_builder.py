@@ -134,6 +134,7 @@ class FrameBuilder:
             self._devices[index].numbers(),
             self._next_modes[index],
             estimates[-1] if estimates else None,
+            dict(self._run.fleet[index].blinded),
         )
 
     def _commands(self) -> list[CommandLine]:

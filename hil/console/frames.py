@@ -80,6 +80,8 @@ class CraftState(msgspec.Struct, array_like=True):
     next_modes: tuple[NextMode, ...]
     navigation: tuple[float, float, float] | None
     """The time, error and three-sigma bound of the newest estimate of its position."""
+    blinded: dict[str, str] = {}
+    """For each sensor that can be blinded, what blinds it now, if anything."""
 
 
 class CommandLine(msgspec.Struct, array_like=True):

@@ -165,6 +165,7 @@ class Playback:
             {display.name: _last_reports(past, t_s) for display, past in pasts},
             status[1].next_modes if status else (),
             tuple(navigation[known - 1].tolist()) if known else None,
+            {name: _latest(causes, t_s)[1] for name, causes in history.blindings[index].items()},
         )
 
     def _active_faults(self, t_s: float) -> list[tuple[int, str]]:

@@ -21,6 +21,7 @@ from flatfleet.hil.loop.journal import Journal
 from flatfleet.hil.loop.judge import Judge, NotFinite
 from flatfleet.hil.loop.options import Options
 from flatfleet.hil.loop.pacer import Pacer
+from flatfleet.hil.loop.readout import readout_for
 from flatfleet.hil.loop.realtime import enter_real_time
 from flatfleet.hil.loop.router import Router
 from flatfleet.hil.loop.timing import Timing
@@ -54,7 +55,10 @@ class Loop:
         computers = build_computers(
             scenario, executives, self.world.pole_gcrf, nodes, options.secret_file
         )
-        self.fleet = [FleetMember(i, n, computers[i], sensors[i]) for i, n in enumerate(self.names)]
+        self.fleet = [
+            FleetMember(i, name, computers[i], sensors[i], readout_for(scenario, i, sensors[i]))
+            for i, name in enumerate(self.names)
+        ]
         self.judge = Judge(metrics, settings.requirements)
         self.radio = Radio(settings.crosslink, self.names, settings.seed)
         self.jobs = Jobs(len(self.names))
@@ -200,6 +204,8 @@ class Loop:
     def _inputs(self, member: FleetMember) -> list[Message]:
         t_ns, enter = self.t_ns, self.journal.enter
         inputs = member.sense(t_ns, self.world)
+        while member.readout and member.readout.events:
+            self.log(member.readout.events.pop(0), member.name)
         if self.jobs.pending[member.index]:
             for result in self.jobs.take_due(t_ns, member.index):
                 inputs.append(result)

@@ -2,7 +2,7 @@
 
 import itertools
 import operator
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
 from flatfleet.drivers.rig.contract import Rig
@@ -11,6 +11,7 @@ from flatfleet.fsw.messages.base import Message, Reading
 from flatfleet.fsw.schedule import NEVER_NS, Rate, Schedule
 from flatfleet.hil.computers.computer import Computer
 from flatfleet.hil.faults.target import ReadingFault
+from flatfleet.hil.loop.readout import Readout
 from flatfleet.hil.scenario.parts import Part
 from flatfleet.sim.sensor import Sensor
 from flatfleet.sim.world import World
@@ -25,12 +26,19 @@ class _RealSensor(NamedTuple):
 
 class FleetMember:
     def __init__(
-        self, index: int, name: str, computer: Computer, sensors: list[tuple[Part, Sensor[Any]]]
+        self,
+        index: int,
+        name: str,
+        computer: Computer,
+        sensors: list[tuple[Part, Sensor[Any]]],
+        readout: Readout | None = None,
     ) -> None:
         self.index = index
         self.name = name
         self.computer = computer
         self.topics = computer.topics
+        self.readout = readout
+        """None where every reading goes straight to the computer."""
         self.inbox: list[Message] = []
         self.reading_faults: list[ReadingFault] = []
         self.next_ns = 0 if computer.rates or sensors else NEVER_NS
@@ -40,16 +48,23 @@ class FleetMember:
         self._rates = [*computer.rates, *(p.rate for p, _ in sensors)]
         self._enter(computer.mode)
 
+    @property
+    def blinded(self) -> Mapping[str, str]:
+        return self.readout.blinded if self.readout else {}
+
     def use_sensors_of(self, rig: Rig) -> None:
         """Read those that the bench has from their devices, and no longer from truth."""
         for position, (rate, (name, _)) in enumerate(self._sensors):
             if take_reading := rig.sensor(self.name, name):
                 self._sensors[position] = rate, (name, _RealSensor(take_reading))
+                if self.readout:
+                    self.readout.hand_over(name)
                 self._enter(self.mode)
 
     def sense(self, t_ns: int, world: World) -> list[Message]:
         """Take all that is waiting, and the readings that are due."""
         inputs, self.inbox = self.inbox, []
+        readout, taken = self.readout, []
         for period_ns, sensors in self._sensing:
             if t_ns % period_ns == 0:
                 truth = world.truth
@@ -58,8 +73,14 @@ class FleetMember:
                     reading = sensor.read(t_ns, own, truth)
                     if self.reading_faults:
                         reading = self._corrupt(name, reading)
-                    if reading is not None:
+                    if reading is None:
+                        continue
+                    if readout:
+                        taken.append((name, reading))
+                    else:
                         inputs.append(reading)
+        if readout:
+            readout.pass_on(t_ns, taken, inputs)
         return inputs
 
     def step(self, t_ns: int, inputs: list[Message]) -> list[Output]:

@@ -1,6 +1,6 @@
 """What an operator may see of a run, and do to it."""
 
-from collections.abc import Sequence, Set
+from collections.abc import Mapping, Sequence, Set
 from typing import Protocol
 
 from flatfleet.fsw.messages.base import Message
@@ -19,6 +19,10 @@ class _Spacecraft(Protocol):
     @property
     def topics(self) -> Set[type[Message]]:
         """The classes of message that its computer takes."""
+
+    @property
+    def blinded(self) -> Mapping[str, str]:
+        """For each sensor that can be blinded, what blinds it now, if anything."""
 
 
 class Controls(RunView, Protocol):

@@ -58,7 +58,10 @@ def mode_timeline(history: History) -> list[Html]:
 def device_timelines(history: History) -> list[Html]:
     charts: dict[str, list[tuple[int, Lane]]] = {}
     for index, pasts in enumerate(history.pasts):
-        lanes = (lane for display, past in pasts for lane in display.lanes(past))
+        lanes = [lane for display, past in pasts for lane in display.lanes(past)]
+        for sensor, causes in history.blindings[index].items():
+            edges = np.array([(t_s, bool(cause)) for t_s, cause in causes])
+            lanes.append(Lane("Blinded sensors", sensor, edges, 90, on_word="blind"))
         for lane in sorted(lanes, key=lambda lane: lane.order):
             charts.setdefault(lane.title, []).append((index, lane))
     return [_timeline(history, title, lanes) for title, lanes in charts.items()]

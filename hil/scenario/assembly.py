@@ -16,7 +16,7 @@ from flatfleet.fsw.vehicle import Vehicle
 from flatfleet.fsw.wiring import returned_topics
 from flatfleet.hil.devices.own_actuator import FallibleActuator
 from flatfleet.hil.metrics.base import Metric
-from flatfleet.hil.scenario.equipment import construct_on
+from flatfleet.hil.scenario.equipment import construct_on, mounted
 from flatfleet.hil.scenario.loading import Scenario
 from flatfleet.hil.scenario.parts import Part
 from flatfleet.hil.user_code.guards import GuardedMetric, GuardedSensor
@@ -59,6 +59,7 @@ def assemble(scenario: Scenario) -> Assembly:
                 sensor = construct_on(part, fleet, index, settings.seed)
                 if not part.is_shipped:
                     sensor = GuardedSensor(f"{fleet[index].name}: {part.key}", sensor)
+                sensor = mounted(part, sensor, fleet[index].name, settings.seed)
                 sensors[index].append((part, sensor))
     metrics: list[tuple[Part, Metric[Any]]] = []
     for part in scenario.metrics:

@@ -10,13 +10,22 @@ from flatfleet.fsw.vehicle import Vehicle
 from flatfleet.hil.scenario.parts import Part
 from flatfleet.hil.scenario.settings import Settings
 from flatfleet.sim.actuator import device_of
+from flatfleet.sim.installation import Askew
 from flatfleet.sim.noise import Noise, random_stream
+from flatfleet.sim.sensor import Sensor
 
 
 def construct_on(part: Part, fleet: tuple[Vehicle, ...], index: int, seed: int) -> Any:
     """A sensor, actuator or effect, with a random stream of its own. Raises `InputError`."""
     stream = random_stream(seed, fleet[index].name, part.key.removeprefix("sensors."))
-    return part.construct(fleet, index, Noise(stream))
+    return part.construct(fleet, index, Noise(stream, seed))
+
+
+def mounted(part: Part, sensor: Sensor[Any], spacecraft: str, seed: int) -> Sensor[Any]:
+    if not part.installation.is_askew:
+        return sensor
+    noise = Noise(random_stream(seed, spacecraft, part.name, "mounting"))
+    return Askew(sensor, part.installation, noise)
 
 
 def equipped_fleet(

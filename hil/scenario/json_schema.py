@@ -16,6 +16,7 @@ from flatfleet.hil.scenario.catalogue import (
 )
 from flatfleet.hil.scenario.formation import Formation
 from flatfleet.hil.scenario.settings import Placement, Settings
+from flatfleet.sim.installation import Installation
 
 Schema = dict[str, Any]
 
@@ -23,7 +24,7 @@ Schema = dict[str, Any]
 def scenario_schema() -> Schema:
     """Any key may come from `extends` or `[fleet]`, so none is required."""
     families = {family.table: _parameter_models(family) for family in FAMILIES}
-    models: set[type[Parameters]] = {Settings, Placement, Formation, *KINDS.values()}
+    models: set[type[Parameters]] = {Settings, Placement, Installation, Formation, *KINDS.values()}
     models.update(*(family.values() for family in families.values()))
     ordered = sorted(models, key=lambda model: (model.__name__, model.__module__))
     references, top = models_json_schema([(model, "validation") for model in ordered])
@@ -33,9 +34,11 @@ def scenario_schema() -> Schema:
         found: Schema = definitions[references[model, "validation"]["$ref"].rpartition("/")[2]]
         return found
 
-    shared_keys = schema_of(Placement)["properties"]
     keys = dict(schema_of(Settings)["properties"])
     for table, family in families.items():
+        shared_keys = schema_of(Placement)["properties"]
+        if table == "sensors":
+            shared_keys = shared_keys | schema_of(Installation)["properties"]
         known = {
             name: schema_of(model) | {"properties": schema_of(model)["properties"] | shared_keys}
             for name, model in family.items()

@@ -18,6 +18,7 @@ from flatfleet.hil.scenario.catalogue import (
     ACTUATORS,
     EFFECTS,
     METRICS,
+    SENSORS,
     Family,
     find_shipped,
     parameters_of,
@@ -26,9 +27,11 @@ from flatfleet.hil.scenario.catalogue import (
 from flatfleet.hil.scenario.settings import Placement, Settings
 from flatfleet.hil.user_code.loading import describe_error, find_own, is_own_code
 from flatfleet.sim import Sensor
+from flatfleet.sim.installation import Installation
 
 _METRIC_SAMPLES = 1000
 _METRIC_PERIODS_S = (60.0, 30.0, 20.0, 10.0, 5.0, 2.0, 1.0, 0.5, 0.2, 0.1)
+_IDEALLY_INSTALLED = Installation.model_construct()
 
 
 class Part(NamedTuple):
@@ -41,6 +44,8 @@ class Part(NamedTuple):
     """Zero for an actuator or effect leaves the period to its class."""
     carriers: frozenset[int]
     """The indices of the spacecraft that have it."""
+    installation: Installation = _IDEALLY_INSTALLED
+    """Of a sensor."""
 
     @property
     def is_shipped(self) -> bool:
@@ -85,6 +90,7 @@ def _read_part(
     key, table = f"{family.table}.{name}", getattr(settings, family.table)[name]
     shared = {k: v for k, v in table.items() if k in Placement.model_fields}
     own = {k: v for k, v in table.items() if k not in shared}
+    is_sensor, installation = family is SENSORS, _IDEALLY_INSTALLED
     with Complaints() as complaints:
         with complaints.gather():
             placement = parse_table(Placement, shared, key)
@@ -95,12 +101,19 @@ def _read_part(
             with complaints.under(key):
                 kind = find_part(family, use.strip() or name, Path(source).parent, allow_user_code)
             model = parameters_of(kind)
-            parameters = parse_table(model, own, key, also_known=Placement.model_fields)
+            # A sensor that has a parameter of one of these names models that error itself.
+            general = Installation.model_fields.keys() - model.model_fields if is_sensor else set()
+            if given := {k: own.pop(k) for k in list(own) if k in general}:
+                with complaints.gather():
+                    installation = parse_table(Installation, given, key)
+            parameters = parse_table(
+                model, own, key, also_known=[*Placement.model_fields, *general]
+            )
     if family is METRICS and kind.sample is Metric.sample:
         rate = Rate(0)  # It only listens, and needs no ticks.
     if family is EFFECTS and placement.period_s == 0:
         carriers = frozenset()
-    return Part(name, key, kind, parameters, rate, carriers), placement.before
+    return Part(name, key, kind, parameters, rate, carriers, installation), placement.before
 
 
 def check_message_names(parts: Iterable[Part], complaints: Complaints) -> None:

@@ -28,12 +28,14 @@ def _failure(label: str, t_ns: int, what: str) -> ModuleError:
 class GuardedSensor(Sensor[Any]):
     def __init__(self, label: str, sensor: Sensor[Any]) -> None:
         self._label, self._sensor = label, sensor
+        self.blinded_by = sensor.blinded_by
 
     def read(self, t_ns: int, own: BodyState, truth: Truth) -> Reading | None:
         try:
             reading = self._sensor.read(t_ns, own, truth)
         except (Exception, SystemExit) as error:
             raise _failure(self._label, t_ns, f"read raised {describe_in_part(error)}") from error
+        self.blinded_by = str(self._sensor.blinded_by or "")
         if reading is None:
             return None
         decoder = _decoders(type(self._sensor).read).get(type(reading))

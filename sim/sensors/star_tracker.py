@@ -1,24 +1,78 @@
-"""A star tracker with the same white noise about each body axis."""
+"""A star tracker, which gives no fix while the Sun, the Earth or a fast turn blinds it."""
 
 import math
+from typing import Annotated
 
-from flatfleet.fsw.config.parameters import NonNegative, Parameters
-from flatfleet.fsw.maths.quaternions import spin
-from flatfleet.fsw.maths.vectors import ZERO
+from pydantic import Field
+
+from flatfleet.fsw.config.parameters import NonNegative, Parameters, Positive
+from flatfleet.fsw.maths.constants import EARTH_RADIUS_M, NS_PER_S
+from flatfleet.fsw.maths.quaternions import rotate, spin
+from flatfleet.fsw.maths.vectors import ZERO, add_scaled, dot, norm, scale, subtract, unit
 from flatfleet.fsw.messages.readings import StarTrackerFix
 from flatfleet.sim.sensor import Sensor
+from flatfleet.sim.sensors._direction import Direction
 from flatfleet.sim.state import BodyState
 from flatfleet.sim.truth import Truth
+
+_SUN_HELD_NS = 60 * NS_PER_S
+"""The Sun moves less than 0.001 degree in this time."""
+
+_Cone = Annotated[float, Field(ge=0, lt=180)]
 
 
 class StarTrackerParameters(Parameters):
     sigma_deg: NonNegative = 0.0
+    boresight: Direction = (0.0, 0.0, 1.0)
+    boresight_sigma_deg: NonNegative | None = None
+    """The noise about the boresight; by default `sigma_deg`."""
+    sun_exclusion_deg: _Cone | None = None
+    earth_exclusion_deg: _Cone | None = None
+    """From the limb."""
+    max_rate_deg_s: Positive | None = None
 
 
 class StarTracker(Sensor[StarTrackerParameters]):
-    def prepare(self) -> None:
-        self._sigma_rad = math.radians(self.parameters.sigma_deg)
+    _to_sun = ZERO
+    _sun_until_ns = 0
 
-    def read(self, t_ns: int, own: BodyState, truth: Truth) -> StarTrackerFix:
-        error_rad = self.noise.around(ZERO, self._sigma_rad)
+    def prepare(self) -> None:
+        p = self.parameters
+        self._boresight = p.boresight
+        self._sigma_rad = math.radians(p.sigma_deg)
+        twist_deg = p.sigma_deg if p.boresight_sigma_deg is None else p.boresight_sigma_deg
+        self._extra_twist_rad = math.radians(twist_deg - p.sigma_deg)
+        sun_deg, limb_deg = p.sun_exclusion_deg, p.earth_exclusion_deg
+        self._sun_cosine = None if sun_deg is None else math.cos(math.radians(sun_deg))
+        self._limb_rad = None if limb_deg is None else math.radians(limb_deg)
+        self._max_rate_rad_s = math.radians(p.max_rate_deg_s or math.inf)
+        if (sun_deg, limb_deg, p.max_rate_deg_s) != (None, None, None):
+            self.blinded_by = ""
+
+    def read(self, t_ns: int, own: BodyState, truth: Truth) -> StarTrackerFix | None:
+        if self._extra_twist_rad:
+            drawn, axis = self.noise.around(ZERO, 1.0), self._boresight
+            twist_rad = self._extra_twist_rad * dot(drawn, axis)
+            error_rad = add_scaled(scale(drawn, self._sigma_rad), axis, twist_rad)
+        else:
+            error_rad = self.noise.around(ZERO, self._sigma_rad)
+        if self.blinded_by is not None:
+            self.blinded_by = self._blinding(t_ns, own, truth)
+            if self.blinded_by:
+                return None
         return StarTrackerFix(t_ns, spin(own.attitude, error_rad, 1.0))
+
+    def _blinding(self, t_ns: int, own: BodyState, truth: Truth) -> str:
+        sight, position_m = rotate(own.attitude, self._boresight), own.position_m
+        if self._limb_rad is not None:
+            radius_m = norm(position_m)
+            cone_rad = math.asin(min(1.0, EARTH_RADIUS_M / radius_m)) + self._limb_rad
+            if cone_rad >= math.pi or -dot(sight, position_m) > radius_m * math.cos(cone_rad):
+                return "Earth"
+        if self._sun_cosine is not None:
+            if t_ns >= self._sun_until_ns:
+                self._to_sun = unit(subtract(truth.sun_gcrf_m(), position_m))
+                self._sun_until_ns = t_ns + _SUN_HELD_NS
+            if dot(sight, self._to_sun) > self._sun_cosine and truth.sunlit_fraction(self.index):
+                return "Sun"
+        return "rate" if norm(own.rate_rad_s) > self._max_rate_rad_s else ""

@@ -10,9 +10,10 @@ import pytest
 
 from flatfleet.fsw.maths import _algebra
 from flatfleet.fsw.messages import _bus
-from flatfleet.fsw.navigation import _attitude_kalman
+from flatfleet.fsw.navigation import _attitude_kalman, _coasting
 from flatfleet.hil.recording import _packing
 from flatfleet.sim import _sensing
+from flatfleet.sim.sensors import _signals
 
 X, Y, Z = (1.0, 0.0, 0.0), (0.0, 1.0, 0.0), (0.0, 0.0, 1.0)
 SOUND = {
@@ -63,7 +64,7 @@ class Noise(_sensing.VectorNoise):
         self._vectors += struct.pack("6d", *range(6))
 
 
-CALLS = [*sound_calls(_algebra), *sound_calls(_attitude_kalman)]
+CALLS = [call for m in (_algebra, _attitude_kalman, _coasting, _signals) for call in sound_calls(m)]
 CALLS.append(pytest.param(Noise().around, [X, 2.0], id="around"))
 
 
@@ -79,6 +80,22 @@ def test_each_wrong_argument_raises_its_own_error(function, arguments):
             with pytest.raises(error):
                 function(*arguments[:place], wrong, *arguments[place + 1 :])
             assert not isinstance(wrong, tuple) or sys.getrefcount(wrong) == holders
+
+
+@pytest.mark.parametrize(
+    ("arguments", "error"),
+    [
+        ([None, bytearray(64), 1.0], TypeError),
+        ([X, None, 1.0], TypeError),
+        ([X, bytearray(64), None], TypeError),
+        ([X, bytearray(64)], TypeError),
+        ([X, bytearray(63), 1.0], ValueError),
+        ([X, bytearray(6400), 1.0], ValueError),
+    ],
+)
+def test_wandering_refuses_each_wrong_argument(arguments, error):
+    with pytest.raises(error):
+        Noise().wander(*arguments)
 
 
 def test_dividing_by_zero_raises_as_in_python():

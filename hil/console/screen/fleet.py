@@ -40,6 +40,7 @@ _TONES: dict[Tone, str] = {
 }
 _FIRST_COLUMNS = (Column(""), Column("spacecraft", least=16), Column("mode", least=9))
 _LAST_COLUMNS = (
+    Column("blinded by", rank=2, least=10),
     Column("", rank=5),
     Column("gas", right=True),
     Column("nav / 3\N{GREEK SMALL LETTER SIGMA}", right=True, rank=3),
@@ -111,6 +112,7 @@ def _row(view: View, index: int, displays: list[Display]) -> list[Line]:
         plain(design.name, f"bold {colour}" if is_selected else colour),
         plain(state.mode, f"bold {BAD}" if state.mode == SAFE else INK),
         *(_cell(view, index, display) for display in displays),
+        _blinding(state),
         *_propellant(design.vehicle, state),
         _navigation(view, state),
         plain("" if apart_m is None else format_length(apart_m)),
@@ -126,6 +128,12 @@ def _cell(view: View, index: int, display: Display) -> Line:
     own = view.welcome.fleet[index].displays.get(display.name)
     words = own.cell(_present(view, index, own)) if own else []
     return line(*((word, _TONES[tone]) for word, tone in words), separator=" ")
+
+
+def _blinding(state: CraftState) -> Line:
+    if causes := [f"{cause} ({sensor})" for sensor, cause in state.blinded.items() if cause]:
+        return plain(", ".join(causes), WARN)
+    return plain("nothing" if state.blinded else "", FAINT)
 
 
 def _propellant(design: Vehicle, state: CraftState) -> list[Line]:

@@ -1,0 +1,25 @@
+from collections.abc import Sequence
+
+from flatfleet.fsw.maths.vectors import Vec3
+
+def gauss_markov_at(key: float, t_s: float, correlation_s: float, /) -> Vec3:
+    """Three first-order Gauss-Markov processes of sigma 1, as a function of the key and time.
+
+    It holds no state, so spacecraft that read at different times see one and the same error.
+    """
+
+def light_on(
+    normals: Sequence[Vec3],
+    least_cosine: float,
+    position_radii: Vec3,
+    to_sun: Vec3,
+    direct: float,
+    reflected: float,
+    /,
+) -> tuple[float, ...]:
+    """What up to 16 flat cells take from the Sun, and from an Earth that reflects diffusely.
+
+    A cell takes no light whose cosine from its normal is below `least_cosine`. The position is in
+    Earth radii; `to_sun` and the normals are unit vectors in the same frame. `direct` is the
+    sunlight at the cells, and `reflected` that at the Earth times its albedo.
+    """
