@@ -18,8 +18,10 @@
 /* Also compiles a function for AVX2, to be chosen at load time. The results are the same. */
 #if defined(__x86_64__) && defined(__GLIBC__) && defined(__GNUC__) && !defined(__clang__)
 #define WIDE __attribute__((target_clones("avx2", "default"), flatten))
+#define APART __attribute__((noinline)) /* keeps what is seldom used out of a WIDE function */
 #else
 #define WIDE
+#define APART
 #endif
 
 /* One vector for each node of an arc, laid out for the compiler to vectorise. */

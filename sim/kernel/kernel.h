@@ -156,6 +156,7 @@ typedef struct {
     Ramp ramps[MAX_VALVES];
     double standing_leak[MAX_VALVES]; /* as thrust */
     Supply supply;
+    Push push_on_ramp; /* working space of a step */
     double valve_exhaust_speed, thruster_exhaust_speed, thruster_demand;
     Vec thruster_force;
 

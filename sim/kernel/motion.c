@@ -7,7 +7,7 @@
 /* What varies within a step but is known before it. */
 typedef struct {
     const Place *place;
-    Push push;
+    const Push *push;
     double inverse_mass, panel_cosine, panel_sine;
     const double *wheel_torque;
     Vec magnetic_field; /* left zero while there is no dipole */
@@ -35,7 +35,7 @@ static Vec angular_acceleration(const Body *body, const Motion *motion, const In
 static void slope(const World *world, const Body *body, const Instant *now, const Motion *motion,
                   Motion *out) {
     const Place *place = now->place;
-    const Push *push = &now->push;
+    const Push *push = now->push;
     const double gm = world->forces.gm;
     Vec position = add(place->position, motion->offset);
     Vec velocity = add(place->velocity, motion->drift);
@@ -102,13 +102,14 @@ static void move(const Motion *from, const Motion *by, double k, Motion *out) {
     out->drag_decay = from->drag_decay + by->drag_decay * k;
 }
 
-static Instant instant(const World *world, const Body *body, const Place *place, double later,
+static Instant instant(const World *world, Body *body, const Place *place, double later,
                        const double *torque) {
-    Instant now = {place, body->push, 1 / (body_mass(body) - body->push.flow * later),
+    Instant now = {place, &body->push, 1 / (body_mass(body) - body->push.flow * later),
                    body->panel_cosine, body->panel_sine, torque, {0, 0, 0}};
     if (body->ramping) {
-        now.push = mean_push(body, later, later);
-        now.inverse_mass = 1 / (body_mass(body) - (body->push.flow + now.push.flow) * later / 2);
+        body->push_on_ramp = mean_push(body, later, later);
+        now.push = &body->push_on_ramp;
+        now.inverse_mass = 1 / (body_mass(body) - (body->push.flow + now.push->flow) * later / 2);
     }
     if (dot(body->whole_dipole, body->whole_dipole) > 0)
         now.magnetic_field = magnetic_field(world, body->t_ns, later, place->position);

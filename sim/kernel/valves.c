@@ -44,7 +44,7 @@ static void add_nozzles(const Body *body, double from, double to, Push *push) {
 }
 
 /* The mean between two times, which count from now, as the devices are now set. */
-Push mean_push(const Body *body, double from, double to) {
+APART Push mean_push(const Body *body, double from, double to) {
     Push push = {.flow = 0};
     if (body->propellant <= 0) return push;
     if (body->latch_open) add_nozzles(body, from, to, &push);
