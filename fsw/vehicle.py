@@ -31,7 +31,7 @@ if TYPE_CHECKING:
         thruster: Thruster | None = None
         wheels: Wheels | None = None
         panel: Panel | None = None
-        max_dipole_a_m2: float = 0.0
+        max_dipole_a_m2: float | tuple[float, float, float] = 0.0
 else:
     _Equipped = create_model("_Equipped", __base__=Airframe, **_DESIGN_KEYS)
 

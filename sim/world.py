@@ -95,7 +95,9 @@ class World:
             Body(KernelBody(raw, index, craft.name, seed, self._states), craft, orbits[index])
             for index, craft in enumerate(spacecraft)
         ]
-        self._handlers = [{m.report: m.apply for m in body.models} for body in self._bodies]
+        self._handlers = [
+            {k: v for m in body.models for k, v in m.handlers().items()} for body in self._bodies
+        ]
         self._forced = [body.kernel for body in self._bodies if body.kernel.sources]
         self._sky_end_ns = 0
         self._extend_sky(_FIRST_SKY_STEPS)

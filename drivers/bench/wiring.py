@@ -62,6 +62,8 @@ class _Wiring:
         if role not in roles:
             hint = suggest(role, roles)
             raise InputError(f"role: {vehicle.name} has no {role:.60} in this scenario; {hint}")
+        if kind and (why := kind.only_simulated_because):
+            raise InputError(f"role: {vehicle.name}: {why}; only simulated ones will do")
         valves = list(table.valves or kind.pulse_limits_s) if kind else []
         slots = [(vehicle.name, role, valve) for valve in valves or [0]]
         for slot in slots:

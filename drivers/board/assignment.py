@@ -28,6 +28,8 @@ class Assignment:
     def __post_init__(self) -> None:
         for role in self.held:
             device, most = self.vehicle.devices[role], _MOST_COUNTS / CHANNELS[role].counts_per_unit
+            if why := device.only_simulated_because:
+                raise InputError(f"{self.vehicle.name}: {why}; only simulated ones will do")
             if device.limits[1] > most:
                 raise InputError(
                     f"{self.vehicle.name}: the limit of its {device.name} is {device.limits[1]:g} "

@@ -45,6 +45,8 @@ class DeviceKind:
     """What it adds to a spacecraft's table: each key's type and default."""
     commands: tuple[type[Command], ...]
     report: type[Actuation]
+    other_reports: tuple[type[Actuation], ...] = ()
+    """Those of any further command, which `report_of` tells apart by its values."""
     unit = ""
     can_be_real = True
     demand_checks = False
@@ -63,7 +65,9 @@ class DeviceKind:
     rest: Command
     """The command that it holds at the start."""
     limits = (-math.inf, math.inf)
-    """Of each output."""
+    """Of each output, or the widest of `output_limits` where those differ."""
+    only_simulated_because = ""
+    """Why no board or driver can serve this spacecraft's, if none can."""
     pulse_limits_s: Mapping[int, tuple[float, float]] = MappingProxyType({})
     """The shortest and longest pulse of each output, numbered from 1."""
     min_off_s = 0.0
@@ -75,6 +79,11 @@ class DeviceKind:
     def rest_values(self) -> Values:
         return tuple(numbers_in(msgspec.structs.astuple(self.rest)))
 
+    @functools.cached_property
+    def output_limits(self) -> tuple[tuple[float, float], ...]:
+        """A pair for each number of its command."""
+        return (self.limits,) * len(self.rest_values)
+
     def checked(self, command: C) -> C | None:
         """None if it is malformed. A trip through JSON leaves only what its fields' types allow."""
         try:
@@ -84,11 +93,11 @@ class DeviceKind:
 
     def demand(self, command: Any) -> Values | Pulse | None:
         """What a checked command asks, within the limits. None if it cannot be understood."""
-        low, high = self.limits
-        values = tuple(
-            [min(high, max(low, x)) for x in numbers_in(msgspec.structs.astuple(command))]
-        )
-        return values if len(values) == len(self.rest_values) else None
+        values = tuple(numbers_in(msgspec.structs.astuple(command)))
+        if len(values) != len(self.output_limits):
+            return None
+        pairs = zip(values, self.output_limits, strict=True)
+        return tuple([min(high, max(low, x)) for x, (low, high) in pairs])
 
     def thrusts(self, command: Command) -> bool:
         return self.may_thrust and self.checked(command) != self.rest

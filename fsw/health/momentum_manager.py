@@ -40,6 +40,7 @@ class MomentumManager(Module[MomentumManagerParameters]):
             raise InputError(f"{context.name} has no wheels")
         self._wheels = wheels = context.vehicle.wheels
         self._capacity_n_m_s = wheels.spin_inertia_kg_m2 * wheels.max_speed_rad_s
+        self._limits_a_m2 = [most for _, most in context.vehicle.devices["torquers"].output_limits]
         self._is_high = False
         self._dipole_a_m2 = ZERO
 
@@ -61,7 +62,7 @@ class MomentumManager(Module[MomentumManagerParameters]):
         fraction = norm(momentum) / self._capacity_n_m_s
         if self._is_high != (fraction > (p.stop_fraction if self._is_high else p.start_fraction)):
             self._is_high = not self._is_high
-            yield self._announce(fraction, bool(vehicle.max_dipole_a_m2 and field))
+            yield self._announce(fraction, bool(any(self._limits_a_m2) and field))
         yield Condition("momentum_high", self._is_high)
         dipole_a_m2 = ZERO
         if self._is_high and field:
@@ -83,12 +84,15 @@ class MomentumManager(Module[MomentumManagerParameters]):
 
     def _dipole_against(self, momentum_n_m_s: Vec3, field_t: Vec3) -> Vec3:
         """Its torque is minus the gain times the momentum across the field."""
-        limit_a_m2, square_t2 = self.context.vehicle.max_dipole_a_m2, dot(field_t, field_t)
-        if not (limit_a_m2 and square_t2):
+        square_t2 = dot(field_t, field_t)
+        if not (any(self._limits_a_m2) and square_t2):
             return ZERO
         gain_per_s = min(self.parameters.gain_per_s, 0.5 / self.period_s)
         dipole = scale(cross(momentum_n_m_s, field_t), gain_per_s / square_t2)
-        return scale(dipole, limit_a_m2 / max(limit_a_m2, *map(abs, dipole)))
+        rods = list(zip(dipole, self._limits_a_m2, strict=True))
+        share = min(most / max(most, abs(wanted)) for wanted, most in rods if most)
+        x, y, z = (wanted * share if most else 0.0 for wanted, most in rods)
+        return x, y, z
 
     def _command(self, dipole_a_m2: Vec3) -> Iterator[TorquerDipole]:
         if dipole_a_m2 != self._dipole_a_m2:

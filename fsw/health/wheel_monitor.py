@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from flatfleet.fsw.config.errors import InputError
 from flatfleet.fsw.config.parameters import NonNegative, Parameters, Positive
-from flatfleet.fsw.devices.wheels import WheelsDriven
+from flatfleet.fsw.devices.wheels import WheelsDriven, WheelTargetsSet
 from flatfleet.fsw.health._findings import report
 from flatfleet.fsw.maths.constants import NS_PER_S
 from flatfleet.fsw.messages.base import Event
@@ -49,11 +49,16 @@ class WheelMonitor(Module[WheelMonitorParameters]):
         speeds: WheelSpeeds | None,
         drives: list[WheelsDriven],
         resets: list[ResetHealth],
+        targets: list[WheelTargetsSet] = [],  # noqa: B006
     ) -> Iterator[Finding | Event]:
         if resets:
             self._strikes = [0] * self._wheels.count
         read_ns = speeds.t_ns if speeds else t_ns
         self._ahead += drives
+        if targets:
+            # In speed mode no torque is reported, so nothing is asked and no wheel is judged.
+            self._ahead += [WheelsDriven(t.t_ns, (0.0,) * self._wheels.count) for t in targets]
+            self._ahead.sort(key=lambda driven: driven.t_ns)
         self._take_up_to(read_ns)
         # A repeated value may be a frozen tachometer, and would make every wheel look dead.
         if speeds and read_ns > self._last.t_ns and speeds.speeds_rad_s != self._last.speeds_rad_s:

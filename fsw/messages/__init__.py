@@ -14,7 +14,7 @@ _NAMES_BY_HOME = {
     "fsw.devices.thruster": "ThrusterForce",
     "fsw.devices.torquers": "TorquerDipole",
     "fsw.devices.valves": "CloseValves ValveEdge ValvePulse",
-    "fsw.devices.wheels": "WheelsDriven WheelTorques",
+    "fsw.devices.wheels": "WheelsDriven WheelSpeedTargets WheelTargetsSet WheelTorques",
     "fsw.messages.base": "SAFE Command Condition Crosslink Event Job JobFailed Message "
     "Mode ModeRequest Reading ",
     "fsw.messages.control": "ActuatorHealth AttitudeEstimate AttitudeTarget BodyTorque "

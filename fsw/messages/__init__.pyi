@@ -5,7 +5,12 @@ from flatfleet.fsw.devices.panel import PanelAngle, PanelDriven
 from flatfleet.fsw.devices.thruster import ThrusterForce
 from flatfleet.fsw.devices.torquers import TorquerDipole
 from flatfleet.fsw.devices.valves import CloseValves, ValveEdge, ValvePulse
-from flatfleet.fsw.devices.wheels import WheelsDriven, WheelTorques
+from flatfleet.fsw.devices.wheels import (
+    WheelsDriven,
+    WheelSpeedTargets,
+    WheelTargetsSet,
+    WheelTorques,
+)
 from flatfleet.fsw.messages.base import (
     SAFE,
     Command,
@@ -85,7 +90,9 @@ __all__ = [
     "TorquerDipole",
     "ValveEdge",
     "ValvePulse",
+    "WheelSpeedTargets",
     "WheelSpeeds",
+    "WheelTargetsSet",
     "WheelTorques",
     "WheelsDriven",
 ]

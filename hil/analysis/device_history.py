@@ -31,7 +31,11 @@ class DeviceHistory:
         self.vehicle = vehicle
         self.devices = [summary_of(device) for device in fitted_devices(vehicle)]
         self._displays = displays_of(vehicle, self.devices)
-        self._reporters = {d.report.__name__: d.name for d in vehicle.devices.values()}
+        self._reporters = {
+            r.__name__: d.name
+            for d in vehicle.devices.values()
+            for r in (d.report, *d.other_reports)
+        }
         self._truth: dict[str, array[float]] = {}
         self._hardware = {
             field: array("d")

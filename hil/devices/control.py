@@ -84,10 +84,10 @@ class Control:
             raise InputError(f"'{name}' is pulsed, and holds no numbers")
         if len(values) != len(device.rest_values):
             raise InputError(f"'{name}' takes {len(device.rest_values)} numbers")
-        low, high = device.limits
-        if not all(math.isfinite(value) and low <= value <= high for value in values):
-            limits = f"{low:g} to {high:g} {device.unit}".rstrip()
-            raise InputError(f"'{name}' takes finite numbers from {limits}")
+        for value, (low, high) in zip(values, device.output_limits, strict=True):
+            if not (math.isfinite(value) and low <= value <= high):
+                limits = f"{low:zg} to {high:g} {device.unit}".rstrip()
+                raise InputError(f"'{name}' takes finite numbers from {limits}")
         command = device.command_of(values)
         if duration_s is None and device.thrusts(command):
             raise InputError(f"'{name}' may thrust, so it needs a duration")

@@ -6,7 +6,7 @@ from typing import Any, ClassVar, Literal, Self
 import numpy as np
 
 from flatfleet.fsw.config.errors import InputError
-from flatfleet.fsw.devices.wheels import Wheels, WheelsDriven, WheelTorques
+from flatfleet.fsw.devices.wheels import Wheels, WheelsDriven, WheelTargetsSet, WheelTorques
 from flatfleet.fsw.maths.constants import NS_PER_S
 from flatfleet.fsw.maths.vectors import dot
 from flatfleet.fsw.messages.base import Message
@@ -102,6 +102,8 @@ class WheelDisplay(Display):
 
     @classmethod
     def command_text(cls, arguments: Mapping[str, Any]) -> str:
+        if "speeds_rad_s" in arguments:
+            return f"{super().command_text(arguments)} rad/s"
         torques_n_m = labelled_numbers(arguments).values()
         return " ".join(f"{1e6 * torque:z.0f}" for torque in torques_n_m) + " µN m"
 
@@ -145,7 +147,7 @@ class WheelFollower(Follower):
     """Each wheel's speed should change by the integral of its reported torque over its inertia."""
 
     measure, order = "wheel_error_percent", 20
-    topics = (WheelsDriven,)
+    topics = (WheelsDriven, WheelTargetsSet)
 
     def __init__(self, wheels: Wheels, feels_torques: bool) -> None:
         self._wheels, self._feels_torques = wheels, feels_torques
@@ -156,14 +158,20 @@ class WheelFollower(Follower):
         self._asked_rad_s = [0.0] * wheels.count
         self._missed_rad_s = [0.0] * wheels.count
         self._may_saturate = [False] * wheels.count
+        self._holds_speed = self._has_held_speed = False
+        """In speed mode no torque is reported, so the time until the next sample is not judged."""
 
     @classmethod
     def of(cls, vehicle: Vehicle, feels_torques: bool) -> Self | None:
         return cls(vehicle.wheels, feels_torques) if vehicle.wheels else None
 
     def hear(self, t_ns: int, message: Message) -> Errors:
-        assert isinstance(message, WheelsDriven)
+        assert isinstance(message, WheelsDriven | WheelTargetsSet)
         self._run_to(message.t_ns)
+        self._holds_speed = isinstance(message, WheelTargetsSet)
+        if isinstance(message, WheelTargetsSet):
+            self._has_held_speed, self._rates_rad_s2 = True, [0.0] * self._wheels.count
+            return iter(())
         most_n_m, inertia_kg_m2 = self._wheels.max_torque_n_m, self._wheels.spin_inertia_kg_m2
         torques_n_m = (max(-most_n_m, min(torque, most_n_m)) for torque in message.torques_n_m)
         self._rates_rad_s2 = [torque_n_m / inertia_kg_m2 for torque_n_m in torques_n_m]
@@ -177,9 +185,10 @@ class WheelFollower(Follower):
         ]
         for wheel, wanted_rad_s in enumerate(self._speeds_rad_s):
             is_held = self._is_held(wheel, state.wheel_speeds_rad_s[wheel])
-            if not (is_held or self._may_saturate[wheel]):
+            if not (is_held or self._may_saturate[wheel] or self._has_held_speed):
                 self._missed_rad_s[wheel] += abs(true_rad_s[wheel] - wanted_rad_s)
         self._speeds_rad_s, self._may_saturate = true_rad_s, [False] * len(true_rad_s)
+        self._has_held_speed = self._holds_speed
         return iter(())
 
     def outstanding(self, t_ns: int) -> Errors:

@@ -69,7 +69,7 @@ class Dispatcher:
         self._round_trips = round_trips
         self._last_id = 0
         self._open: dict[int, Decision] = {}
-        self._held: dict[tuple[int, type[Command]], Decision] = {}
+        self._held: dict[tuple[int, str], Decision] = {}
         self._retired: tuple[Rig, LockstepClock] | None = None
 
     def start(self, timebase: Timebase, t_ns: int) -> None:
@@ -105,7 +105,7 @@ class Dispatcher:
             if device.is_pulsed:
                 start_ns += _whole_microseconds_ns(device.delay_s(command))
             elif device.can_be_real:
-                self._held[index, kind] = decision
+                self._held[index, device.role] = decision
         if not self.armed:
             self._settle(Receipt(order_id, DISARMED))
             return

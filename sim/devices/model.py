@@ -1,7 +1,7 @@
 """What the truth of a kind of device declares, which is all that the world knows of it."""
 
 import functools
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from types import MappingProxyType
 from typing import Any, ClassVar
 
@@ -43,6 +43,10 @@ class DeviceModel:
     def apply(self, report: Any) -> None:
         """Queue what the device did or will do."""
         raise NotImplementedError
+
+    def handlers(self) -> dict[type[Actuation] | None, Callable[[Any], None]]:
+        """What takes each class of report. A kind that has `other_reports` adds theirs."""
+        return {self.report: self.apply}
 
     def record(self) -> Message | None:
         """What `BodyState` does not show of it, to be recorded with each sample of truth."""

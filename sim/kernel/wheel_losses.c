@@ -7,7 +7,7 @@
  * `slope` leaves these wheels' torques out, and `losses_add` adds them to its result. */
 #include "internal.h"
 
-/* A step ends this long after a wheel locks or breaks free, so that it surely has. */
+/* A step ends this long after a wheel stops or saturates, so that it surely has. */
 #define PAST_EVENT 1e-7
 /* The step of a wheel that has just come free, and that the others' recoil is dragging back. */
 #define UNDECIDED_STEP 0.01
@@ -72,7 +72,8 @@ static double load_on(const Body *body, const WheelStep *step, int wheel, double
 /* The nearest load at which the wheel stays locked. */
 static double bearable(const Body *body, int wheel, double load) {
     double speed = body->motion.wheel[wheel];
-    if (speed == 0) return clamp(load, body->drive.breakaway);
+    /* A torque of exactly the static friction is held, and not left to rounding. */
+    if (speed == 0) return clamp(load, body->drive.breakaway * (1 + 1e-8));
     double friction = sliding_friction(body, sign_of(speed), speed);
     return speed > 0 ? most(load, friction) : least(load, friction);
 }
@@ -128,8 +129,9 @@ static double slides_for(const Body *body, const WheelStep *step, int wheel, dou
 
 static double locked_for(const Body *body, int wheel, double first_load, double last_load) {
     double limit = bearable(body, wheel, last_load);
-    if (limit == last_load) return HUGE_VAL;
-    return body->drive.lag * log((first_load - last_load) / (limit - last_load)) + PAST_EVENT;
+    /* The margins keep a load that creeps up to the limit from stalling there by rounding. */
+    if (fabs(last_load - limit) <= 1e-9 * fabs(limit)) return HUGE_VAL;
+    return body->drive.lag * (log((first_load - last_load) / (limit - last_load)) + 1e-6);
 }
 
 /* Completes `change`, the slope at the start, and says how long the step may be. */
@@ -188,9 +190,8 @@ void losses_end(Body *body, WheelStep *step, double duration, double torque[MAX_
         torque[i] = step->locked[i] && speed != 0 ? sliding_friction(body, sign_of(speed), speed)
                                                   : lagged_torque(body, step, i, step->mean_share);
         body->motors.torque[i] = demand + (body->motors.torque[i] - demand) * left;
-        int can_stick = body->drive.breakaway > 0 &&
-                        fabs(lagged_torque(body, step, i, left)) <= body->drive.breakaway;
-        if (can_stick && speed * step->direction[i] < 0) stop_wheel(body, step, i);
+        /* It has just passed zero. The next step decides whether it stays there. */
+        if (body->drive.breakaway > 0 && speed * step->direction[i] < 0) stop_wheel(body, step, i);
     }
     if (body->motors.holds_speed && body->t_ns >= body->motors.next_sample_ns)
         wheels_follow_speeds(body);

@@ -22,6 +22,9 @@ def test_the_table_has_every_kind_of_fault():
         "panel_jammed",
         "actuator_stuck",
         "actuator_dead",
+        "torquer_dead",
+        "torquer_stuck",
+        "torquer_reversed",
     } == set(KINDS)
 
 
