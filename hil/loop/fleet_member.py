@@ -1,5 +1,6 @@
 """One spacecraft in the loop: its sensors, its waiting inputs and its flight computer."""
 
+import copy
 import itertools
 import operator
 from collections.abc import Callable, Mapping
@@ -21,7 +22,8 @@ class _RealSensor(NamedTuple):
     take_reading: Callable[[], Reading | None]
 
     def read(self, *_: object) -> Reading | None:
-        return self.take_reading()
+        # A copy, since `Readout` stamps it in place and the driver may have kept its own.
+        return copy.copy(self.take_reading())
 
 
 class FleetMember:

@@ -69,7 +69,7 @@ class Readout:
             else:
                 error_ns = self._clock.error_ns(t_ns)
         for name, reading in taken:
-            # Nothing else has seen this reading yet, and a copy would cost as much as reading it.
+            # Whatever made this reading has done with it, and a copy costs as much as reading.
             if error_ns:
                 force_setattr(reading, "t_ns", reading.t_ns + error_ns)
             if name in self._named:

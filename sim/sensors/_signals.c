@@ -125,8 +125,20 @@ static PyObject *light_on(PyObject *normals, double least_cosine, Vec position, 
     return of_numbers(light, count);
 }
 
+static PyObject *cell_outputs(PyObject *light, PyObject *gains, PyObject *noise) {
+    double out[MOST_CELLS], gain[MOST_CELLS], error[MOST_CELLS];
+    PyObject *cells = items(light, -1);
+    Py_ssize_t count = cells ? PyTuple_GET_SIZE(cells) : 0;
+    if (count > MOST_CELLS) fail(PyExc_ValueError, "too many cells"), count = 0;
+    if (cells) numbers(cells, out, count), numbers(gains, gain, count), numbers(noise, error, count);
+    Py_XDECREF(cells);
+    for (Py_ssize_t i = 0; i < count; i++) out[i] = fmax(0, gain[i] * out[i] + error[i]);
+    return of_numbers(out, count);
+}
+
 #define FUNCTIONS(F) \
     F(gauss_markov_at, 3, of_vec(gauss_markov_at(number(a[0]), number(a[1]), number(a[2])))) \
+    F(cell_outputs, 3, cell_outputs(a[0], a[1], a[2])) \
     F(light_on, 6, light_on(a[0], number(a[1]), vec(a[2]), vec(a[3]), number(a[4]), number(a[5])))
 
 DEFINE_MODULE(_signals, FUNCTIONS)

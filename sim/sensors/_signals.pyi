@@ -23,3 +23,8 @@ def light_on(
     Earth radii; `to_sun` and the normals are unit vectors in the same frame. `direct` is the
     sunlight at the cells, and `reflected` that at the Earth times its albedo.
     """
+
+def cell_outputs(
+    light: Sequence[float], gains: Sequence[float], noise: Sequence[float], /
+) -> tuple[float, ...]:
+    """For each of up to 16 cells, its light times its gain plus its noise, or 0 if that is more."""

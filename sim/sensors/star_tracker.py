@@ -6,17 +6,15 @@ from typing import Annotated
 from pydantic import Field
 
 from flatfleet.fsw.config.parameters import NonNegative, Parameters, Positive
-from flatfleet.fsw.maths.constants import EARTH_RADIUS_M, NS_PER_S
+from flatfleet.fsw.maths.constants import EARTH_RADIUS_M
 from flatfleet.fsw.maths.quaternions import rotate, spin
 from flatfleet.fsw.maths.vectors import ZERO, add_scaled, dot, norm, scale, subtract, unit
 from flatfleet.fsw.messages.readings import StarTrackerFix
 from flatfleet.sim.sensor import Sensor
 from flatfleet.sim.sensors._direction import Direction
+from flatfleet.sim.sensors._sun import HeldSun
 from flatfleet.sim.state import BodyState
 from flatfleet.sim.truth import Truth
-
-_SUN_HELD_NS = 60 * NS_PER_S
-"""The Sun moves less than 0.001 degree in this time."""
 
 _Cone = Annotated[float, Field(ge=0, lt=180)]
 
@@ -33,12 +31,9 @@ class StarTrackerParameters(Parameters):
 
 
 class StarTracker(Sensor[StarTrackerParameters]):
-    _to_sun = ZERO
-    _sun_until_ns = 0
-
     def prepare(self) -> None:
         p = self.parameters
-        self._boresight = p.boresight
+        self._boresight, self._sun = p.boresight, HeldSun()
         self._sigma_rad = math.radians(p.sigma_deg)
         twist_deg = p.sigma_deg if p.boresight_sigma_deg is None else p.boresight_sigma_deg
         self._extra_twist_rad = math.radians(twist_deg - p.sigma_deg)
@@ -70,9 +65,7 @@ class StarTracker(Sensor[StarTrackerParameters]):
             if cone_rad >= math.pi or -dot(sight, position_m) > radius_m * math.cos(cone_rad):
                 return "Earth"
         if self._sun_cosine is not None:
-            if t_ns >= self._sun_until_ns:
-                self._to_sun = unit(subtract(truth.sun_gcrf_m(), position_m))
-                self._sun_until_ns = t_ns + _SUN_HELD_NS
-            if dot(sight, self._to_sun) > self._sun_cosine and truth.sunlit_fraction(self.index):
+            to_sun = unit(subtract(self._sun.position_m(t_ns, truth), position_m))
+            if dot(sight, to_sun) > self._sun_cosine and truth.sunlit_fraction(self.index):
                 return "Sun"
         return "rate" if norm(own.rate_rad_s) > self._max_rate_rad_s else ""
