@@ -66,7 +66,7 @@ static void slope(const World *world, const Body *body, const Instant *now, cons
 
     out->sensed = (Vec){0, 0, 0};
     if (body->senses_force) {
-        axes_for(body, motion, position, velocity, axis);
+        if (body->pointing != POINT_DYNAMIC) axes_for(body, motion, position, velocity, axis);
         out->sensed = scale(into_axes(axis, add(surface, thrust)), now->inverse_mass);
     }
 

@@ -12,7 +12,7 @@ from flatfleet.hil.console.screen.controls import Controls
 from flatfleet.hil.recording.reader import Recording
 from flatfleet.hil.report.run_report import run_report
 from support.console import bench_scenario, seated
-from support.core import coast, table
+from support.core import COAST, coast, table
 from support.sensing import PAIR, fitted, read_at
 from support.small_missions import compile_library
 
@@ -261,3 +261,24 @@ def test_a_module_in_c_takes_the_new_readings(tmp_path):
     result = run(coast(spacecraft=PAIR, sensors=sensors, modules=modules, duration_s=2))
     heard = [(e.spacecraft, e.detail) for e in result.events if e.name == "heard"]
     assert heard == [("sat2", "6 1 sat1 1 aft")]
+
+
+def test_your_own_sensor_is_late_askew_and_blinded_like_ours(tmp_path):
+    (tmp_path / "shy_gyro.py").write_text(
+        "from flatfleet.fsw import Parameters\n"
+        "from flatfleet.fsw.messages import GyroRate\n"
+        "from flatfleet.sim import Sensor\n"
+        "class ShyGyro(Sensor[Parameters]):\n"
+        "    blinded_by = ''\n"
+        "    def read(self, t_ns, own, truth) -> GyroRate | None:\n"
+        "        self.blinded_by = 'cold' if t_ns else ''\n"
+        "        return None if t_ns else GyroRate(t_ns, own.rate_rad_s)\n"
+    )
+    (tmp_path / "own.toml").write_text(
+        f"{COAST}rate_rad_s = [0.1, 0, 0]\nclock_offset_s = 1e-6\n[sensors.mine]\n"
+        "use = 'shy_gyro:ShyGyro'\nlatency_s = 2\nmounting_error_deg = [0, 0, 90]\n"
+    )
+    result = run(tmp_path / "own.toml", out=tmp_path / "run.mcap")
+    (row,) = table(tmp_path / "run.mcap", "GyroRate")
+    assert (row["t_s"], row["t_ns"], row["rate_body_rad_s.2"]) == pytest.approx((2, 1000, -0.1))
+    assert [(e.t_s, e.detail) for e in result.events if e.name != "mode"] == [(1, "mine: cold")]
