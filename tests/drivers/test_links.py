@@ -74,7 +74,8 @@ class TestRelaysBehindAGateway(DriverConformance):
     def specimen(self, tmp_path, request):
         board = Waveshare()
         with gateway(request.param, board.respond) as far:
-            bench = write_bench(tmp_path, {"kind": "serial", "port": far.url}, RELAYS, **PATIENT)
+            link = {"kind": "serial", "port": far.url}
+            bench = write_bench(tmp_path, link, RELAYS, watchdog_s=4, give_up_s=60)
             yield Specimen(bench, board.relays, lambda: setattr(far, "is_dead", True))
 
 

@@ -69,7 +69,7 @@ class TestAgainstPymodbus(DriverConformance):
     @pytest.fixture
     def specimen(self, tmp_path):
         with pymodbus_board() as (port, coils, kill):
-            yield Specimen(bench_for(tmp_path, port, RELAYS), coils, kill)
+            yield Specimen(bench_for(tmp_path, port, RELAYS, watchdog_s=4), coils, kill)
 
 
 class TestTimedPulsesThroughAnEchoingAdapter(DriverConformance):
@@ -77,7 +77,9 @@ class TestTimedPulsesThroughAnEchoingAdapter(DriverConformance):
     def specimen(self, tmp_path):
         board = Waveshare(echoes=True)
         with StandIn(board.respond) as port:
-            yield Specimen(bench_for(tmp_path, port.port, TIMED), board.relays, port.kill)
+            yield Specimen(
+                bench_for(tmp_path, port.port, TIMED, watchdog_s=4), board.relays, port.kill
+            )
 
 
 def test_a_board_that_refuses_timed_pulses_confirms_none(tmp_path):
@@ -88,7 +90,9 @@ def test_a_board_that_refuses_timed_pulses_confirms_none(tmp_path):
 
 def test_an_echo_with_no_board_behind_it_is_a_bench_fault(tmp_path):
     with StandIn(lambda data: data) as port:
-        rig = armed(bench_for(tmp_path, port.port, RELAYS | {"timeout_s": 0.3})).rig
+        rig = armed(
+            bench_for(tmp_path, port.port, RELAYS | {"timeout_s": 0.3}, watchdog_s=1, give_up_s=1)
+        ).rig
         with pytest.raises(BenchFault, match="no answer from unit 1; the adapter only echoes"):
             rig.open()
 
