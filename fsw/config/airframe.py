@@ -1,7 +1,7 @@
 """The mass, size and inertia of a spacecraft as designed."""
 
 from functools import cached_property
-from typing import Annotated, Self, TypeVar
+from typing import Annotated, Literal, Self, TypeVar
 
 import numpy as np
 from pydantic import Field, model_validator
@@ -25,6 +25,8 @@ class Airframe(Parameters):
     reflectivity: NonNegative = 1.3
     inertia_kg_m2: tuple[Positive, Positive, Positive] | Mat3 | None = None
     """Principal moments or the whole tensor, with the wheels as if locked."""
+    aerodynamics: Literal["projected", "sentman"] = "projected"
+    """Of the box and the panel. `area_m2` keeps `drag_coefficient` under either."""
 
     @model_validator(mode="after")
     def _check_masses(self) -> Self:

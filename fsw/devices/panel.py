@@ -9,6 +9,7 @@ from pydantic import Field, model_validator
 from flatfleet.fsw.config.airframe import Airframe
 from flatfleet.fsw.config.parameters import Parameters, Positive
 from flatfleet.fsw.devices.kind import Actuation, DeviceKind, Values
+from flatfleet.fsw.maths.vectors import ZERO, Vec3
 from flatfleet.fsw.messages.base import Command
 
 COUNTS_PER_RAD = 1e6
@@ -26,11 +27,18 @@ class Panel(Parameters):
     max_angle_deg: Annotated[float, Field(ge=-180, le=180)] = 90.0
     initial_angle_deg: float = 0.0
     max_rate_deg_s: Positive = 5.0
+    hinge_m: Vec3 | None = None
+    """A point of the hinge, from the centre of mass. Without it the panel has no place of its own,
+    and is pushed where the body is."""
+    centre_m: Vec3 = ZERO
+    """The middle of the panel, from that point, in body axes at 0 degrees."""
 
     @model_validator(mode="after")
-    def _check_stops(self) -> Self:
+    def _check_geometry(self) -> Self:
         if not self.min_angle_deg <= self.initial_angle_deg <= self.max_angle_deg:
             raise ValueError("initial_angle_deg must lie from min_angle_deg to max_angle_deg")
+        if self.hinge_m is None and any(self.centre_m):
+            raise ValueError("hinge_m is missing: centre_m is measured from it")
         return self
 
     @property

@@ -3,6 +3,7 @@
 import math
 
 from flatfleet.fsw.devices.panel import Panel, PanelDriven
+from flatfleet.fsw.maths.vectors import subtract
 from flatfleet.fsw.vehicle import Vehicle
 from flatfleet.sim._kernel import lib
 from flatfleet.sim.devices.model import DeviceModel
@@ -20,6 +21,10 @@ class PanelModel(DeviceModel):
             raw.shaped, raw.panel_area = True, panel.area_m2
             raw.panel_rate = math.radians(panel.max_rate_deg_s)
             raw.panel_angle = raw.panel_target = math.radians(panel.initial_angle_deg)
+            if panel.hinge_m:
+                body = raw.pressure_centre
+                raw.panel_hinge = subtract(panel.hinge_m, (body.x, body.y, body.z))
+                raw.panel_hinged, raw.panel_centre = True, panel.centre_m
 
     def apply(self, driven: PanelDriven) -> None:
         if self._panel is None:

@@ -93,7 +93,8 @@ typedef struct {
     const Vec *axis;
     double cosine, sine; /* of the panel's angle */
 } Pose;
-typedef struct { Vec whole, air; } SurfaceForce;
+/* panel_body: the panel's part of the whole, in body axes, if it is hinged. */
+typedef struct { Vec whole, air, panel_body; } SurfaceForce;
 double projected_area(const Body *body, Vec direction_body, double cosine, double sine);
 SurfaceForce surface_force(const Body *body, const Place *place, const Pose *pose);
 Vec surface_torque(const Body *body, const Pose *pose, const SurfaceForce *force);

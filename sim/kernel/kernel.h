@@ -143,6 +143,9 @@ typedef struct { double thrust, flow; Vec centre_of_mass; } Supply;
 /* What the propulsion does. It is steady between two changes, unless a valve is on a ramp. */
 typedef struct { Vec force_body, torque_body, force; double valve_thrust, flow, valve_flow; } Push;
 
+/* Free-molecular flow, if air_speed is not 0. The speeds are the most probable thermal ones. */
+typedef struct { double accommodation, air_speed, wall_speed; } Sentman;
+
 typedef struct {
     double dry_mass, area, drag_coefficient, reflectivity;
     Vec faces, pressure_centre;
@@ -172,7 +175,9 @@ typedef struct {
     Vec residual_dipole, whole_dipole;
 
     double panel_area, panel_rate, panel_angle, panel_target, panel_cosine, panel_sine;
-    int panel_jammed;
+    int panel_jammed, panel_hinged;
+    Vec panel_hinge, panel_centre; /* from pressure_centre; from the hinge, at an angle of 0 */
+    Sentman sentman;
 
     double *report; /* room for REPORT_NUMBERS; see report.c */
 
