@@ -20,6 +20,7 @@ _DESIGN_KEYS: dict[str, Any] = {k: v for d in shipped_kinds() for k, v in d.desi
 
 if TYPE_CHECKING:
     from flatfleet.fsw.devices.panel import Panel
+    from flatfleet.fsw.devices.tank import Tank
     from flatfleet.fsw.devices.thruster import Thruster
     from flatfleet.fsw.devices.valves import Valves
     from flatfleet.fsw.devices.wheels import Wheels
@@ -28,6 +29,7 @@ if TYPE_CHECKING:
         """For type checkers. Any other kind's key is read with `design_of`."""
 
         valves: Valves | None = None
+        tank: Tank | None = None
         thruster: Thruster | None = None
         wheels: Wheels | None = None
         panel: Panel | None = None

@@ -11,6 +11,8 @@ _NAMES_BY_HOME = {
     "fsw.devices.latch": "LatchEdge SetLatch",
     "fsw.devices.own_actuator": "ActuatorDriven",
     "fsw.devices.panel": "PanelAngle PanelDriven",
+    "fsw.devices.refill": "RefillEdge SetRefill",
+    "fsw.devices.tank": "TankHeaterDriven TankHeaterPower",
     "fsw.devices.thruster": "ThrusterForce",
     "fsw.devices.torquers": "TorquerDipole",
     "fsw.devices.valves": "CloseValves ValveEdge ValvePulse",
@@ -21,7 +23,8 @@ _NAMES_BY_HOME = {
     "BurnDirection OrbitEstimate ThrustCommanded ThrustDemand ",
     "fsw.messages.health": "Finding ResetHealth",
     "fsw.messages.readings": "GnssFix GyroRate MagneticField MassReading PanelReading "
-    "RelativeGnssFix SpecificForce StarTrackerFix SunSensorOutputs WheelSpeeds ",
+    "PlenumReading RelativeGnssFix SpecificForce StarTrackerFix SunSensorOutputs TankReading "
+    "WheelSpeeds ",
 }
 _HOMES = {name: home for home, names in _NAMES_BY_HOME.items() for name in names.split()}
 

@@ -2,6 +2,8 @@ from flatfleet.fsw.devices.attitude import IdealAttitude
 from flatfleet.fsw.devices.latch import LatchEdge, SetLatch
 from flatfleet.fsw.devices.own_actuator import ActuatorDriven
 from flatfleet.fsw.devices.panel import PanelAngle, PanelDriven
+from flatfleet.fsw.devices.refill import RefillEdge, SetRefill
+from flatfleet.fsw.devices.tank import TankHeaterDriven, TankHeaterPower
 from flatfleet.fsw.devices.thruster import ThrusterForce
 from flatfleet.fsw.devices.torquers import TorquerDipole
 from flatfleet.fsw.devices.valves import CloseValves, ValveEdge, ValvePulse
@@ -41,10 +43,12 @@ from flatfleet.fsw.messages.readings import (
     MagneticField,
     MassReading,
     PanelReading,
+    PlenumReading,
     RelativeGnssFix,
     SpecificForce,
     StarTrackerFix,
     SunSensorOutputs,
+    TankReading,
     WheelSpeeds,
 )
 
@@ -77,13 +81,19 @@ __all__ = [
     "PanelAngle",
     "PanelDriven",
     "PanelReading",
+    "PlenumReading",
     "Reading",
+    "RefillEdge",
     "RelativeGnssFix",
     "ResetHealth",
     "SetLatch",
+    "SetRefill",
     "SpecificForce",
     "StarTrackerFix",
     "SunSensorOutputs",
+    "TankHeaterDriven",
+    "TankHeaterPower",
+    "TankReading",
     "ThrustCommanded",
     "ThrustDemand",
     "ThrusterForce",

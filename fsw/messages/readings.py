@@ -47,6 +47,15 @@ class MassReading(Reading, frozen=True):
     mass_kg: float
 
 
+class TankReading(Reading, frozen=True):
+    pressure_pa: float
+    temperature_k: float
+
+
+class PlenumReading(Reading, frozen=True):
+    pressure_pa: float
+
+
 class WheelSpeeds(Reading, frozen=True):
     """Relative to the body."""
 

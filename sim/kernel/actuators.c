@@ -23,7 +23,7 @@ static void burn(Body *body, double mass) {
     body->propellant -= mass;
     if (body->propellant > 0) return;
     body->propellant = 0;
-    body->events |= EVENT_TANK_EMPTY;
+    if (!(body->tank.found & TANK_SPENT)) body->events |= EVENT_TANK_EMPTY;
     body_refresh_push(body);
 }
 
@@ -168,6 +168,10 @@ static void make_change(Body *body, const Change *change, double late) {
         memcpy(body->torquers.demand, value, sizeof body->torquers.demand);
         body_refresh_dipole(body);
         return;
+    case SET_HEATER:
+    case SET_REFILL:
+        tank_switch(body, change->kind, value[0], late);
+        break;
     case SET_ATTITUDE:
         body->pointing = POINT_IMPOSED;
         body->motion.attitude = normalise((Quat){{value[0], value[1], value[2]}, value[3]});
@@ -193,6 +197,7 @@ void actuators_catch_up(Body *body) {
         const Change *change = &body->queue[body->queue_first++];
         double late = seconds(body->t_ns - change->t_ns);
         int owes = late > 0 && (change->kind <= SET_THRUSTER || change->kind == SET_APPLIED);
+        if (body->tank_design && change->kind <= SET_LATCH) tank_settle(body);
         if (owes) owe(body, late, -1, &owed);
         make_change(body, change, late);
         if (owes) owe(body, late, 1, &owed);

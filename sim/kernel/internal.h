@@ -139,6 +139,20 @@ void losses_add(const Body *body, const WheelStep *step, double share, const Mot
                 Motion *change);
 void losses_end(Body *body, WheelStep *step, double duration, double torque[MAX_WHEELS]);
 
+/* fluid.c. Phases are a fluid's properties at one temperature; ideal_work is R T. */
+typedef struct {
+    double ideal_work, vapour, liquid, liquid_energy, ideal_energy, virial[3], departure[2];
+} Phases;
+typedef struct { double pressure, liquid, energy, gas_enthalpy; } Contents;
+Phases fluid_at(const Fluid *fluid, double temperature);
+Contents fluid_in(const Phases *phases, double mass, double volume);
+
+/* tank.c */
+void tank_start(const World *world, Body *body);
+void tank_settle(Body *body);
+int64_t tank_step_end(Body *body);
+void tank_switch(Body *body, int kind, double value, double late);
+
 /* motion.c */
 void body_axes(const Body *body, Vec axis[3]);
 void body_fly(const World *world, Body *body, int64_t until_ns);

@@ -14,7 +14,7 @@ enum { AIR_NONE, AIR_EXPONENTIAL, AIR_TABLE, AIR_SAMPLED };
 enum { POINT_DYNAMIC, POINT_LVLH, POINT_IMPOSED };
 /* Those up to SET_THRUSTER carry momentum, as does SET_APPLIED. */
 enum { SET_VALVE, SET_LATCH, SET_WHEELS, SET_THRUSTER, SET_PANEL, SET_ATTITUDE, SET_SPIN,
-       SET_DIPOLE, SET_APPLIED, SET_WHEEL_SPEEDS };
+       SET_DIPOLE, SET_APPLIED, SET_WHEEL_SPEEDS, SET_HEATER, SET_REFILL };
 /* The sums of what Python works out. A jet needs propellant, and its flow is that vector's x. */
 enum { OUTSIDE_FORCE_BODY, OUTSIDE_FORCE, OUTSIDE_TORQUE, JET_FORCE_BODY, JET_FORCE, JET_TORQUE,
        JET_FLOW, APPLIED_VECTORS };
@@ -146,6 +146,37 @@ typedef struct { Vec force_body, torque_body, force; double valve_thrust, flow, 
 /* Free-molecular flow, if air_speed is not 0. The speeds are the most probable thermal ones. */
 typedef struct { double accommodation, air_speed, wall_speed; } Sentman;
 
+enum { FLUID_TERMS = 8, FLUID_COLUMNS = 9 };
+enum { TANK_OUT_OF_RANGE = 1, TANK_LIQUID_FULL = 2, TANK_LIQUID_GONE = 4, TANK_SPENT = 8 };
+
+typedef struct {
+    double gas_constant, coldest, warmest;
+    int condenses;
+    double fit[FLUID_TERMS][FLUID_COLUMNS];
+} Fluid;
+
+typedef struct {
+    Fluid fluid;
+    double volume, plenum_volume, refill_flow, wall_capacity, conductance, swing;
+    double temperature, load; /* at the start */
+    double ball_inertia;      /* of a kilogram of propellant, about its own centre */
+    Vec position;
+    /* tank_start fills in the rest, as it is at the start. */
+    double pressure, feed_pressure, swing_rate;
+    int had_liquid;
+    Vec inertia[3], wheel_inertia[3], pressure_centre;
+} TankDesign;
+
+/* A tank at `t_ns`, the start of its step. The feed is the plenum, or without one the tank. */
+typedef struct {
+    int64_t t_ns, end_ns;
+    double heater_power; /* in watts; this and refill_open are always up to date */
+    int refill_open, found;
+    double temperature, mass, plenum_mass; /* mass includes the plenum's */
+    double pressure, feed_pressure, liquid, vapour_density, enthalpy, feed_enthalpy;
+    double step, flow, nozzle_share; /* as planned; the flow is -1 on a valve's ramp */
+} Tank;
+
 typedef struct {
     double dry_mass, area, drag_coefficient, reflectivity;
     Vec faces, pressure_centre;
@@ -178,6 +209,9 @@ typedef struct {
     int panel_jammed, panel_hinged;
     Vec panel_hinge, panel_centre; /* from pressure_centre; from the hinge, at an angle of 0 */
     Sentman sentman;
+
+    TankDesign *tank_design; /* NULL without a tank */
+    Tank tank;
 
     double *report; /* room for REPORT_NUMBERS; see report.c */
 
@@ -222,6 +256,8 @@ int body_queue(Body *body, int64_t t_ns, int kind, double a, double b, double c,
 void body_report(World *world, int index);
 void body_refresh_dipole(Body *body);
 void body_refresh_push(Body *body);
+Tank tank_now(const Body *body);
+void tank_supply(Body *body);
 void sky_at(const World *world, int64_t t_ns, double later, Sky *sky);
 Vec magnetic_field(const World *world, int64_t t_ns, double later, Vec position);
 double density_factor(Wander *wander, double t);

@@ -219,6 +219,7 @@ void body_fly(const World *world, Body *body, int64_t until_ns) {
         int64_t stop_ns = until_ns < arc->end_ns ? until_ns : arc->end_ns;
         if (body->queue_first < body->queue_end && body->queue[body->queue_first].t_ns < stop_ns)
             stop_ns = body->queue[body->queue_first].t_ns;
+        if (body->tank_design && tank_step_end(body) < stop_ns) stop_ns = body->tank.end_ns;
         step(world, body, stop_ns);
         actuators_catch_up(body);
         if (has_reentered(body)) {

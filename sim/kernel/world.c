@@ -7,6 +7,7 @@ void world_start(World *world) {
     for (int i = 0; i < world->count; i++) {
         Body *body = &world->bodies[i];
         body->arc = (Arc){.pole = sky.axis[2], .longest = 1e6, .first_sample = -1};
+        if (body->tank_design) tank_start(world, body);
         body->panel_cosine = cos(body->panel_angle), body->panel_sine = sin(body->panel_angle);
         body_refresh_push(body);
     }
