@@ -55,5 +55,6 @@ class Clock:
 
     def correct(self, t_ns: int) -> None:
         """Set it to the true time. Its frequency stays as wrong as it was."""
-        self.error_ns(t_ns)
-        self._offset_s = 0.0
+        if self._white or self._walk:
+            self.error_ns(t_ns)
+        self._t_ns, self._offset_s = t_ns, 0.0

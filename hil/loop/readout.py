@@ -64,8 +64,10 @@ class Readout:
             inputs.append(heapq.heappop(held)[2])
         error_ns = 0
         if self._clock and taken:
-            if self._time_sources and any(name in self._time_sources for name, _ in taken):
-                self._clock.correct(t_ns)
+            for name, _ in taken:
+                if name in self._time_sources:
+                    self._clock.correct(t_ns)
+                    break
             else:
                 error_ns = self._clock.error_ns(t_ns)
         for name, reading in taken:

@@ -97,6 +97,7 @@ typedef struct {
 typedef struct { Vec whole, air, panel_body; } SurfaceForce;
 double projected_area(const Body *body, Vec direction_body, double cosine, double sine);
 SurfaceForce surface_force(const Body *body, const Place *place, const Pose *pose);
+Vec field_on_path(const World *world, Body *body, double later, Vec position);
 Vec surface_torque(const Body *body, const Pose *pose, const SurfaceForce *force);
 
 /* arc.c */

@@ -204,6 +204,8 @@ typedef struct {
     Torquers torquers;
     Vec dipole; /* what the magnetic torquers give, in body axes */
     Vec residual_dipole, whole_dipole;
+    Vec field; /* the magnetic field that was last worked out, for field_key; see magnetism.c */
+    double field_key[5];
 
     double panel_area, panel_rate, panel_angle, panel_target, panel_cosine, panel_sine;
     int panel_jammed, panel_hinged;

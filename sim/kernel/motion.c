@@ -112,7 +112,7 @@ static Instant instant(const World *world, Body *body, const Place *place, doubl
         now.inverse_mass = 1 / (body_mass(body) - (body->push.flow + now.push->flow) * later / 2);
     }
     if (dot(body->whole_dipole, body->whole_dipole) > 0)
-        now.magnetic_field = magnetic_field(world, body->t_ns, later, place->position);
+        now.magnetic_field = field_on_path(world, body, later, place->position);
     if (body->panel_angle != body->panel_target) {
         double angle = panel_angle_after(body, later);
         now.panel_cosine = cos(angle), now.panel_sine = sin(angle);

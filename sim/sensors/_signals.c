@@ -1,4 +1,4 @@
-/* The costly parts of two sensor models. `_signals.pyi` documents both. */
+/* The costly parts of three sensor models. `_signals.pyi` documents them. */
 #include "../../fsw/maths/_binding.h"
 
 #include <stdint.h>
@@ -64,6 +64,23 @@ static Vec gauss_markov_at(double key, double t, double correlation) {
     if (memcmp(asked, now, sizeof now)) answer = bridge_to(key, t, correlation);
     memcpy(asked, now, sizeof now);
     return answer;
+}
+
+/* ---- What is in a star tracker's view ---- */
+
+static int sees_earth(Vec sight, Vec position, double earth_radius, double from_limb) {
+    double radius = norm(position), cone = asin(fmin(1, earth_radius / radius)) + from_limb;
+    return cone >= 3.141592653589793 || -dot(sight, position) > radius * cos(cone);
+}
+
+static PyObject *of_truth(int holds) { return PyErr_Occurred() ? NULL : PyBool_FromLong(holds); }
+
+static double cosine_toward(Vec sight, Vec from, Vec to) {
+    return dot(sight, unit(add_scaled(to, from, -1)));
+}
+
+static Vec stretched(Vec drawn, double sigma, Vec axis, double extra) {
+    return add_scaled(scale(drawn, sigma), axis, extra * dot(drawn, axis));
 }
 
 /* ---- Light on flat cells, from the Sun and from the Earth ---- */
@@ -138,6 +155,9 @@ static PyObject *cell_outputs(PyObject *light, PyObject *gains, PyObject *noise)
 
 #define FUNCTIONS(F) \
     F(gauss_markov_at, 3, of_vec(gauss_markov_at(number(a[0]), number(a[1]), number(a[2])))) \
+    F(sees_earth, 4, of_truth(sees_earth(vec(a[0]), vec(a[1]), number(a[2]), number(a[3])))) \
+    F(cosine_toward, 3, of_number(cosine_toward(vec(a[0]), vec(a[1]), vec(a[2])))) \
+    F(stretched, 4, of_vec(stretched(vec(a[0]), number(a[1]), vec(a[2]), number(a[3])))) \
     F(cell_outputs, 3, cell_outputs(a[0], a[1], a[2])) \
     F(light_on, 6, light_on(a[0], number(a[1]), vec(a[2]), vec(a[3]), number(a[4]), number(a[5])))
 

@@ -8,6 +8,15 @@ def gauss_markov_at(key: float, t_s: float, correlation_s: float, /) -> Vec3:
     It holds no state, so spacecraft that read at different times see one and the same error.
     """
 
+def sees_earth(sight: Vec3, position_m: Vec3, radius_m: float, from_limb_rad: float, /) -> bool:
+    """Whether that unit vector points at the Earth's disc, or within that angle of its limb."""
+
+def cosine_toward(sight: Vec3, from_m: Vec3, to_m: Vec3, /) -> float:
+    """Of the angle between that unit vector and the line from one place to the other."""
+
+def stretched(drawn: Vec3, sigma: float, axis: Vec3, extra: float, /) -> Vec3:
+    """Standard normal noise scaled to `sigma` across a unit axis, and `extra` more along it."""
+
 def light_on(
     normals: Sequence[Vec3],
     least_cosine: float,

@@ -8,10 +8,11 @@ from pydantic import Field
 from flatfleet.fsw.config.parameters import NonNegative, Parameters, Positive
 from flatfleet.fsw.maths.constants import EARTH_RADIUS_M
 from flatfleet.fsw.maths.quaternions import rotate, spin
-from flatfleet.fsw.maths.vectors import ZERO, add_scaled, dot, norm, scale, subtract, unit
+from flatfleet.fsw.maths.vectors import ZERO, norm
 from flatfleet.fsw.messages.readings import StarTrackerFix
 from flatfleet.sim.sensor import Sensor
 from flatfleet.sim.sensors._direction import Direction
+from flatfleet.sim.sensors._signals import cosine_toward, sees_earth, stretched
 from flatfleet.sim.sensors._sun import HeldSun
 from flatfleet.sim.state import BodyState
 from flatfleet.sim.truth import Truth
@@ -46,9 +47,8 @@ class StarTracker(Sensor[StarTrackerParameters]):
 
     def read(self, t_ns: int, own: BodyState, truth: Truth) -> StarTrackerFix | None:
         if self._extra_twist_rad:
-            drawn, axis = self.noise.around(ZERO, 1.0), self._boresight
-            twist_rad = self._extra_twist_rad * dot(drawn, axis)
-            error_rad = add_scaled(scale(drawn, self._sigma_rad), axis, twist_rad)
+            drawn = self.noise.around(ZERO, 1.0)
+            error_rad = stretched(drawn, self._sigma_rad, self._boresight, self._extra_twist_rad)
         else:
             error_rad = self.noise.around(ZERO, self._sigma_rad)
         if self.blinded_by is not None:
@@ -59,13 +59,11 @@ class StarTracker(Sensor[StarTrackerParameters]):
 
     def _blinding(self, t_ns: int, own: BodyState, truth: Truth) -> str:
         sight, position_m = rotate(own.attitude, self._boresight), own.position_m
-        if self._limb_rad is not None:
-            radius_m = norm(position_m)
-            cone_rad = math.asin(min(1.0, EARTH_RADIUS_M / radius_m)) + self._limb_rad
-            if cone_rad >= math.pi or -dot(sight, position_m) > radius_m * math.cos(cone_rad):
-                return "Earth"
+        limb_rad = self._limb_rad
+        if limb_rad is not None and sees_earth(sight, position_m, EARTH_RADIUS_M, limb_rad):
+            return "Earth"
         if self._sun_cosine is not None:
-            to_sun = unit(subtract(self._sun.position_m(t_ns, truth), position_m))
-            if dot(sight, to_sun) > self._sun_cosine and truth.sunlit_fraction(self.index):
+            cosine = cosine_toward(sight, position_m, self._sun.position_m(t_ns, truth))
+            if cosine > self._sun_cosine and truth.sunlit_fraction(self.index):
                 return "Sun"
         return "rate" if norm(own.rate_rad_s) > self._max_rate_rad_s else ""
