@@ -18,6 +18,8 @@ class ForceTorque(msgspec.Struct, frozen=True, kw_only=True):
     """It does nothing to a spacecraft with ideal pointing."""
     flow_kg_s: float = 0.0
     """Propellant used. Above 0 this is thrust: it counts as delta-v, and ends with the tank."""
+    power_w: float = 0.0
+    """Drawn from the battery, if the spacecraft has one."""
 
 
 class Effect(TruthPart[P]):

@@ -26,7 +26,7 @@ _SHORTEST_PERIOD_S, _LONGEST_PERIOD_S = 1e-4, 1e9
 _MOST_ACCELERATION_M_S2 = 1e4
 """Beyond this the kernel's steps would be so short that a run would seem to hang."""
 _VECTORS = ("force_body_n", "force_gcrf_n", "torque_body_n_m")
-_NOTHING = (0.0,) * 10
+_NOTHING = (0.0,) * 11
 
 
 class Source:
@@ -49,7 +49,7 @@ class Source:
         self._periodic_ns = 0
         self.due_ns = 0
         self.held: Values = _NOTHING
-        """The three vectors of its last `ForceTorque`, and the flow."""
+        """The three vectors of its last `ForceTorque`, the flow and the power."""
 
     def report(self, t_ns: int, values: Values) -> None:
         """From `t_ns`, which may be past, its device holds these numbers."""
@@ -119,19 +119,22 @@ def _numbers_of(result: object, mass_kg: float) -> Values:
         numbers += float(x), float(y), float(z)
     if (force_n := math.hypot(*numbers[:6])) > _MOST_ACCELERATION_M_S2 * mass_kg:
         raise ValueError(f"gave a force of {force_n:g} N on {mass_kg:g} kg; check its units")
-    flow_kg_s = result.flow_kg_s
-    if not (isinstance(flow_kg_s, Real) and 0 <= float(flow_kg_s) < math.inf):
-        raise ValueError(f"gave flow_kg_s = {flow_kg_s!r}, which is not finite and at least 0")
-    return (*numbers, float(flow_kg_s))
+    for name in ("flow_kg_s", "power_w"):
+        rate = getattr(result, name)
+        if not (isinstance(rate, Real) and 0 <= float(rate) < math.inf):
+            raise ValueError(f"gave {name} = {rate!r}, which is not finite and at least 0")
+        numbers.append(float(rate))
+    return tuple(numbers)
 
 
 def kernel_totals(sources: Iterable[Source]) -> list[list[float]]:
-    """The kernel's `applied`: what comes from outside, then what is thrust, then the flow."""
+    """The kernel's `applied`: what comes from outside, what is thrust, then flow and power."""
     totals = [[0.0, 0.0, 0.0] for _ in range(lib.APPLIED_VECTORS)]
     for source in sources:
-        *numbers, flow_kg_s = source.held
+        *numbers, flow_kg_s, power_w = source.held
         first = lib.JET_FORCE_BODY if flow_kg_s else lib.OUTSIDE_FORCE_BODY
         for place, number in enumerate(numbers):
             totals[first + place // 3][place % 3] += number
         totals[lib.JET_FLOW][0] += flow_kg_s
+        totals[lib.JET_FLOW][1] += power_w
     return totals

@@ -26,7 +26,7 @@ class KernelBody:
         self.sources: dict[str, Source] = {}
         self.models: dict[type, Any] = {}
         """Its devices' models, by class. They are all there once the spacecraft is built."""
-        self._raw_world, self._index, self._seed, self._states = raw_world, index, seed, states
+        self.raw_world, self._index, self._seed, self._states = raw_world, index, seed, states
         self._queue = ffi.new("Change[]", 16)
         raw.queue, raw.queue_size = self._queue, len(self._queue)
 
@@ -49,7 +49,7 @@ class KernelBody:
 
     def refresh_state(self) -> None:
         """Call this after writing directly to something that `BodyState` shows."""
-        lib.body_report(self._raw_world, self._index)
+        lib.body_report(self.raw_world, self._index)
         self._states[self._index] = None
 
     def add_source(self, key: str, period_s: float, act: Act, values: Values = ()) -> None:

@@ -15,6 +15,7 @@ from flatfleet.sim._kernel import ffi, lib
 from flatfleet.sim.actuator import Actuator
 from flatfleet.sim.body import Body
 from flatfleet.sim.devices.own_parts import OwnPartsModel
+from flatfleet.sim.devices.power import PowerModel
 from flatfleet.sim.effect import Effect
 from flatfleet.sim.environment.atmosphere import Air
 from flatfleet.sim.environment.earth import Earth
@@ -96,7 +97,10 @@ class World:
             for index, craft in enumerate(spacecraft)
         ]
         self._handlers = [
-            {k: v for m in body.models for k, v in m.handlers().items()} for body in self._bodies
+            body.kernel.models[PowerModel].metered(
+                {k: v for m in body.models for k, v in m.handlers().items()}
+            )
+            for body in self._bodies
         ]
         self._forced = [body.kernel for body in self._bodies if body.kernel.sources]
         self._sky_end_ns = 0

@@ -7,6 +7,7 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from flatfleet.fsw.config.parameters import NonNegative, Parameters, Positive
+from flatfleet.fsw.config.power import Power
 from flatfleet.fsw.maths.vectors import Mat3, cross, dot, vec3
 
 T = TypeVar("T")
@@ -27,6 +28,7 @@ class Airframe(Parameters):
     """Principal moments or the whole tensor, with the wheels as if locked."""
     aerodynamics: Literal["projected", "sentman"] = "projected"
     """Of the box and the panel. `area_m2` keeps `drag_coefficient` under either."""
+    power: Power | None = None
 
     @model_validator(mode="after")
     def _check_masses(self) -> Self:

@@ -22,9 +22,9 @@ _NAMES_BY_HOME = {
     "fsw.messages.control": "ActuatorHealth AttitudeEstimate AttitudeTarget BodyTorque "
     "BurnDirection OrbitEstimate ThrustCommanded ThrustDemand ",
     "fsw.messages.health": "Finding ResetHealth",
-    "fsw.messages.readings": "GnssFix GyroRate MagneticField MassReading PanelReading "
-    "PlenumReading RelativeGnssFix SpecificForce StarTrackerFix SunSensorOutputs TankReading "
-    "WheelSpeeds ",
+    "fsw.messages.readings": "BatteryReading GnssFix GyroRate MagneticField MassReading "
+    "PanelReading PlenumReading RelativeGnssFix SpecificForce StarTrackerFix SunSensorOutputs "
+    "TankReading WheelSpeeds ",
 }
 _HOMES = {name: home for home, names in _NAMES_BY_HOME.items() for name in names.split()}
 

@@ -38,6 +38,7 @@ from flatfleet.fsw.messages.control import (
 )
 from flatfleet.fsw.messages.health import Finding, ResetHealth
 from flatfleet.fsw.messages.readings import (
+    BatteryReading,
     GnssFix,
     GyroRate,
     MagneticField,
@@ -58,6 +59,7 @@ __all__ = [
     "ActuatorHealth",
     "AttitudeEstimate",
     "AttitudeTarget",
+    "BatteryReading",
     "BodyTorque",
     "BurnDirection",
     "CloseValves",

@@ -56,6 +56,14 @@ class PlenumReading(Reading, frozen=True):
     pressure_pa: float
 
 
+class BatteryReading(Reading, frozen=True):
+    state_of_charge: float
+    """From 0 to 1."""
+    solar_w: float
+    """What the cells could give, even if the battery is full."""
+    load_w: float
+
+
 class WheelSpeeds(Reading, frozen=True):
     """Relative to the body."""
 

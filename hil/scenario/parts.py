@@ -100,6 +100,10 @@ def _read_part(
         if isinstance(use := table.get("use") or name, str):
             with complaints.under(key):
                 kind = find_part(family, use.strip() or name, Path(source).parent, allow_user_code)
+            if getattr(kind, "_reads_totals", False) and "period_s" not in shared:
+                # Truth keeps this metric's extremes and sums, so it need add no tick.
+                ticks = max(1, round(_metric_period_s(settings) / settings.flight.tick_s))
+                rate = Rate(ticks * to_ns(settings.flight.tick_s))
             model = parameters_of(kind)
             # A sensor that has a parameter of one of these names models that error itself.
             general = Installation.model_fields.keys() - model.model_fields if is_sensor else set()

@@ -31,6 +31,8 @@ class DeviceModel:
     """The class that `apply` is given."""
     kernel_state: ClassVar[tuple[str, ...]] = ()
     """Its fields of the kernel's `Body` that change in flight, which a snapshot holds."""
+    kernel_load: ClassVar[str | None] = None
+    """Its field of the kernel's `PowerDesign`, if its load depends on more than its reports."""
 
     def __init__(self, body: KernelBody, craft: Vehicle) -> None:
         self.body = body

@@ -12,6 +12,7 @@ from flatfleet.sim.devices.model import DeviceModel
 class PanelModel(DeviceModel):
     role = "panels"
     report = PanelDriven
+    kernel_load = "panel_load"
     kernel_state = ("panel_angle", "panel_target", "panel_cosine", "panel_sine", "panel_jammed")
 
     def fit(self, craft: Vehicle) -> None:

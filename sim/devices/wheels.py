@@ -69,6 +69,7 @@ class WheelModel(DeviceModel):
     role = "wheels"
     built_keys = MappingProxyType({"wheels": (TrueWheels | None, None)})
     report = WheelsDriven
+    kernel_load = "wheel_load"
     kernel_state = ("wheel_demand", "wheel_scale", "motors")
 
     def fit(self, craft: Vehicle) -> None:

@@ -151,6 +151,9 @@ static void make_change(Body *body, const Change *change, double late) {
         if (value[3] >= 0 && value[3] < APPLIED_VECTORS)
             body->applied[(int)value[3]] = (Vec){value[0], value[1], value[2]};
         break;
+    case SET_LOAD:
+        body->battery.reported_nw += value[0];
+        return;
     case SET_WHEELS:
         wheels_set_torques(body, value, late);
         return;
@@ -199,7 +202,10 @@ void actuators_catch_up(Body *body) {
         int owes = late > 0 && (change->kind <= SET_THRUSTER || change->kind == SET_APPLIED);
         if (body->tank_design && change->kind <= SET_LATCH) tank_settle(body);
         if (owes) owe(body, late, -1, &owed);
+        int owes_energy = body->power && late > 0;
+        double load = owes_energy ? steady_load(body) : 0;
         make_change(body, change, late);
+        if (owes_energy) power_make_good(body, (steady_load(body) - load) * late);
         if (owes) owe(body, late, 1, &owed);
         any_late |= owes;
     }

@@ -85,6 +85,12 @@ void air_request(World *world, Body *body);
 void air_accept(const Air *air, Arc *arc);
 
 /* sunlight.c */
+/* The Earth's limb cannot cross the sky faster than this. */
+static inline double limb_sweep(const Forces *forces, const Place *place) {
+    double r = norm(place->position), climb = fabs(dot(place->position, place->velocity)) / r;
+    double sine = least(forces->radius / r, 0.99);
+    return norm(place->velocity) / r + climb / r * sine / sqrt(1 - sine * sine);
+}
 double sunlight_at(const Forces *forces, Vec sun, Place *place);
 
 /* surface.c */
@@ -99,6 +105,16 @@ double projected_area(const Body *body, Vec direction_body, double cosine, doubl
 SurfaceForce surface_force(const Body *body, const Place *place, const Pose *pose);
 Vec field_on_path(const World *world, Body *body, double later, Vec position);
 Vec surface_torque(const Body *body, const Pose *pose, const SurfaceForce *force);
+
+/* power.c */
+typedef struct {
+    double duration;
+    Quat attitude;              /* at the start */
+    const Motion *six_slopes;   /* six times the mean slope */
+    const double *wheel_torque; /* the motors' means */
+} PowerStep;
+void power_run(const World *world, Body *body, const PowerStep *step);
+void power_make_good(Body *body, double energy);
 
 /* arc.c */
 void arc_plan(World *world, Body *body);

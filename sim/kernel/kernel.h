@@ -14,8 +14,9 @@ enum { AIR_NONE, AIR_EXPONENTIAL, AIR_TABLE, AIR_SAMPLED };
 enum { POINT_DYNAMIC, POINT_LVLH, POINT_IMPOSED };
 /* Those up to SET_THRUSTER carry momentum, as does SET_APPLIED. */
 enum { SET_VALVE, SET_LATCH, SET_WHEELS, SET_THRUSTER, SET_PANEL, SET_ATTITUDE, SET_SPIN,
-       SET_DIPOLE, SET_APPLIED, SET_WHEEL_SPEEDS, SET_HEATER, SET_REFILL };
-/* The sums of what Python works out. A jet needs propellant, and its flow is that vector's x. */
+       SET_DIPOLE, SET_APPLIED, SET_WHEEL_SPEEDS, SET_HEATER, SET_REFILL, SET_LOAD };
+/* The sums of what Python works out. A jet needs propellant, and its flow is that vector's x;
+ * its y is the electrical power of them all. */
 enum { OUTSIDE_FORCE_BODY, OUTSIDE_FORCE, OUTSIDE_TORQUE, JET_FORCE_BODY, JET_FORCE, JET_TORQUE,
        JET_FLOW, APPLIED_VECTORS };
 enum { QUEUE_DONE, QUEUE_FULL, QUEUE_NOT_FINITE };
@@ -177,6 +178,23 @@ typedef struct {
     double step, flow, nozzle_share; /* as planned; the flow is -1 on a valve's ramp */
 } Tank;
 
+typedef struct { double on, full, per_work; } Load;
+
+typedef struct {
+    double cells[4][2]; /* area times efficiency, on each side of x, y, z and the panel */
+    double capacity, max_charge, charge_efficiency, discharge_efficiency, base_load;
+    Load wheel_load, panel_load;
+} PowerDesign;
+
+typedef struct {
+    double energy, least, least_time;
+    double reported_nw, wheel_power; /* loads: the sum of SET_LOAD, and the last step's wheels' */
+    double generated, demanded, shunted, lost, unmet, eclipse_time, empty_time; /* totals */
+    int has_emptied;
+} Battery;
+
+typedef struct { double power, lit; } Sunshine;
+
 typedef struct {
     double dry_mass, area, drag_coefficient, reflectivity;
     Vec faces, pressure_centre;
@@ -214,6 +232,9 @@ typedef struct {
 
     TankDesign *tank_design; /* NULL without a tank */
     Tank tank;
+
+    const PowerDesign *power; /* or none */
+    Battery battery;
 
     double *report; /* room for REPORT_NUMBERS; see report.c */
 
@@ -266,6 +287,8 @@ double density_factor(Wander *wander, double t);
 Density air_density(const World *world, Vec position, Vec pole, Vec sun);
 double air_density_at(const World *world, int64_t t_ns, Vec position); /* not for AIR_SAMPLED */
 void air_sample_at(const World *world, int64_t t_ns, Vec position, float inputs[5]);
+Sunshine sunshine_now(const World *world, const Body *body);
+double steady_load(const Body *body);
 double sunlit_fraction(const World *world, int64_t t_ns, Vec position);
 
 #endif

@@ -133,9 +133,8 @@ static double longest_step(const World *world, const Body *body) {
         if (body->shaped && place->density.value > 1e-11) step /= 4;
     }
     if (world->forces.solar_pressure) {
-        /* The limb cannot cross the sky faster than this, so no step jumps into the penumbra. */
-        double sine = least(world->forces.radius / r, 0.99);
-        double sweep = rate + climb / r * sine / sqrt(1 - sine * sine);
+        /* No step jumps into the penumbra. */
+        double sweep = limb_sweep(&world->forces, place);
         step = least(step, most(place->shadow_margin, method->step_angle / 30) / sweep);
     }
     return step;
@@ -201,6 +200,7 @@ WIDE static void step(const World *world, Body *body, int64_t until_ns) {
     body->place = end;
     body->t_ns = until_ns;
     if (lossy) losses_end(body, &wheels, h, torque);
+    if (body->power) power_run(world, body, &(PowerStep){h, attitude, &first, torque});
     actuators_run(body, h);
 }
 
