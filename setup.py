@@ -21,8 +21,13 @@ setup(
             ".".join(["flatfleet", *source.with_suffix("").parts]),
             [source.as_posix()],
             depends=[header.as_posix() for header in sorted(Path("fsw").glob("**/_*.h"))],
-            # Without fused multiply-add, results are the same on every processor.
-            extra_compile_args=["-std=c11", "-O3", "-fno-math-errno", "-ffp-contract=off"],
+            extra_compile_args=[
+                "-std=c11",
+                "-O3",
+                "-fno-math-errno",
+                "-fno-plt",
+                "-ffp-contract=off",
+            ],
         )
         for layer in LAYERS
         for source in sorted(Path(layer).glob("**/_*.c"))

@@ -5,13 +5,16 @@
 
 static PyObject *vectors_name, *draw_name;
 
-static PyObject *unpack(PyObject *doubles, PyObject *layout) {
+#define MOST_FIELDS 32
+
+static PyObject *unpack(PyObject *make, PyObject *doubles, PyObject *layout) {
     if (!PyByteArray_Check(doubles) || !PyBytes_Check(layout))
         return PyErr_Format(PyExc_TypeError, "unpack takes a bytearray and bytes");
-    Py_ssize_t offset = 0;
-    PyObject *tuple = PyTuple_New(PyBytes_GET_SIZE(layout));
-    for (Py_ssize_t i = 0; tuple && i < PyBytes_GET_SIZE(layout); i++) {
-        char code = PyBytes_AS_STRING(layout)[i];
+    Py_ssize_t offset = 0, made = 0, wanted = PyBytes_GET_SIZE(layout);
+    PyObject *fields[MOST_FIELDS];
+    if (wanted > MOST_FIELDS) return PyErr_Format(PyExc_ValueError, "the layout has too many fields");
+    for (; made < wanted; made++) {
+        char code = PyBytes_AS_STRING(layout)[made];
         int is_tuple = code >= '0' && code <= '9', count = is_tuple ? code - '0' : 1;
         double values[9];
         PyObject *item = NULL;
@@ -24,10 +27,11 @@ static PyObject *unpack(PyObject *doubles, PyObject *layout) {
                 memcpy(values + k, PyByteArray_AS_STRING(doubles) + offset, sizeof(double));
             item = is_tuple ? float_tuple(values, count) : PyFloat_FromDouble(values[0]);
         }
-        if (item) PyTuple_SET_ITEM(tuple, i, item);
-        else Py_CLEAR(tuple);
+        if (!(fields[made] = item)) break;
     }
-    return tuple;
+    PyObject *result = made == wanted ? PyObject_Vectorcall(make, fields, (size_t)made, NULL) : NULL;
+    for (Py_ssize_t i = 0; i < made; i++) Py_DECREF(fields[i]);
+    return result;
 }
 
 /* Takes the last three numbers of `noise._vectors`, or sets an error. */
@@ -85,9 +89,9 @@ static PyObject *wander(PyObject *noise, PyObject *const *a, Py_ssize_t count) {
     return of_vec(sum);
 }
 
-DEFINE_FUNCTION(unpack, 2, unpack(a[0], a[1]))
+DEFINE_FUNCTION(unpack, 3, unpack(a[0], a[1], a[2]))
 
-static PyMethodDef methods[] = {LIST_FUNCTION(unpack, 2, ){NULL, NULL, 0, NULL}};
+static PyMethodDef methods[] = {LIST_FUNCTION(unpack, 3, ){NULL, NULL, 0, NULL}};
 static PyModuleDef definition = {.m_base = PyModuleDef_HEAD_INIT, .m_name = "_sensing", .m_size = -1, .m_methods = methods};
 
 PyMODINIT_FUNC PyInit__sensing(void) {

@@ -1,9 +1,12 @@
-from typing import Any
+from collections.abc import Callable
+from typing import TypeVar
 
 from flatfleet.fsw.maths.vectors import Vec3
 
-def unpack(doubles: bytearray, layout: bytes, /) -> tuple[Any, ...]:
-    """Native doubles as fields: a digit in the layout takes a tuple of so many, `f` one float."""
+_T = TypeVar("_T")
+
+def unpack(make: Callable[..., _T], doubles: bytearray, layout: bytes, /) -> _T:
+    """Call `make` on native doubles. A digit in the layout takes a tuple of so many, `f` one."""
 
 class VectorNoise:
     """A subclass keeps standard normal doubles in `_vectors`, and adds more when asked."""

@@ -56,7 +56,7 @@ class Truth:
         state = self._states[index]
         if state is None:
             numbers, layout = self._reports[index]
-            state = self._states[index] = BodyState(*unpack(numbers, layout))
+            state = self._states[index] = unpack(BodyState, numbers, layout)
         return state
 
     def feels_torques(self, index: int) -> bool:

@@ -98,8 +98,8 @@ class SimRig:
             heappush(self._agenda, (order.start_ns // 1000, _ORDER_RANK, turn, self._impose, craft))
             return
         action = craft.admission.admit(order, self._now_us, len(craft.waiting))
-        if isinstance(action, str):
-            self._news.append(Receipt(order.id, action))
+        if type(action) is not Action:
+            self._news.append(Receipt(order.id, str(action)))
         elif craft.link and (outcome := self._cross(craft, craft.link, action)):
             self._news.append(Receipt(order.id, outcome, sent_ns))
         else:

@@ -53,6 +53,7 @@ class Admission:
         }
         self.min_off_us = min(LONGEST_US, max(1, round(valves.min_off_s * 1e6) - _ROUNDING_US))
         self._device_for = {kind: d for kind, d in vehicle.device_for.items() if d.count}
+        self._shut = {d: d.rest_values for d in vehicle.devices.values() if d.is_switch}
         self._booked: dict[int, list[tuple[int, int]]] = {n: [] for n in self.pulse_limits_us}
 
     def admit(self, order: Order, now_us: int, waiting: int) -> Action | str:
@@ -72,7 +73,7 @@ class Admission:
             if not demand.output:
                 self.release(start_us)
                 return Action(order.id, CLOSE, device, start_us, latest_us)
-        elif device.is_switch and demand == device.rest_values:
+        elif device in self._shut and demand == self._shut[device]:
             return Action(order.id, HOLD, device, start_us, latest_us, demand)
         if expiry_us < start_us:
             return "expired"

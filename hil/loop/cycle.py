@@ -183,11 +183,17 @@ class Loop:
         for observer in self.observers:
             observer.on_tick(self)
         # Each stage is done for the whole fleet before the next, which suits the processor's cache.
-        sensed = [(member, self._gather(member)) for member in self.fleet if member.next_ns <= t_ns]
-        stepped = [(member, member.step(t_ns, inputs)) for member, inputs in sensed]
+        gather, sensed, stepped = self._gather, [], []
+        for member in self.fleet:
+            if member.next_ns <= t_ns:
+                sensed.append((member, gather(member)))
+        for member, inputs in sensed:
+            stepped.append((member, member.step(t_ns, inputs)))
         for member, outputs in stepped:
             self.router.send(t_ns, member, outputs)
-        next_ns = min(self.end_ns, self.judge.next_ns)
+        next_ns = self.judge.next_ns
+        if self.end_ns < next_ns:
+            next_ns = self.end_ns
         for member in self.fleet:
             if member.next_ns < next_ns:
                 next_ns = member.next_ns
@@ -270,7 +276,7 @@ class Loop:
             self._take_up_bench()
 
     def _take_reports(self, reports: list[Report]) -> None:
-        enter, listeners = self.journal.enter, self.judge.listeners
+        enter, listeners, apply = self.journal.enter, self.judge.listeners, self.world.apply
         if settled := self.dispatcher.settled:
             self.dispatcher.settled = []
             for index, outcome in settled:
@@ -281,7 +287,7 @@ class Loop:
                 self.log(message, report.spacecraft)
                 continue
             member = self.fleet[self._indices[report.spacecraft]]
-            self.world.apply(member.index, message)
+            apply(member.index, message)
             if topic in member.topics:
                 member.inbox.append(message)
             if enter is not None:

@@ -22,6 +22,16 @@ Decision = tuple[int, int, int, str, Command, DeviceKind | None]
 commanded, and of which device."""
 
 
+_Route = tuple[DeviceKind | None, bool, str]
+"""The device, whether its commands need checking, and the name under which the last is held."""
+_NOWHERE: _Route = None, False, ""
+
+
+def _route_to(device: DeviceKind, index: int) -> _Route:
+    is_held = device.can_be_real and not device.is_pulsed
+    return device, not device.demand_checks, f"{index} {device.role}" if is_held else ""
+
+
 def _whole_microseconds_ns(seconds: float) -> int:
     return round(seconds * 1e6) * 1000
 
@@ -63,13 +73,16 @@ class Dispatcher:
         self._late_ids: set[int] = set()
         self._tick_ns = _whole_microseconds_ns(flight.tick_s)
         self._names = [vehicle.name for vehicle in fleet]
-        self._devices = [vehicle.device_for for vehicle in fleet]
+        self._routes = [
+            {kind: _route_to(device, index) for kind, device in vehicle.device_for.items()}
+            for index, vehicle in enumerate(fleet)
+        ]
         self._lead_ns = _whole_microseconds_ns(flight.command_lead_s)
         self._expiry_ns = _whole_microseconds_ns(flight.command_expiry_s)
         self._round_trips = round_trips
         self._last_id = 0
         self._open: dict[int, Decision] = {}
-        self._held: dict[tuple[int, str], Decision] = {}
+        self._held: dict[str, Decision] = {}
         self._retired: tuple[Rig, LockstepClock] | None = None
 
     def start(self, timebase: Timebase, t_ns: int) -> None:
@@ -91,21 +104,18 @@ class Dispatcher:
 
     def submit(self, t_ns: int, index: int, source: str, command: Command) -> None:
         order_id = self._last_id = self._last_id + 1
-        timebase, kind = self._timebase, type(command)
-        device = self._devices[index].get(kind)
+        timebase = self._timebase
+        device, needs_check, held_as = self._routes[index].get(type(command), _NOWHERE)
         decision = self._open[order_id] = (index, t_ns, timebase.now_ns(), source, command, device)
         start_ns = (t_ns + self._lead_ns) // 1000 * 1000
-        if device is not None:
-            # Users' modules can put anything in a field.
-            if not device.demand_checks:
-                if (checked := device.checked(command)) is None:
-                    self._settle(Receipt(order_id, INVALID))
-                    return
-                command = checked
-            if device.is_pulsed:
-                start_ns += _whole_microseconds_ns(device.delay_s(command))
-            elif device.can_be_real:
-                self._held[index, device.role] = decision
+        if needs_check and device:  # Users' modules can put anything in a field.
+            if (checked := device.checked(command)) is None:
+                self._settle(Receipt(order_id, INVALID))
+                return
+            command = checked
+            start_ns += _whole_microseconds_ns(device.delay_s(command))
+        if held_as:
+            self._held[held_as] = decision
         if not self.armed:
             self._settle(Receipt(order_id, DISARMED))
             return

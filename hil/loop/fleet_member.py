@@ -15,6 +15,7 @@ from flatfleet.hil.faults.target import ReadingFault
 from flatfleet.hil.loop.readout import Readout
 from flatfleet.hil.scenario.parts import Part
 from flatfleet.sim.sensor import Sensor
+from flatfleet.sim.truth import Truth
 from flatfleet.sim.world import World
 
 
@@ -66,23 +67,15 @@ class FleetMember:
     def sense(self, t_ns: int, world: World) -> list[Message]:
         """Take all that is waiting, and the readings that are due."""
         inputs, self.inbox = self.inbox, []
-        readout, taken = self.readout, []
+        if self.readout or self.reading_faults:
+            return self._sense_imperfectly(t_ns, world.truth, inputs)
+        truth = world.truth
         for period_ns, sensors in self._sensing:
             if t_ns % period_ns == 0:
-                truth = world.truth
                 own = truth.state(self.index)
-                for name, sensor in sensors:
-                    reading = sensor.read(t_ns, own, truth)
-                    if self.reading_faults:
-                        reading = self._corrupt(name, reading)
-                    if reading is None:
-                        continue
-                    if readout:
-                        taken.append((name, reading))
-                    else:
+                for _, sensor in sensors:
+                    if (reading := sensor.read(t_ns, own, truth)) is not None:
                         inputs.append(reading)
-        if readout:
-            readout.pass_on(t_ns, taken, inputs)
         return inputs
 
     def step(self, t_ns: int, inputs: list[Message]) -> list[Output]:
@@ -94,6 +87,21 @@ class FleetMember:
             self._enter(self.computer.mode)
         self.next_ns = self._schedule.next_tick_ns(t_ns)
         return outputs
+
+    def _sense_imperfectly(self, t_ns: int, truth: Truth, inputs: list[Message]) -> list[Message]:
+        taken, own = [], truth.state(self.index)
+        for period_ns, sensors in self._sensing:
+            for name, sensor in sensors if t_ns % period_ns == 0 else ():
+                reading = sensor.read(t_ns, own, truth)
+                if self.reading_faults:
+                    reading = self._corrupt(name, reading)
+                if reading is not None:
+                    taken.append((name, reading))
+        if self.readout:
+            self.readout.pass_on(t_ns, taken, inputs)
+        else:
+            inputs += [reading for _, reading in taken]
+        return inputs
 
     def _enter(self, mode: str) -> None:
         self.mode = mode

@@ -130,7 +130,7 @@ def test_noise_without_a_vector_raises(vectors, error):
 )
 def test_unpacking_refuses_what_does_not_fit(doubles, layout, error):
     with pytest.raises(error):
-        _sensing.unpack(doubles, layout)
+        _sensing.unpack(print, doubles, layout)
 
 
 def pack(t_ns=0, serial=0, channel=1, **changes):

@@ -16,6 +16,7 @@ def test_vectors_use_each_of_numpys_draws_once():
 @given(st.lists(st.floats(allow_nan=False), min_size=9, max_size=9))
 def test_packed_numbers_become_fields(values):
     data = bytearray(np.array(values).tobytes())
-    assert unpack(data, b"3f04") == (tuple(values[:3]), values[3], (), tuple(values[4:8]))
+    fields = unpack(lambda *fields: fields, data, b"3f04")
+    assert fields == (tuple(values[:3]), values[3], (), tuple(values[4:8]))
     with pytest.raises(IndexError):
-        unpack(data, b"55")
+        unpack(print, data, b"55")
