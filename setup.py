@@ -7,6 +7,8 @@ from setuptools import Extension, find_packages, setup
 LAYERS = ("fsw", "sim", "drivers", "hil")
 DATA_SUFFIXES = ("c", "cpp", "csv", "dbc", "h", "ino", "properties", "toml", "txt", "typed")
 DATA_SUFFIXES += ("css", "html", "js", "md", "pyi", "tcss")
+# Without fused multiply-add, results are the same on every processor.
+C_FLAGS = ["-std=c11", "-O3", "-fno-math-errno", "-fno-plt", "-ffp-contract=off"]
 
 setup(
     package_dir={f"flatfleet.{layer}": layer for layer in LAYERS},
@@ -21,13 +23,7 @@ setup(
             ".".join(["flatfleet", *source.with_suffix("").parts]),
             [source.as_posix()],
             depends=[header.as_posix() for header in sorted(Path("fsw").glob("**/_*.h"))],
-            extra_compile_args=[
-                "-std=c11",
-                "-O3",
-                "-fno-math-errno",
-                "-fno-plt",
-                "-ffp-contract=off",
-            ],
+            extra_compile_args=C_FLAGS,
         )
         for layer in LAYERS
         for source in sorted(Path(layer).glob("**/_*.c"))

@@ -29,6 +29,8 @@ class Schedule(Generic[T]):
         distinct = {period_ns for period_ns, _ in self.running}
         # A multiple of another period adds no tick of its own.
         self._periods_ns = [p for p in distinct if not any(q < p and p % q == 0 for q in distinct)]
+        self.only_period_ns = self._periods_ns[0] if len(self._periods_ns) == 1 else 0
+        """If one period gives every tick, as is usual."""
 
     def next_tick_ns(self, after_ns: int) -> int:
         """The first tick later than `after_ns` at which anything is due."""

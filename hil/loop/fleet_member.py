@@ -85,7 +85,10 @@ class FleetMember:
             raise ModuleError(f"{self.name}: {error}") from error.__cause__
         if self.computer.mode != self.mode:
             self._enter(self.computer.mode)
-        self.next_ns = self._schedule.next_tick_ns(t_ns)
+        if period_ns := self._schedule.only_period_ns:
+            self.next_ns = t_ns - t_ns % period_ns + period_ns
+        else:
+            self.next_ns = self._schedule.next_tick_ns(t_ns)
         return outputs
 
     def _sense_imperfectly(self, t_ns: int, truth: Truth, inputs: list[Message]) -> list[Message]:
