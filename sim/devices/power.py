@@ -91,6 +91,7 @@ class PowerModel(DeviceModel):
             return
         self._check_cells(craft, power)
         self.raw.power = self._design = design = ffi.new("PowerDesign *")
+        self._now = ffi.new("double[4]")
         faces_m2 = (*power.body_cells_m2, power.panel_cells_m2)
         design.cells = [[power.cell_efficiency * m2 for m2 in pair] for pair in faces_m2]
         design.capacity = power.battery_wh * J_PER_WH
@@ -108,9 +109,9 @@ class PowerModel(DeviceModel):
 
     def now(self) -> tuple[float, float, float, float]:
         """The first four fields of its record."""
-        battery, sun = self.raw.battery, lib.sunshine_now(self.body.raw_world, self.raw)
-        load_w = lib.steady_load(self.raw) + battery.wheel_power
-        return battery.energy / self._design.capacity, sun.power, load_w, sun.lit
+        lib.power_now(self.body.raw_world, self.raw, self._now)
+        charge, solar_w, load_w, lit = ffi.unpack(self._now, 4)
+        return charge, solar_w, load_w, lit
 
     def record(self) -> PowerRecord | None:
         if not self.raw.power:

@@ -114,6 +114,7 @@ typedef struct {
     const double *wheel_torque; /* the motors' means */
 } PowerStep;
 void power_run(const World *world, Body *body, const PowerStep *step);
+double steady_load(const Body *body);
 void power_make_good(Body *body, double energy);
 
 /* arc.c */

@@ -193,8 +193,6 @@ typedef struct {
     int has_emptied;
 } Battery;
 
-typedef struct { double power, lit; } Sunshine;
-
 typedef struct {
     double dry_mass, area, drag_coefficient, reflectivity;
     Vec faces, pressure_centre;
@@ -287,8 +285,8 @@ double density_factor(Wander *wander, double t);
 Density air_density(const World *world, Vec position, Vec pole, Vec sun);
 double air_density_at(const World *world, int64_t t_ns, Vec position); /* not for AIR_SAMPLED */
 void air_sample_at(const World *world, int64_t t_ns, Vec position, float inputs[5]);
-Sunshine sunshine_now(const World *world, const Body *body);
-double steady_load(const Body *body);
+/* State of charge, supply, load and sunlit fraction, of a body that has power. */
+void power_now(const World *world, const Body *body, double out[4]);
 double sunlit_fraction(const World *world, int64_t t_ns, Vec position);
 
 #endif

@@ -7,6 +7,8 @@
 #define SUNLIGHT_AT_1_AU 1361.0 /* W/m2 */
 #define PENUMBRA_STRETCH 3e-4   /* of the orbit, in radians; the penumbra is 0.009 wide */
 
+typedef struct { double power, lit; } Sunshine;
+
 static double lit_area(const double cells[2], double cosine) {
     return cosine > 0 ? cells[0] * cosine : -cells[1] * cosine;
 }
@@ -29,18 +31,20 @@ static Sunshine sunshine(const World *world, const Body *body, Place *place, Vec
     return (Sunshine){lit * flux * area, lit};
 }
 
-Sunshine sunshine_now(const World *world, const Body *body) {
-    Sky sky;
-    Place place = {.position = body_position(body), .velocity = body_velocity(body)};
-    sky_at(world, body->t_ns, 0, &sky);
-    return sunshine(world, body, &place, sky.sun, body->motion.attitude, body->panel_angle);
-}
-
 /* All but the wheels'. It is constant through a step. A jammed panel's servo goes on straining. */
 double steady_load(const Body *body) {
     const PowerDesign *design = body->power;
     double servo = body->panel_angle != body->panel_target ? design->panel_load.on : 0;
     return design->base_load + body->battery.reported_nw * 1e-9 + body->applied[JET_FLOW].y + servo;
+}
+
+void power_now(const World *world, const Body *body, double out[4]) {
+    Sky sky;
+    Place place = {.position = body_position(body), .velocity = body_velocity(body)};
+    sky_at(world, body->t_ns, 0, &sky);
+    Sunshine sun = sunshine(world, body, &place, sky.sun, body->motion.attitude, body->panel_angle);
+    out[0] = body->battery.energy / body->power->capacity, out[1] = sun.power;
+    out[2] = steady_load(body) + body->battery.wheel_power, out[3] = sun.lit;
 }
 
 /* `ago` before the step's end. A motor that brakes its wheel gives nothing back. */
