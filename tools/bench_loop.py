@@ -16,7 +16,7 @@ from flatfleet.hil import load_scenario, run
 
 ROOT = Path(__file__).resolve().parent.parent
 ALL_ON = ROOT / "tools/attitude-hold-all-on.toml"
-ADDED_SENSORS = ("relative_gnss", "sun_sensors", "accelerometer", "tank_gauge")
+ADDED_SENSORS = ("relative_gnss", "sun_sensors", "accelerometer", "tank_gauge", "battery_gauge")
 
 
 def basilisk_cpu_s(python: str) -> float | None:

@@ -5,6 +5,7 @@ import math
 import numpy as np
 import pytest
 
+from flatfleet.fsw.devices.wheels import WheelSpeedTargets
 from flatfleet.fsw.maths.quaternions import rotate
 from flatfleet.hil import Flight, load_scenario, read_table, replay, run
 from support.small_missions import EXAMPLES
@@ -19,7 +20,7 @@ BRIEF = {
     "modules.tank_thermostat.target_k": 300,
     "modules.checkout.actions": [*BURN, {"at_s": 10, "panel_deg": 90}],
 }
-TABLES = ("truth", "TankRecord")
+TABLES = ("truth", "TankRecord", "PowerRecord")
 
 
 def truth_of(recording, from_s=0):
@@ -120,6 +121,7 @@ def test_the_air_turns_the_panel_about_the_centre_of_mass_as_it_has_moved():
     tank_x_m, panel_x_m = -0.3, 0.02
     hardware = {
         "fleet.box_m": [1e-6] * 3,
+        "fleet.power": {"battery_wh": 40},
         "fleet.inertia_kg_m2": [1, 1, 1],
         "fleet.residual_dipole_sigma_a_m2": 0,
         "fleet.wheels": {"max_torque_n_m": 1e-3, "max_speed_rad_s": 1, "spin_inertia_kg_m2": 1e-9},
@@ -145,3 +147,40 @@ def test_the_air_turns_the_panel_about_the_centre_of_mass_as_it_has_moved():
     assert after.rate_rad_s[2] - before.rate_rad_s[2] == pytest.approx(
         (panel_x_m - centre_m) * force_n[1] / inertia_kg_m2, rel=1e-3
     )
+
+
+def demanded_j(flight):
+    return 3600 * flight.table("PowerRecord", "sat1")["demanded_wh"]
+
+
+def test_the_battery_feeds_a_speed_loop_against_friction():
+    wheels = {
+        "fleet.pointing": "ideal",
+        "fleet.wheels.speed_time_constant_s": 1,
+        "fleet.wheels.viscous_friction_n_m_s": 1e-6,
+        "fleet.power": {"battery_wh": 40, "loads": {"wheels": {"efficiency": 0.6}}},
+    }
+    with unsteered([], **wheels) as flight:
+        flight.send("sat1", WheelSpeedTargets((300.0, -300.0, 0.0)))
+        flight.run_to(121)
+        _, spun_up_j, later_j = demanded_j(flight)
+    steady_w = 2 * (5e-5 + 1e-6 * 300) * 300 / 0.6
+    assert later_j - spun_up_j == pytest.approx(60 * steady_w, rel=1e-6)
+    # The spin-up takes under 10 s, in which friction costs less than it does later.
+    stored_j = 2 * 8e-5 * 300**2 / 2 / 0.6
+    assert stored_j + 50 * steady_w < spun_up_j < stored_j + 60 * steady_w
+
+
+def test_the_battery_feeds_the_heater_the_valves_and_the_panel_together():
+    parts = {
+        "modules": {
+            "checkout": {"actions": BRIEF["modules.checkout.actions"]},
+            "tank_thermostat": {"target_k": 300},
+        },
+        "sensors": {"tank_gauge": {}},
+    }
+    with unsteered([], **parts) as flight:
+        flight.run_to(61)
+        used_j = demanded_j(flight)[1]
+    idle_j, heater_j, valves_j, panel_j = 6.5 * 60, 5 * (60 - 0.05), 2 * 5, 2 * 90 / 5
+    assert used_j == pytest.approx(idle_j + heater_j + valves_j + panel_j, rel=1e-6)
