@@ -90,7 +90,7 @@ class Driver:
         """Names of the outputs that no other device on the same link may also use."""
         return ()
 
-    def address(self) -> Hashable:
+    def answers_to(self) -> Hashable:
         """What a device must be set to for it to answer this driver, if there is such a thing."""
         return None
 

@@ -165,7 +165,8 @@ class _Wiring:
             )
         if table.link is not None:
             answers = self._answers.setdefault(table.link, set())
-            answers |= {(table.driver, driver.address())} if expects_answers(driver) else set()
+            if expects_answers(driver):
+                answers.add((table.driver, driver.answers_to()))
         if link:
             link.watches_queue = True
         worker = self._workers.setdefault(table.link or entry.key, Worker(link))

@@ -60,7 +60,7 @@ class ModbusDriver(Driver):
     def claims(self) -> Iterable[str]:
         return [f"coil {coil} of unit {self._settings.unit}" for coil in self._coils]
 
-    def address(self) -> int:
+    def answers_to(self) -> int:
         return self._settings.unit
 
     def open(self) -> None:

@@ -36,6 +36,8 @@ class Caller:
         self.sent = self.received = 0
         self.usual_ns = 0
         """How long a call takes."""
+        self.wasted_ns = 0
+        """How long the last call that failed took."""
         self.calling_since_ns: int | None = None
         self.failing_since_ns: int | None = None
         self.trouble = ""
@@ -82,21 +84,24 @@ class Caller:
         if exchange.worked:
             self.received += 1
             self.usual_ns += (min(ended_ns - began_ns, 4 * VAGUE_NS) - self.usual_ns) // 4
-            if self._proves_health(delivery, is_reading and result is not None, is_reading):
+            has_read = is_reading and result is not None
+            if link and has_read:  # A driver may read back by another way than its link.
+                link.note_heard()
+            if self._proves_health(delivery, has_read, is_reading):
                 self.failing_since_ns, self._has_failed_to_write = None, False
                 if link:
                     link.identity.is_proven = True
         elif not exchange.is_held_back:
             self.failing_since_ns = self.failing_since_ns or ended_ns
-            self.trouble = exchange.error or ""
-            self._has_failed_to_write |= delivery.was_tried or not link
+            self.trouble, self.wasted_ns = exchange.error or "", ended_ns - began_ns
+            self._has_failed_to_write |= delivery.was_tried or not (link or is_reading)
         return exchange
 
     def _proves_health(self, delivery: Delivery, has_read: bool, is_reading: bool) -> bool:
         if has_read or delivery.was_answered:
             return True
-        if self._link is None:
-            return not is_reading
+        if self._link is None and not is_reading:
+            return True
         return not self._expects_answers and (delivery.was_tried or not self._has_failed_to_write)
 
     def _describe(

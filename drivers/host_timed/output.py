@@ -45,9 +45,10 @@ class Output:
         """After this, no write may repeat it."""
         self.failed_closings = 0
         self._pulse_end_ns = self._self_off_ns = NEVER
+        self._overdue_ns = round(watchdog_s / 2 * 1e9)
         self._reported_ns = 0
         self._last_told: Event | None = None
-        self._timeout_s = math.inf if self.stays else driver.device_timeout_s
+        self._timeout_s = math.inf if self.stays else driver.device_timeout_s or math.inf
         self._life_s = self._timeout_s * _SAFE_SHARE_OF_TIMEOUT
         repeats = driver.refresh_s < math.inf and not self.stays
         if repeats and driver.fail_safe and self._timeout_s == math.inf:
@@ -73,6 +74,9 @@ class Output:
         if self.state is ON and now_ns >= min(self._pulse_end_ns, self.stale_ns):
             if self.stale_ns < self._pulse_end_ns:
                 self.tell("error", "watchdog", "it may have gone off by itself, so it is ended")
+            elif (late_ns := now_ns - self._pulse_end_ns) > self._overdue_ns:
+                detail = f"the host was held up, so its closing is {late_ns / 1e9:.1f} s late"
+                self.tell("error", "watchdog", detail)
             self.switch_off()
         if now_ns >= self._self_off_ns + TIMER_SLACK_NS:
             self._note_timer(self._self_off_ns)

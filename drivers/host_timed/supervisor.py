@@ -69,6 +69,16 @@ class Supervisor:
     def is_failing(self) -> bool:
         return self.caller.failing_since_ns is not None
 
+    @property
+    def awaits_reading(self) -> bool:
+        return bool(self._closings) or any(output.read_back.writes for output in self.outputs)
+
+    @property
+    def is_dead_weight(self) -> bool:
+        """Its calls hold the link until they time out, and it has nothing on to hurry for."""
+        is_slow = self.is_failing and self.caller.wasted_ns > _RETRY_NS
+        return is_slow and not any(o.may_be_on or o.is_remembered_on for o in self.outputs)
+
     def start(self, timebase: Timebase) -> None:
         self._timebase = timebase
         for output in self.outputs:
@@ -128,7 +138,7 @@ class Supervisor:
         return self._due_ns(action), lambda: self._carry_out(action)
 
     def routine_job(self) -> Job:
-        is_waiting = self._closings or any(output.read_back.writes for output in self.outputs)
+        is_waiting = self.awaits_reading
         pause_ns = _RECHECK_NS if is_waiting else _RETRY_NS if self.is_failing else _READ_EVERY_NS
         refresh_s = self.driver.refresh_s
         if refresh_s < math.inf and self._refreshed_ns + refresh_s * 1e9 < self._read_ns + pause_ns:
@@ -220,7 +230,11 @@ class Supervisor:
 
         # A latch that is already open must not be opened anew after its device has timed out.
         stale_ns = self._stale_ns(None if output.is_switch and output.state is ON else output)
+        usual_ns = self.caller.usual_ns
         call = self._call(write, min(expiry_ns, stale_ns), output)
+        if not self.driver.times_pulses:
+            # The closing will be as long on its way as this was, so it must set out that early.
+            length_s -= min(call.at_ns - call.began_ns, usual_ns) / 1e9
         output.sent_on(wanted, order_id, call, length_s)
         return call
 

@@ -8,7 +8,7 @@ from collections.abc import Callable
 
 from flatfleet.drivers.driver import DeviceError
 from flatfleet.drivers.host_timed.opening import await_device
-from flatfleet.drivers.host_timed.supervisor import Job, Supervisor
+from flatfleet.drivers.host_timed.supervisor import NO_JOB, Job, Supervisor
 from flatfleet.drivers.links.base import Link
 from flatfleet.drivers.links.errors import printable
 from flatfleet.drivers.rig.contract import (
@@ -28,6 +28,7 @@ _HUNG_AFTER_S = 10.0
 """Longer than any exchange of our own drivers, at their longest timeouts."""
 _MOMENT_NS = 500_000_000
 _LONGEST_WAIT_NS = 20_000_000
+_LONGEST_NEGLECT_NS = 1_000_000_000
 
 
 class Worker(DeviceGroup):
@@ -185,19 +186,30 @@ class Worker(DeviceGroup):
                 work()
 
     def _next_job(self, now_ns: int) -> Job:
-        def first(jobs: list[Job]) -> Job:
-            return min(jobs, key=lambda job: job[0])
-
-        supervisors = self.supervisors
-        urgent = first([supervisor.urgent_job() for supervisor in supervisors])
-        order = first([supervisor.order_job() for supervisor in supervisors])
-        routine = first([supervisor.routine_job() for supervisor in supervisors])
+        sound = [each for each in self.supervisors if not each.is_dead_weight] or self.supervisors
+        urgent = _first([supervisor.urgent_job() for supervisor in sound])
+        order = _first([supervisor.order_job() for supervisor in sound])
+        routine = _first([supervisor.routine_job() for supervisor in sound])
         timed = urgent if urgent[0] <= max(now_ns, order[0]) else order
         # A routine exchange must not stand in the way of a timed one, nor be put off for ever.
-        exchange_ns = max(supervisor.caller.usual_ns for supervisor in supervisors)
+        exchange_ns = max(supervisor.caller.usual_ns for supervisor in sound)
         fits = max(now_ns, routine[0]) + 3 * exchange_ns // 2 < timed[0]
-        is_overdue = timed is order and routine[0] < now_ns - supervisors[0].watchdog_ns // 2
-        return routine if fits or is_overdue else timed
+        is_overdue = timed is order and routine[0] < now_ns - sound[0].watchdog_ns // 2
+        jobs = [routine if fits or is_overdue else timed]
+        for silent in self.supervisors:
+            if silent in sound or urgent[0] <= now_ns:
+                continue
+            # It is asked in the gaps that the sound devices leave, or else once in a while.
+            probe = _first([silent.urgent_job(), silent.routine_job()])
+            ends_ns = max(now_ns, probe[0]) + silent.caller.wasted_ns + exchange_ns
+            is_gap = ends_ns < timed[0] and not any(each.awaits_reading for each in sound)
+            is_neglected = probe[0] < now_ns - _LONGEST_NEGLECT_NS and ends_ns < urgent[0]
+            jobs += [silent.order_job(), probe if is_gap or is_neglected else NO_JOB]
+        return _first(jobs)
+
+
+def _first(jobs: list[Job]) -> Job:
+    return min(jobs, key=lambda job: job[0])
 
 
 def _warn_unsafe(supervisor: Supervisor) -> None:

@@ -88,9 +88,11 @@ class Link(ABC):
         self._returned: Connection | None = None
         self._era = 0
         """Counts closings, so that a reopening which one has overtaken is thrown away."""
-        self._opened_ns = 0
+        self._waiting_since_ns = 0
+        """The first write, or until then the opening. A device may speak only when spoken to."""
+        self._has_spoken = False
         self._heard_after_ns = NEVER
-        """How long after the opening the first thing was heard."""
+        """How long after that the first thing was heard."""
         self._leaving: tuple[Delivery, int, int, int] | None = None
         """A delivery under way, where its bytes begin and end, and when to take them back."""
 
@@ -146,17 +148,21 @@ class Link(ABC):
 
     def is_booting(self) -> bool:
         """Nothing has answered since the port was opened, so questions should pause."""
-        if self._heard_after_ns != NEVER or not self._is_port:
+        if self._heard_after_ns != NEVER or not self._is_port or not self._has_spoken:
             return False
-        open_for_ns = host_ns() - self._opened_ns
-        return any(begin < open_for_ns < end for begin, end in BOOT_SILENCES_NS)
+        waited_ns = host_ns() - self._waiting_since_ns
+        return any(begin < waited_ns < end for begin, end in BOOT_SILENCES_NS)
+
+    def note_heard(self) -> None:
+        if self._heard_after_ns == NEVER:
+            self._heard_after_ns = host_ns() - self._waiting_since_ns
 
     def give_up_ns(self, silent_since_ns: int, give_up_s: float) -> int:
         """When a silent device has had its time. One whose port comes back has time to boot."""
         give_up_ns = silent_since_ns + round((give_up_s + self._boot_s) * 1e9)
         if self._is_port and self.is_open:
             boot_ns = min(self._heard_after_ns, BOOT_SILENCES_NS[-1][1]) + _FIRST_WORDS_NS
-            return max(give_up_ns, min(self._opened_ns, give_up_ns) + boot_ns)
+            return max(give_up_ns, min(self._waiting_since_ns, give_up_ns) + boot_ns)
         return give_up_ns
 
     def fileno(self) -> int | None:
@@ -177,8 +183,7 @@ class Link(ABC):
         with self._lock:
             if self._connection is None or self.is_booting():
                 return False
-            for item in items:
-                self._connection.put(item)
+            self._put(self._connection, items)
             self._flush()
             return True
 
@@ -193,8 +198,7 @@ class Link(ABC):
                 delivery.is_stopped = True
                 return False
             begin, delivery.waiting_ns = connection.taken, now_ns
-            for item in items:
-                connection.put(item)
+            self._put(connection, items)
             limit_ns = min(delivery.deadline_ns, now_ns + _LEAVE_WITHIN_NS + round(wire_s * 1e9))
             self._leaving = delivery, begin, connection.taken, limit_ns
             self._flush()
@@ -244,12 +248,14 @@ class Link(ABC):
         else:
             delivery.waiting_ns = now_ns
 
-    def _note_heard(self) -> None:
-        if self._heard_after_ns == NEVER:
-            self._heard_after_ns = host_ns() - self._opened_ns
+    def _put(self, connection: Connection, items: list[Any]) -> None:
+        if not self._has_spoken and self._heard_after_ns == NEVER:
+            self._has_spoken, self._waiting_since_ns = True, host_ns()
+        for item in items:
+            connection.put(item)
 
     def _adopt(self, connection: Connection) -> None:
-        self._opened_ns, self._heard_after_ns = host_ns(), NEVER
+        self._waiting_since_ns, self._heard_after_ns, self._has_spoken = host_ns(), NEVER, False
         self._connection = connection
         self.identity.look()
 

@@ -81,7 +81,7 @@ class CanLink(Link):
             self.error_frames += traffic.errors
             self.trouble = traffic.trouble or self.trouble
             for identifier, extended, data, is_error, _ in traffic.frames:
-                self._note_heard()
+                self.note_heard()
                 if is_error:
                     self.error_frames += 1
                     if identifier & _BUS_OFF:

@@ -42,7 +42,7 @@ class SerialLink(Link):
                 self.reopen(cause_of(error))
                 return b""
         if data:
-            self._note_heard()
+            self.note_heard()
             if self.delivery and self.delivery.left_ns:
                 self.delivery.was_answered = True
         return data

@@ -110,7 +110,7 @@ class Side:
         return None if self.driver == "gpio" else link, usual | self.keys
 
 
-class _Timebase:
+class Timebase:
     speed = 1.0
 
     def __init__(self, host):
@@ -167,7 +167,7 @@ class Episode:
         return build_rig(self._bench, _FLEET, speed=1, arm=True, seed=0)
 
     def _fly(self, rig, duration_s):
-        host, draw, timebase = self.host, self.draw, _Timebase(self.host)
+        host, draw, timebase = self.host, self.draw, Timebase(self.host)
         self.began_ns = timebase.origin_ns
         rig.start(timebase, 0)
         host.after(draw.uniform(1, 3), self._misbehave)
