@@ -199,9 +199,12 @@ class Link(ABC):
                 return False
             begin, delivery.waiting_ns = connection.taken, now_ns
             self._put(connection, items)
-            limit_ns = min(delivery.deadline_ns, now_ns + _LEAVE_WITHIN_NS + round(wire_s * 1e9))
-            self._leaving = delivery, begin, connection.taken, limit_ns
+            self._leaving = delivery, begin, connection.taken, delivery.deadline_ns
             self._flush()
+            if self._leaving:
+                # Counted from the first try, so that a busy host is not taken for a stalled port.
+                limit_ns = host_ns() + _LEAVE_WITHIN_NS + round(wire_s * 1e9)
+                self._leaving = *self._leaving[:3], min(delivery.deadline_ns, limit_ns)
         while self._leaving:
             time.sleep(_LOOK_EVERY_S)
             with self._lock:

@@ -1,6 +1,7 @@
 """Ports behind gateways, and the slcan and Telnet codecs, against pyserial and python-can."""
 
 import contextlib
+import itertools
 import os
 import select
 import socket
@@ -16,6 +17,7 @@ from hypothesis import given, strategies as st
 from flatfleet.drivers.bench.building import check_bench
 from flatfleet.drivers.conformance import DriverConformance, Specimen, StandIn
 from flatfleet.drivers.emulation.station import Pty
+from flatfleet.drivers.links import base
 from flatfleet.drivers.links.can_link import CanLink
 from flatfleet.drivers.links.ports import LineSettings
 from flatfleet.drivers.links.serial_link import SerialLink
@@ -172,6 +174,16 @@ def test_an_slcan_adapter_is_set_up_as_python_can_would(options):
             speeds.append(termios.tcgetattr(pty.fd)[4])
     assert lines[0] == lines[1]
     assert speeds[0] == speeds[1]
+
+
+def test_a_host_that_is_held_up_before_a_write_does_not_blame_the_port(monkeypatch):
+    seconds = itertools.count()
+    monkeypatch.setattr(base, "host_ns", lambda: next(seconds) * 10**9)
+    with contextlib.closing(Pty()) as pty, contextlib.closing(SerialLink("a", pty.path)) as link:
+        link.open()
+        link.write(b"shut")
+        assert (link.trouble, link.stream.bytes_out, link.stream.backlog) == ("", 4, b"")
+        assert os.read(pty.fd, 99) == b"shut"
 
 
 def test_a_frame_of_our_own_that_the_adapter_hands_back_is_not_received():
