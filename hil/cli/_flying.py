@@ -74,7 +74,7 @@ def _stop_on_signals(run: Run) -> Iterator[None]:
             signal.setitimer(signal.ITIMER_REAL, _GRACE_S)
 
     def insist(*_: Any) -> None:
-        if run.is_advancing:
+        if run.may_be_cut_short:
             raise KeyboardInterrupt
 
     stops = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)

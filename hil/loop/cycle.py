@@ -78,7 +78,8 @@ class Loop:
         """What must be released once the devices are safe."""
         self.t_ns = 0
         self.end_ns = scenario.duration_ns
-        self.is_advancing = False
+        self.may_be_cut_short = False
+        """An exception from a signal handler would now leave the bench safe."""
         self.interrupted = False
         """Set it from any thread or a signal handler to end the run at once."""
         self.wanted = False
@@ -109,7 +110,7 @@ class Loop:
         Raises `BenchFault` or `ModuleError`.
         """
         limit_ns = self.end_ns if until_ns is None else until_ns
-        self.is_advancing = True
+        self.may_be_cut_short = True
         try:
             while self.t_ns < limit_ns and self.t_ns < self.end_ns and not self.interrupted:
                 next_ns = self._fly()
@@ -124,7 +125,7 @@ class Loop:
                 if stop and stop():
                     return
         finally:
-            self.is_advancing = False
+            self.may_be_cut_short = False
 
     def index_of(self, spacecraft: str) -> int:
         if spacecraft not in self._indices:

@@ -50,7 +50,11 @@ class Run(Loop):
                 resources.callback(computer.close)
                 computer.open()
             resources.callback(self.bench.rig.close)
-            self.bench.rig.open()
+            self.may_be_cut_short = True  # A device that boots is waited for, for seconds.
+            try:
+                self.bench.rig.open()
+            finally:
+                self.may_be_cut_short = False
             if self.options.out is not None:
                 self.journal.start_recording(self.scenario, self.options, self.world.pole_gcrf)
                 self.record_can_frames()

@@ -10,7 +10,8 @@ import time
 
 import pytest
 
-from support.bench_files import write_bench
+from flatfleet.drivers.conformance import StandIn
+from support.bench_files import serial, write_bench
 from support.emulator import emulated, started, wait_for
 
 SCENARIO = """
@@ -120,3 +121,14 @@ def test_a_valve_stuck_in_the_emulator_spends_gas_and_changes_the_orbit(tmp_path
     # No pulse is due before 1 s. The valve passes 0.08 N / (60 s x 9.80665 m/s2).
     assert result["metrics"]["propellant.total_kg"] == pytest.approx(0.9 * 1.36e-4, rel=0.1)
     assert result["metrics"]["propellant.max_delta_v_m_s"] > 0.008
+
+
+def test_ctrl_c_ends_the_wait_for_a_device_that_never_answers(tmp_path):
+    heard = []
+    with StandIn(lambda data: heard.append(data) or b"") as port:
+        bench = write_bench(tmp_path, serial(port.port), {}, give_up_s=600)
+        with started("run", "valve-checkout", "--bench", bench, "--arm", "--no-record") as run:
+            wait_for(lambda: heard)
+            run.send_signal(signal.SIGINT)
+            assert run.wait(90) == 130
+            assert "Traceback" not in run.stderr.read()
