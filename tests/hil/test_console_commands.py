@@ -1,6 +1,7 @@
 """Keys at the console, followed through the socket to what the devices did."""
 
 import math
+import re
 
 import pytest
 
@@ -25,6 +26,11 @@ FLOW_KG_S = 0.08 / (60 * 9.80665)
 
 def used_kg(seat, index=0):
     return 0.5 - seat.run.world.state(index).propellant_kg
+
+
+def latches_shown(seat):
+    """The latch column of the fleet table, top to bottom."""
+    return re.findall(r"sat\d .*[○●◐] +(OPEN|shut) ", seat.screen())
 
 
 @pytest.mark.parametrize("bench", ["sim", "serial", "can"])
@@ -117,11 +123,11 @@ def test_a_stuck_valve_is_isolated_and_the_operator_recovers():
         seat.fly_to(10)
         seat.type("f", "valve_stuck_o", "tab", "tab", "2", "enter")
         seat.fly_to(60)
-        assert " OPEN " not in seat.screen()
+        assert latches_shown(seat) == ["shut", "OPEN", "OPEN"]
         seat.type("c", "enter", "r", "y")
         seat.type("m", "e", "enter")
         seat.fly_to(100)
-        assert " OPEN " in seat.screen()
+        assert latches_shown(seat) == ["OPEN", "OPEN", "OPEN"]
 
 
 def test_a_form_keeps_text_that_is_no_number_to_itself():
